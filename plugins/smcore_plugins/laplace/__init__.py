@@ -1,0 +1,50 @@
+"""The Laplace system (Raskin et al.): solve a linear system at each s, then invert.
+
+The transform of the time to leave U from i satisfies φ_i = Σ_{j∈U} q*_ij φ_j + Σ_{j∉U} q*_ij. Its
+transpose is solved here, for the transform r = start · (I − q*)⁻¹ of the entries into each state.
+Then Σ r_i q*_ij over the exits is φ, and r_i (1 − f*_i)/s is the probability of being in i.
+"""
+
+from __future__ import annotations
+
+from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
+from smcore.models import Model, StateModel
+from smcore.questions import Sojourn, Steady, Transient
+from smcore.toolkit.inversion import Inversion
+from smcore.toolkit.jumps import Jumps
+from smcore.toolkit.kernel_method import answer_by_trace, kernel_refusal
+from smcore.toolkit.process import Process, Trace
+from smcore_plugins.laplace.system import System
+
+
+class Laplace(Method):
+    """The linear system of Laplace transforms, inverted on a Bromwich line."""
+
+    name = "laplace"
+    guarantee = Guarantee.EXACT
+    questions = (Sojourn, Steady, Transient)
+
+    def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
+        if refusal := kernel_refusal(model, question):
+            return refusal
+        assert isinstance(model, StateModel)
+        return Offer(self.guarantee, cost=0.005 + 5e-4 * len(model.states))
+
+    def solve(self, model: StateModel, question: Question, options: Options) -> Answer:
+        def follow(process: Process) -> Trace:
+            system = System(process)
+            return Inversion(
+                process,
+                system.transform,
+                question.tolerance,
+                system.work,
+                delay=system.delay,
+                jumps=Jumps(process),
+            ).trace()
+
+        return answer_by_trace(model, question, follow)
+
+
+@hookimpl
+def smcore_methods() -> list[Method]:
+    return [Laplace()]

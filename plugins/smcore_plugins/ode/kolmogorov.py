@@ -1,0 +1,93 @@
+"""Follow a Markov chain in time: by squaring its matrix if it is small, else by uniformisation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from smcore.models.chain import OUT
+from smcore.numerics.arrays import SAME_TIME, Floats, floats, sum_by
+from smcore.numerics.propagator import Propagator
+from smcore.toolkit.long_run import Fundamental
+from smcore.toolkit.process import COUNT, RATE, Trace, Watch
+from smcore_plugins.ode.uniformisation import Uniformisation
+
+DENSE_LIMIT = 700
+
+
+@dataclass(frozen=True)
+class _Timed:
+    """A chain without instant nodes. Its last node stands for having left."""
+
+    moves: sparse.csr_array
+    marked: Floats
+    """The rate of marked steps from each node, with those of the instant steps that follow."""
+    start: Floats
+    marked_at_once: float
+    groups: sparse.csr_array
+
+
+def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
+    timed = _without_instants(watch)
+    columns = sparse.vstack([timed.groups, sparse.csr_array(timed.marked[None])], format="csr")
+    if len(timed.start) <= DENSE_LIMIT:
+        propagator = Propagator(timed.moves.toarray(), timed.marked, discrete=discrete)
+
+        def advance(times: Floats) -> tuple[Floats, Floats]:
+            rows, count = propagator(timed.start, times)
+            values = np.insert((columns @ rows.T).T, RATE, count, axis=1)
+            return values, propagator.error(values, times)
+
+        move: Trace = advance
+    else:
+        move = Uniformisation(timed.moves, timed.start, columns, tolerance, discrete=discrete)
+
+    def trace(times: Floats) -> tuple[Floats, Floats]:
+        values, errors = move(np.floor(times * (1 + SAME_TIME)) if discrete else times)
+        values[:, COUNT] += timed.marked_at_once
+        if discrete:
+            values[:, RATE] = errors[:, RATE] = 0
+        return values, errors
+
+    return trace
+
+
+def _without_instants(watch: Watch) -> _Timed:
+    chain, size = watch.chain, watch.chain.size + 1
+    instant = np.append(chain.stay_means == 0, False)
+    target = np.where(chain.target == OUT, chain.size, chain.target)
+    value = chain.probability / np.where(chain.mean > 0, chain.mean, 1)
+    marked = sum_by(chain.source, value * watch.marked, size)
+    # One more row and column carry the start and the marked steps through the elimination.
+    first = np.flatnonzero(watch.start)
+    rows = np.concatenate([chain.source, np.full(len(first), size), np.arange(size)])
+    columns = np.concatenate([target, first, np.full(size, size)])
+    entries = np.concatenate([value, watch.start[first], marked])
+    whole = sparse.csr_array((entries, (rows, columns)), shape=(size + 1, size + 1))
+    if instant.any():
+        kept = np.append(~instant, True)
+        onward = _through(watch, instant[:-1]) @ whole[~kept][:, kept]
+        whole = sparse.csr_array(whole[kept][:, kept] + whole[kept][:, ~kept] @ onward)
+    moves = sparse.coo_array(whole[:-1, :-1])
+    moves.data[moves.row == moves.col] = 0
+    groups = sparse.hstack([sparse.csr_array(watch.groups), np.zeros((watch.columns - 2, 1))])
+    last_row, last_column = whole[[-1]].toarray()[0], whole[:, [-1]].toarray()[:, 0]
+    return _Timed(
+        sparse.csr_array(moves),
+        last_column[:-1],
+        last_row[:-1],
+        float(last_row[-1]),
+        sparse.csr_array(groups)[:, ~instant],
+    )
+
+
+def _through(watch: Watch, instant: np.ndarray) -> sparse.csr_array:
+    """The mean visits to each instant node from each, before time passes again."""
+    chain = watch.chain.restricted(instant)
+    if (chain.target == OUT).all():
+        return sparse.eye_array(chain.size, format="csr")
+    fundamental = Fundamental(chain)
+    rows = (fundamental.visits(floats(np.arange(chain.size) == k)) for k in range(chain.size))
+    return sparse.vstack([sparse.csr_array(row[None]) for row in rows], format="csr")

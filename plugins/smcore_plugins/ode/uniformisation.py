@@ -1,0 +1,131 @@
+"""Uniformisation of a large sparse chain, which stops once the distribution has settled.
+
+With steps v ← v·P taken at the moments of a Poisson process, the distribution at t is a Poisson
+mixture of the v. If one step multiplies every entry of v by a factor between a and b, so does
+every later step, because P is not negative. Once a and b nearly agree the tail is exponential,
+and they bound its error.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse, special
+
+from smcore.errors import LimitError
+from smcore.numerics.arrays import EPS, Floats, floats
+
+_BUDGET = 2e10
+_MOST_STEPS = 2_000_000
+_MOST_KEPT = 3e7
+_SIGMAS = 12
+_CHECK_EVERY = 16
+
+
+class Uniformisation:
+    """The trace of a chain whose last node stands for having left.
+
+    `columns` has a row for each group, and a last one with the rate of marked steps.
+    """
+
+    def __init__(
+        self,
+        moves: sparse.csr_array,
+        start: Floats,
+        columns: sparse.csr_array,
+        tolerance: float,
+        *,
+        discrete: bool,
+    ) -> None:
+        total = moves.sum(axis=1)
+        self._discrete, self._tolerance = discrete, tolerance
+        self._rate = 1.0 if discrete else 1.05 * float(total.max()) or 1.0
+        chain = moves / self._rate + sparse.diags_array(np.maximum(1 - total / self._rate, 0))
+        self._step = sparse.csr_array(chain.T)[:-1, :-1]
+        self._leaving = floats(moves[:, [-1]].toarray()[:-1, 0] / self._rate)
+        self._start, self._columns = start[:-1], columns[:, :-1]
+        self._most = min(_BUDGET / (moves.nnz + len(start)), _MOST_STEPS)
+        self._width = 4 + float(np.diff(self._step.indptr).max())
+        self._seen: list[Floats] = []
+        self._vector, self._taken = self._start, 0
+
+    def __call__(self, times: Floats) -> tuple[Floats, Floats]:
+        means = self._rate * times
+        reach = np.zeros_like(means) if self._discrete else _SIGMAS * (np.sqrt(means) + 12)
+        low, high = np.maximum(np.floor(means - reach), 0), np.ceil(means + reach)
+        tail = self._advance(float(high.max()))
+        seen = np.array(self._seen)
+        seen = np.insert(seen, -1, np.append(0, np.cumsum(seen[:-1, -1])) / self._rate, axis=1)
+        values, errors = np.zeros((2, len(times), seen.shape[1]))
+        for k, mean in enumerate(means.tolist()):
+            steps = np.arange(min(low[k], len(seen)), min(high[k] + 1, len(seen)), dtype=np.intp)
+            weights = np.ones(len(steps)) if self._discrete else _poisson(steps, mean)
+            values[k] = weights @ seen[steps]
+            if high[k] >= len(seen):
+                late, errors[k] = self._beyond(seen[-1], mean, tail)
+                values[k] += late
+        steps_taken = np.minimum(high, len(seen))[:, None] + 1
+        return values, errors + EPS * self._width * 4 * steps_taken * values + 1e-30
+
+    def _advance(self, last: float) -> tuple[float, float]:
+        """Step on until `last`, or until settled. Then return the loss per step and its doubt."""
+        while True:
+            if len(self._seen) == self._taken:
+                self._seen.append(self._columns @ self._vector)
+            if self._taken >= last:
+                return 0.0, 0.0
+            following = self._step @ self._vector
+            if self._taken % _CHECK_EVERY == 0 and (tail := self._settled(following, last)):
+                return tail
+            if self._taken > min(self._most, _MOST_KEPT / len(self._seen[0])):
+                raise LimitError(
+                    f"the chain has not settled after {self._taken:,} steps of uniformisation, "
+                    f"and the last time needs {last:.3g}"
+                )
+            self._vector, self._taken = following, self._taken + 1
+
+    def _settled(self, following: Floats, last: float) -> tuple[float, float] | None:
+        vector = self._vector
+        alive = vector > 1e-250
+        if not alive.any():
+            return 0.0, 0.0
+        if (following[~alive] > 2e-250).any():
+            return None
+        factors = following[alive] / vector[alive]
+        loss = float(vector @ self._leaving / vector.sum())
+        doubt = float(factors.max() - factors.min()) + self._width * EPS
+        lasting = min(last - self._taken, 1 / loss if loss else math.inf)
+        return (loss, doubt) if doubt * lasting < 0.02 * self._tolerance else None
+
+    def _beyond(
+        self, last: Floats, mean: float, tail: tuple[float, float]
+    ) -> tuple[Floats, Floats]:
+        """The share of the steps after the last one taken, each (1 − loss) times the one before."""
+        (loss, doubt), taken = tail, self._taken
+        if self._discrete:
+            chance, ahead = 1.0, mean - taken
+            log_left = ahead * math.log1p(-min(loss, 1 - EPS))
+        else:
+            chance = float(special.pdtrc(taken, mean))
+            steps = taken + 1.0 + np.arange(int(2 * _SIGMAS * (math.sqrt(taken) + 12)) * 2)
+            if mean > steps[len(steps) // 2] and chance == 1:
+                ahead, log_left = mean - taken, -mean * loss - taken * math.log1p(-loss)
+            else:
+                weights = _poisson(steps, mean) / (chance or 1)
+                ahead = float(weights @ (steps - taken))
+                change = float(weights @ np.expm1((steps - taken) * math.log1p(-loss)))
+                log_left = math.log1p(max(change, EPS - 1))
+        lasted = -math.expm1(log_left) / loss if loss else ahead
+        values = last * math.exp(log_left)
+        values[-2] = last[-2] + last[-1] / self._rate * lasted
+        errors = values * math.expm1(min(doubt * ahead, 700))
+        errors[-2] = values[-2] * 2 * doubt * lasted
+        return chance * values, 2 * chance * errors
+
+
+def _poisson(steps: np.ndarray, mean: float) -> Floats:
+    """Poisson probabilities as differences of tails, which stay accurate for a large mean."""
+    below = special.pdtr(steps, mean) - np.where(steps > 0, special.pdtr(steps - 1, mean), 0)
+    above = np.where(steps > 0, special.pdtrc(steps - 1, mean), 1) - special.pdtrc(steps, mean)
+    return np.where(steps < mean, below, above)

@@ -1,0 +1,67 @@
+"""Halve the step of the grid until the solution stops changing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from smcore.numerics.arrays import Floats
+from smcore.numerics.ladder import Estimate, Ladder, Sizes
+from smcore.numerics.lattice import on_grid
+from smcore.toolkit.jumps import Jumps
+from smcore.toolkit.process import RATE, Process, Trace
+from smcore_plugins.renewal.cells import NODES, Grid
+from smcore_plugins.renewal.equations import Equations, Solution
+
+_LEAST_CELLS = 64
+_MOST_CELLS = 2**17
+_BUDGET = 3e8
+_KEPT_ENTRIES = 3e7
+_SAFETY = 4.0
+"""Where the error falls only like the step to the power 1/3, it is four times the change."""
+_SMEAR = 12
+"""A jump that is off the grid is smeared over fewer cells than this, to either side."""
+
+
+class _Halving:
+    def __init__(self, process: Process, equations: Equations, jumps: Jumps) -> None:
+        self._process, self._equations, self._jumps = process, equations, jumps
+        self._atoms = np.concatenate([race.atoms.times for race in process.kernel.races])
+        self._known: dict[Grid, Solution] = {}
+
+    def estimate(self, horizon: float, size: int, times: Floats) -> Estimate:
+        fine, coarse = self._solution(Grid(horizon, size)), self._solution(Grid(horizon, size // 2))
+        step, count = fine.grid.step, len(times)
+        # One difference may vanish by accident, so its neighbours count too: other points of the
+        # cell, or, for a grid point, where the solution is much more accurate, other grid points.
+        nearby = step * (np.minimum(np.floor(times / step), size)[:, None] + NODES)
+        aligned = on_grid(self._process.corners, 2 * step).all()
+        if aligned:
+            earlier = np.maximum(times[:, None] - 2 * step * np.arange(3), 0)
+            nearby = np.where(on_grid(times, 2 * step)[:, None], earlier, nearby)
+        points = np.column_stack([times, nearby]).ravel()
+        values = fine(points).reshape(count, 4, -1)
+        gaps = np.abs(values - coarse(points).reshape(values.shape))
+        truncation = _SAFETY * gaps.max(axis=1)
+        truncation[:, RATE] = _SAFETY * gaps[:, 0, RATE]
+        if not on_grid(self._atoms, 2 * step).all():
+            reach = _SMEAR * step
+            low = np.maximum(times - reach, 0)
+            truncation += self._jumps.between(low, times + reach, absolute=True)
+            truncation += self._jumps.unknown(times)
+        return Estimate(values[:, 0], truncation, fine.noise(times))
+
+    def _solution(self, grid: Grid) -> Solution:
+        if grid not in self._known:
+            while sum(kept.gains.size for kept in self._known.values()) > _KEPT_ENTRIES:
+                del self._known[next(iter(self._known))]
+            self._known[grid] = self._equations.solve(grid)
+        return self._known[grid]
+
+
+def follow(process: Process, tolerance: float) -> Trace:
+    equations, jumps = Equations(process), Jumps(process)
+    affordable = min(_BUDGET / equations.work, _MOST_CELLS)
+    sizes = Sizes.within(_LEAST_CELLS, max(affordable, 512), eager=2048)
+    estimate = _Halving(process, equations, jumps).estimate
+    goal = process.watch.goal(tolerance)
+    return jumps.with_zero(Ladder(estimate, goal, sizes, process.fastest, process.onset))

@@ -1,0 +1,1 @@
+"""The commands as functions. Options are keywords, and the keys of the JSON are attributes."""

@@ -1,0 +1,91 @@
+"""Assemble the commands, and turn faults into messages and exit statuses."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from smcore.cli import commands
+from smcore.cli.options import completed
+from smcore.cli.output import tell
+from smcore.errors import SmcoreError
+from smcore.questions import Sojourn, Steady, Transient
+from smcore.registry import Fault, registry
+from smcore.version import __version__
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"smcore {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Semi-Markov reliability models, with answers that say how far they can be trusted.
+
+    Try: smcore sojourn example:cell-storage
+    """
+
+
+def build() -> typer.Typer:
+    app = typer.Typer(
+        callback=_root,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    own = [
+        completed(commands.sojourn, Sojourn),
+        completed(commands.steady, Steady),
+        completed(commands.transient, Transient),
+        completed(commands.check, without=("method", "tolerance")),
+        commands.methods,
+        commands.examples,
+    ]
+    for command in own:
+        app.command()(command)
+    _add_plugin_commands(app, {command.__name__.replace("_", "-") for command in own})
+    return app
+
+
+def _add_plugin_commands(app: typer.Typer, taken: set[str]) -> None:
+    """Try each on its own first: one signature that Typer cannot read would stop every command."""
+    found = registry()
+    for name, command in list(found.commands.items()):
+        try:
+            if name in taken:
+                raise ValueError("the name is already taken")
+            trial = typer.Typer(add_completion=False)
+            trial.command()(command)
+            typer.main.get_command(trial)
+        except Exception as error:
+            found.faults.append(Fault(f"command {name}", f"{type(error).__name__}: {error}"))
+            del found.commands[name]
+        else:
+            app.command(name, rich_help_panel="From plugins")(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command and exit. With SMCORE_DEBUG set, an internal fault shows its traceback."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        build()(arguments, prog_name="smcore")
+    except SmcoreError as fault:
+        tell("error", str(fault))
+        sys.exit(fault.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(130)
+    except Exception as error:
+        if os.environ.get("SMCORE_DEBUG"):
+            raise
+        tell("internal error", f"{type(error).__name__}: {error} (SMCORE_DEBUG=1 shows where)")
+        sys.exit(1)

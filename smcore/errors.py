@@ -1,0 +1,61 @@
+"""The faults that smcore reports to its user, each with its exit status."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import Any, ClassVar
+
+
+class SmcoreError(Exception):
+    """A fault whose message is written for the user."""
+
+    exit_status: ClassVar[int] = 1
+
+
+class InputError(SmcoreError, ValueError):
+    """A model or an option is wrong.
+
+    `place` holds the keys and indices that lead to the fault within the object being built.
+    The reader of a file turns it into a line number.
+    """
+
+    exit_status = 2
+
+    def __init__(self, message: str, *place: str | int) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+class NotApplicableError(InputError):
+    """A method cannot answer this question about this model."""
+
+
+class LimitError(SmcoreError):
+    """A method gave up because the work would pass one of its limits."""
+
+
+class AccuracyError(SmcoreError):
+    """The tolerance was missed. `answer` is the best answer found, with its error."""
+
+    def __init__(self, message: str, answer: Any = None) -> None:
+        super().__init__(message)
+        self.answer = answer
+
+
+def unknown(what: str, word: str, known: Iterable[str]) -> str:
+    """Say that `word` is unknown, with the nearest known word or else the choices."""
+    choices = list(known)
+    by_lower = {choice.lower(): choice for choice in choices[:5000]}
+    if close := difflib.get_close_matches(word.lower(), by_lower, n=1):
+        return f"unknown {what} {word!r}; did you mean {by_lower[close[0]]!r}?"
+    if not choices:
+        return f"unknown {what} {word!r}; none is defined"
+    return f"unknown {what} {word!r}; choose from {listing(choices, most=14)}"
+
+
+def listing(names: Iterable[str], most: int = 6) -> str:
+    """Join names for a message, cutting a long list short."""
+    names = list(names)
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,0 +1,1 @@
+"""Readers and schemas: the only place that sees raw input."""

@@ -1,0 +1,181 @@
+"""The options of a question, as Python values or as the text of a command line."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from smcore.errors import InputError
+from smcore.files.arithmetic import describe, number
+from smcore.laws.base import as_distribution
+from smcore.models import DOWN, UP, Markov, Model, StateModel, StateSet
+from smcore.numerics.arrays import Floats, floats
+from smcore.questions import Sojourn, Steady, Transient
+
+MOST_TIMES = 100_000
+TIME_RANGE = 1e-150, 1e150
+LONG_RUN = "long-run"
+
+States: TypeAlias = str | Iterable[str | int]
+Start: TypeAlias = str | int | Mapping[str, float]
+Values: TypeAlias = ArrayLike | str
+
+
+@contextmanager
+def option(name: str) -> Iterator[None]:
+    """Name the option in the faults raised within."""
+    try:
+        yield
+    except InputError as fault:
+        raise InputError(f"--{name}: {fault}") from None
+
+
+def values(given: Any, parameters: Mapping[str, float]) -> Floats:
+    """Numbers from an array, from one number, or from text: `1,2.5,h/2`, or `FROM:TO:STEP`."""
+    if isinstance(given, str):
+        parts = [_range(part, parameters) for part in given.split(",") if part.strip()]
+        found = np.concatenate(parts) if parts else np.empty(0)
+    elif isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and given.ndim <= 1:
+        found = np.array(given, dtype=float, ndmin=1)
+    elif isinstance(given, numbers.Real | Iterable):
+        items = given if isinstance(given, Iterable) else [given]
+        found = floats([number(item, parameters) for item in items])
+    else:
+        raise InputError(f"expected numbers, not {describe(given)}")
+    if len(found) > MOST_TIMES:
+        raise InputError(f"at most {MOST_TIMES:,} values are allowed, not {len(found):,}")
+    return found
+
+
+def _range(text: str, parameters: Mapping[str, float]) -> Floats:
+    parts = [number(part, parameters) for part in text.split(":")]
+    if len(parts) == 1:
+        return floats(parts)
+    if len(parts) != 3 or parts[2] == 0 or (parts[1] - parts[0]) / parts[2] < 0:
+        raise InputError(
+            f"{text!r} is not FROM:TO:STEP with a step that leads from one to the other"
+        )
+    first, last, step = parts
+    if (count := (last - first) / step * (1 + 1e-12) + 1) > MOST_TIMES + 1:
+        raise InputError(f"at most {MOST_TIMES:,} values are allowed, and {text!r} has {count:.3g}")
+    return floats([float(f"{first + k * step:.14g}") for k in range(int(count))])
+
+
+def times(given: Values | None, model: Model) -> Floats | None:
+    if given is None:
+        return None
+    low, high = TIME_RANGE
+    with option("at"):
+        if not len(found := values(given, model.parameters)):
+            raise InputError("give at least one time")
+        for time in found[~((found == 0) | ((found >= low) & (found <= high)))]:
+            raise InputError(f"a time must be 0, or from {low:g} to {high:g}, not {time:g}")
+    return found
+
+
+def accuracy(tolerance: float | str | None) -> dict[str, Any]:
+    """The fields that every question has."""
+    if tolerance is None:
+        return {}
+    with option("tolerance"):
+        if not 0 < (value := number(tolerance)) < 1:
+            raise InputError(f"it must lie between 0 and 1, and {value:g} does not")
+    return {"tolerance": value, "strict": True}
+
+
+def with_up(model: Model, up: States | None) -> Model:
+    if up is None:
+        return model
+    with option("up"):
+        return model.with_up(model.select(up))
+
+
+def steady(model: Model, tolerance: float | str | None = None) -> Steady:
+    return Steady(**accuracy(tolerance))
+
+
+def transient(
+    model: Model, tolerance: float | str | None = None, *, at: Values | None = None
+) -> Transient:
+    return Transient(times=times(at, model), **accuracy(tolerance))
+
+
+def sojourn(
+    model: Model,
+    tolerance: float | str | None = None,
+    *,
+    in_: States | None = None,
+    start: Start | None = None,
+    age: float | str | None = None,
+    exit: States | None = None,
+    at: Values | None = None,
+    quantiles: Values | None = None,
+) -> Sojourn:
+    assert isinstance(model, StateModel)
+    with option("in"):
+        keyword = {"up": UP, "down": DOWN}.get(in_) if isinstance(in_, str) else None
+        if in_ is None or (keyword and "up" in model.labels):
+            subset = keyword or UP
+        else:
+            subset = model.select(in_)
+    if not model.mask(subset).any():
+        raise InputError(f"there is no state among {subset}")
+    return Sojourn(
+        subset=subset,
+        start=_start(model, subset, start),
+        age=_age(model, age),
+        exit=None if exit is None else _exit(model, subset, exit),
+        times=times(at, model),
+        levels=None if quantiles is None else _levels(quantiles),
+        **accuracy(tolerance),
+    )
+
+
+def _start(model: StateModel, subset: StateSet, given: Start | None) -> Mapping[str, float] | None:
+    inside = model.mask(subset)
+    if given is None:
+        own = model.vector(model.start)
+        return model.start if own.any() and not own[~inside].any() else None
+    if given == LONG_RUN:
+        return None
+    with option("start"):
+        named = given if isinstance(given, Mapping) else {given: 1.0}
+        shares = as_distribution([number(share) for share in named.values()], "the probabilities")
+        start = dict(zip(map(str, named), shares.tolist(), strict=True))
+        for state, share in start.items():
+            if not inside[model.position(state)] and share:
+                raise InputError(f"{state!r} is not among {subset}")
+    return start
+
+
+def _age(model: Model, given: float | str | None) -> float:
+    with option("age"):
+        age = 0.0 if given is None else number(given, model.parameters)
+        if age < 0:
+            raise InputError(f"a time cannot be negative, as {age:g} is")
+        if age and isinstance(model, Markov) and model.discrete:
+            raise InputError("a chain in discrete time has no memory of age: leave it out")
+    return age
+
+
+def _exit(model: StateModel, subset: StateSet, given: States) -> StateSet:
+    with option("exit"):
+        states = model.select(given)
+        both = model.mask(states) & model.mask(subset)
+        if both.any() and not states.negated:
+            state = model.states[int(both.argmax())]
+            raise InputError(f"{state!r} is among {subset}, so a stay does not end there")
+    return states
+
+
+def _levels(given: Values) -> Floats:
+    with option("quantiles"):
+        levels = values(given, {})
+        for level in levels[~((levels > 0) & (levels < 1))]:
+            raise InputError(f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not")
+    return levels

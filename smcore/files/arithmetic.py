@@ -1,0 +1,107 @@
+"""Numbers, which may be arithmetic over parameters. Arithmetic never runs code."""
+
+from __future__ import annotations
+
+import ast
+import math
+import numbers
+import operator
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from smcore.errors import InputError, unknown
+
+MOST_CHARACTERS = 1000
+
+NAME = re.compile(r"[^\W\d]\w*")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_PLAIN = re.compile(rf"[-+]?{_NUMBER}")
+_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{NAME.pattern})|\*\*|\S")
+_SIGNS = {"^": "**", "\N{MINUS SIGN}": "-"} | {s: s for s in ("+", "-", "*", "/", "**", *"(),")}
+_CONSTANTS = {"pi": math.pi}
+_FUNCTIONS = {
+    "abs": abs,
+    "exp": math.exp,
+    "gamma": math.gamma,
+    "log": math.log,
+    "max": max,
+    "min": min,
+    "sqrt": math.sqrt,
+}
+_OPERATORS = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: math.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+
+
+def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
+    """A finite number, from a number or from text."""
+    if isinstance(value, str):
+        text = value.strip()
+        found = float(text) if _PLAIN.fullmatch(text) else _evaluate(text, parameters or {})
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+        found = float(value) if -1e308 < value < 1e308 else math.inf  # type: ignore[operator]
+    else:
+        raise InputError(f"expected a number, not {describe(value)}")
+    if not math.isfinite(found):
+        raise InputError(f"{str(value)[:40]} is not a finite number")
+    return found
+
+
+def describe(value: Any) -> str:
+    """A wrong value, in a user's words."""
+    if value is None:
+        return "nothing"
+    if isinstance(value, Mapping | list | tuple):
+        return "a mapping" if isinstance(value, Mapping) else "a list"
+    return repr(value)[:60]
+
+
+def _evaluate(text: str, parameters: Mapping[str, float]) -> float:
+    from simpleeval import InvalidExpression, SimpleEval
+
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(f"an expression may have at most {MOST_CHARACTERS:,} characters")
+    if re.fullmatch(r"-?\d+,\d+(?:[eE][-+]?\d+)?", text):
+        raise InputError(f"{text!r} is not a number: write a decimal point, and no commas")
+    source, names = _with_plain_names(text, {**_CONSTANTS, **parameters})
+    try:
+        return float(SimpleEval(_OPERATORS, dict(_FUNCTIONS), names).eval(source))
+    except ZeroDivisionError:
+        raise InputError(f"{text!r} divides by zero") from None
+    except (OverflowError, ValueError):
+        raise InputError(f"{text!r} has no finite real value") from None
+    except (InvalidExpression, SyntaxError, TypeError, RecursionError, MemoryError):
+        raise InputError(f"{text!r} is not a number or arithmetic") from None
+
+
+def _with_plain_names(text: str, known: Mapping[str, float]) -> tuple[str, dict[str, float]]:
+    """Give every operand a name of our own: a parameter may be `lambda`, and a number `007`."""
+    parts: list[str] = []
+    names: dict[str, float] = {}
+    for token in _TOKEN.finditer(text):
+        word, called = token[0], text[token.end() :].lstrip().startswith("(")
+        if token["name"] and called:
+            if word not in _FUNCTIONS:
+                raise InputError(
+                    f"only arithmetic is allowed: {unknown('function', word, _FUNCTIONS)}"
+                )
+            parts.append(word)
+        elif token["name"] and word not in known:
+            if parts and parts[-1] in names:
+                raise InputError(f"{text!r} is not a number or arithmetic: leave out any unit")
+            raise InputError(unknown("parameter", word, known.keys() - _CONSTANTS.keys()))
+        elif token["name"] or token["number"]:
+            parts.append(f"x{len(names)}")
+            names[parts[-1]] = known[word] if token["name"] else float(word)
+        elif word in _SIGNS:
+            parts.append(_SIGNS[word])
+        else:
+            raise InputError(f"only arithmetic is allowed, and {text!r} has {word!r} in it")
+    return " ".join(parts), names

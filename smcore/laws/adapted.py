@@ -1,0 +1,271 @@
+"""Laws that are a simple change of others: shifted, aged, reversed or mixed.
+
+Only `Mixture` may hold atoms. The functions in `smcore.laws.algebra` keep it so, and are the way
+to build these.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from smcore.laws.base import MOST_PHASES, Atoms, Law, Phases, Transform
+from smcore.laws.discrete import Discrete
+from smcore.laws.race import Race
+from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats
+
+
+class Integrated(Law):
+    """A law whose moments have no closed form. It must define `time_scale`."""
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        found = Race((self,)).integrate()
+        return float(found.mean[0]), float(found.variance[0])
+
+    @property
+    def mean(self) -> float:
+        return self._moments[0]
+
+    @property
+    def variance(self) -> float:
+        return self._moments[1]
+
+
+@dataclass(frozen=True)
+class Shifted(Law):
+    """A fixed delay, then a law."""
+
+    law: Law
+    delay: float
+
+    def cdf(self, t: Floats) -> Floats:
+        return self.law.cdf(floats(t) - self.delay)
+
+    def sf(self, t: Floats) -> Floats:
+        return self.law.sf(floats(t) - self.delay)
+
+    def pdf(self, t: Floats) -> Floats:
+        return self.law.pdf(floats(t) - self.delay)
+
+    def quantile(self, p: Floats) -> Floats:
+        return self.law.quantile(p) + self.delay
+
+    @property
+    def mean(self) -> float:
+        return self.law.mean + self.delay
+
+    @property
+    def variance(self) -> float:
+        return self.law.variance
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.law.support[0] + self.delay, self.law.support[1] + self.delay
+
+    @property
+    def corners(self) -> Floats:
+        return self.law.corners + self.delay
+
+    @property
+    def time_scale(self) -> float:
+        return self.law.time_scale
+
+    @property
+    def error(self) -> float:
+        return self.law.error
+
+    def transform(self, s: Complexes) -> Transform | None:
+        inner = self.law.transform(s) if self.delay > 0 else None
+        if inner is None:
+            return None
+        lag, waiting = np.exp(-s * self.delay), -special.expm1(-s * self.delay) / s
+        return Transform(lag * inner.law, waiting + lag * inner.survival)
+
+    def spec(self) -> dict[str, Any]:
+        return {**self.law.spec(), "shift": self.delay}
+
+    def __str__(self) -> str:
+        return f"{self.delay:.4g} + {self.law}"
+
+
+@dataclass(frozen=True)
+class Aged(Integrated):
+    """What is left of a time that is known to have lasted to `age`."""
+
+    law: Law
+    age: float
+
+    @cached_property
+    def _alive(self) -> float:
+        return float(self.law.sf(floats(self.age)))
+
+    def cdf(self, t: Floats) -> Floats:
+        if self._alive < 0.5:
+            return 1 - self.sf(t)
+        ended = self.law.cdf(np.maximum(t, 0) + self.age) - self.law.cdf(floats(self.age))
+        return np.clip(ended / self._alive, 0, 1)
+
+    def sf(self, t: Floats) -> Floats:
+        return np.minimum(self.law.sf(np.maximum(t, 0) + self.age) / self._alive, 1)
+
+    def pdf(self, t: Floats) -> Floats:
+        return np.where(np.less(t, 0), 0.0, self.law.pdf(floats(t) + self.age) / self._alive)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return max(self.law.support[0] - self.age, 0), self.law.support[1] - self.age
+
+    @property
+    def corners(self) -> Floats:
+        return np.unique(np.maximum(self.law.corners - self.age, 0))
+
+    @cached_property
+    def time_scale(self) -> float:
+        return min(self.law.time_scale, float(self.quantile(floats(0.5))))
+
+    @property
+    def error(self) -> float:
+        return self.law.error / self._alive
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": "residual", "of": self.law.spec(), "after": self.age}
+
+    def __str__(self) -> str:
+        return f"{self.law} at age {self.age:.4g}"
+
+
+@dataclass(frozen=True)
+class Reversed(Integrated):
+    """What is left of the fixed time `whole` when a law ends within it."""
+
+    law: Law
+    whole: float
+
+    @cached_property
+    def _within(self) -> float:
+        return float(self.law.cdf(floats(self.whole)))
+
+    def cdf(self, t: Floats) -> Floats:
+        return 1 - self.sf(t)
+
+    def sf(self, t: Floats) -> Floats:
+        return np.minimum(self.law.cdf(self.whole - np.maximum(t, 0)) / self._within, 1)
+
+    def pdf(self, t: Floats) -> Floats:
+        inside = np.greater_equal(t, 0) & np.less(t, self.whole)
+        return np.where(inside, self.law.pdf(self.whole - floats(t)) / self._within, 0.0)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return max(self.whole - self.law.support[1], 0), self.whole - self.law.support[0]
+
+    @property
+    def corners(self) -> Floats:
+        return np.unique(np.append(np.maximum(self.whole - self.law.corners, 0), self.support))
+
+    @property
+    def time_scale(self) -> float:
+        return min(self.whole, self.law.time_scale)
+
+    @property
+    def error(self) -> float:
+        return self.law.error / self._within
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": "residual", "of": self.whole, "after": self.law.spec()}
+
+    def __str__(self) -> str:
+        return f"rest of {self.whole:.4g} after {self.law}"
+
+
+@dataclass(frozen=True)
+class Mixture(Law):
+    """One of several laws, drawn with the given weights. At most one part has atoms."""
+
+    parts: tuple[Law, ...]
+    weights: tuple[float, ...]
+
+    def _average(self, value: Callable[[Law], Floats | float]) -> Floats:
+        pairs = zip(self.weights, self.parts, strict=True)
+        return floats(sum(weight * value(part) for weight, part in pairs))
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._average(lambda part: part.cdf(t))
+
+    def sf(self, t: Floats) -> Floats:
+        return self._average(lambda part: part.sf(t))
+
+    def pdf(self, t: Floats) -> Floats:
+        return self._average(lambda part: part.pdf(t))
+
+    def continuous_cdf(self, t: Floats) -> Floats:
+        return self._average(lambda part: part.continuous_cdf(t))
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self._average(lambda part: part.mean))
+
+    @property
+    def variance(self) -> float:
+        if self.mean == math.inf:
+            return math.inf
+        return float(self._average(lambda part: part.variance + np.square(part.mean - self.mean)))
+
+    @property
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support for part in self.parts), strict=True)
+        return min(lows), max(highs)
+
+    @property
+    def corners(self) -> Floats:
+        return distinct_times(np.concatenate([part.corners for part in self.parts]))
+
+    @property
+    def atoms(self) -> Atoms:
+        for weight, part in zip(self.weights, self.parts, strict=True):
+            if isinstance(part, Discrete):
+                return Atoms(part.atoms.times, weight * part.atoms.masses)
+        return super().atoms
+
+    @property
+    def time_scale(self) -> float:
+        return min(part.time_scale for part in self.parts if part.time_scale > 0)
+
+    @property
+    def error(self) -> float:
+        return float(self._average(lambda part: part.error))
+
+    @property
+    def phases(self) -> Phases | None:
+        found = [phases for part in self.parts if (phases := part.phases) is not None]
+        ends = np.cumsum([len(phases.exits) for phases in found])
+        if len(found) < len(self.parts) or ends[-1] > MOST_PHASES:
+            return None
+        moves = np.zeros((ends[-1], ends[-1]))
+        for end, phases in zip(ends, found, strict=True):
+            block = slice(end - len(phases.exits), end)
+            moves[block, block] = phases.moves
+        initial = [w * phases.initial for w, phases in zip(self.weights, found, strict=True)]
+        return Phases(np.concatenate(initial), moves, np.concatenate([p.exits for p in found]))
+
+    def transform(self, s: Complexes) -> Transform | None:
+        total = np.zeros((2, len(s)), complex)
+        for weight, part in zip(self.weights, self.parts, strict=True):
+            if (found := part.transform(s)) is None:
+                return None
+            total += weight * np.array(found)
+        return Transform(*total)
+
+    def spec(self) -> dict[str, Any]:
+        parts = [part.spec() for part in self.parts]
+        return {"law": "mixture", "parts": parts, "weights": list(self.weights)}
+
+    def __str__(self) -> str:
+        return f"mixture of {len(self.parts)}"

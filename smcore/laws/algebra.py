@@ -1,0 +1,207 @@
+"""Build laws from laws.
+
+Every operation is distributed over mixtures, so a result is always fixed times, a continuous
+law, or one flat mixture of those. Atoms therefore stay exact, and delays stay outermost.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.laws.adapted import Aged, Mixture, Reversed, Shifted
+from smcore.laws.base import Law, Phases, as_distribution
+from smcore.laws.convolution import Convolution, Residual, Winner
+from smcore.laws.discrete import Discrete, fixed
+from smcore.laws.families import Exponential, Gamma, Uniform
+from smcore.laws.race import Race
+from smcore.laws.stages import PhaseType, in_sequence, phases_of_generator
+from smcore.numerics.arrays import SAME_TIME, floats
+
+MOST_PARTS = 1000
+MOST_ATOMS = 1_000_000
+_MOST_PHASES_IN_A_SUM = 60
+
+_Weighted = list[tuple[float, Law]]
+
+
+def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
+    """One of the parts, drawn with the given probabilities."""
+    weights = list(weights)
+    if len(weights) != len(parts):
+        raise InputError(f"there are {len(parts)} parts but {len(weights)} weights", "weights")
+    shares = as_distribution(weights, "the weights", "weights").tolist()
+    return blend(list(zip(shares, parts, strict=True)))
+
+
+def blend(weighted: _Weighted) -> Law:
+    """A mixture in proportion to weights that need not sum to 1."""
+    continuous: dict[Law, float] = {}
+    times, masses = [], []
+    for outer, law in weighted:
+        for inner, part in parts_of(law):
+            if outer * inner > 0 and isinstance(part, Discrete):
+                times.append(part.atoms.times)
+                masses.append(outer * inner * part.atoms.masses)
+            elif outer * inner > 0:
+                continuous[part] = continuous.get(part, 0) + outer * inner
+    if len(continuous) > MOST_PARTS:
+        raise InputError(f"this law is a mixture of more than {MOST_PARTS:,} continuous parts")
+    if times:
+        mass = np.concatenate(masses)
+        continuous[Discrete.of(np.concatenate(times), mass)] = float(mass.sum())
+    if len(continuous) == 1:
+        return next(iter(continuous))
+    total = sum(continuous.values())
+    return Mixture(tuple(continuous), tuple(float(w / total) for w in continuous.values()))
+
+
+def parts_of(law: Law) -> _Weighted:
+    """The law as weighted parts, each either continuous or all atoms."""
+    if isinstance(law, Mixture):
+        return list(zip(law.weights, law.parts, strict=True))
+    return [(1.0, law)]
+
+
+def phase_type(initial: Iterable[float], generator: Iterable[Iterable[float]]) -> Law:
+    """A phase-type law. Whatever `initial` lacks of 1 is the probability of taking no time."""
+    phases = phases_of_generator(initial, generator)
+    instant = 1 - float(phases.initial.sum())
+    law = PhaseType.of(phases)
+    return blend([(1 - instant, law), (instant, fixed(0))]) if instant > 1e-9 else law
+
+
+def shifted(law: Law, delay: float) -> Law:
+    """The law made longer by a delay, or shorter by no more than its earliest time."""
+    if delay == 0:
+        return law
+    if isinstance(law, Mixture):
+        return blend([(weight, shifted(part, delay)) for weight, part in parts_of(law)])
+    if isinstance(law, Discrete):
+        return Discrete.of(np.maximum(law.atoms.times + delay, 0), law.atoms.masses)
+    if isinstance(law, Uniform):
+        return Uniform(max(law.low + delay, 0), law.high + delay)
+    if isinstance(law, Shifted):
+        return shifted(law.law, law.delay + delay)
+    return Shifted(law, delay)
+
+
+def total(parts: Sequence[Law]) -> Law:
+    """The sum of independent times."""
+    if not parts:
+        raise InputError("a sum needs at least one part", "parts")
+    return functools.reduce(_add, parts)
+
+
+def _add(first: Law, second: Law) -> Law:
+    return blend(
+        [(v * w, _add_parts(a, b)) for v, a in parts_of(first) for w, b in parts_of(second)]
+    )
+
+
+def _add_parts(a: Law, b: Law) -> Law:
+    if isinstance(a, Discrete) and isinstance(b, Discrete):
+        if len(a.times) * len(b.times) > MOST_ATOMS:
+            raise InputError(f"this sum has more than {MOST_ATOMS:,} possible times", "parts")
+        times = np.add.outer(a.atoms.times, b.atoms.times).ravel()
+        return Discrete.of(times, np.outer(a.atoms.masses, b.atoms.masses).ravel())
+    for one, other in (a, b), (b, a):
+        if isinstance(one, Discrete):
+            return blend(
+                [(m, shifted(other, t)) for t, m in zip(one.times, one.masses, strict=True)]
+            )
+    for one, other in (a, b), (b, a):
+        if isinstance(one, Shifted | Uniform) and (delay := one.support[0]) > 0:
+            return shifted(_add_parts(shifted(one, -delay), other), delay)
+    if isinstance(a, Gamma | Exponential) and isinstance(b, Gamma | Exponential):
+        if a.rate == b.rate:
+            return Gamma(sum(x.shape if isinstance(x, Gamma) else 1 for x in (a, b)), a.rate)
+    first, second = a.phases, b.phases
+    if first and second and len(first.exits) + len(second.exits) <= _MOST_PHASES_IN_A_SUM:
+        return PhaseType.of(in_sequence(first, second))
+    return Convolution(a, b)
+
+
+def aged(law: Law, age: float) -> Law:
+    """What is left of a time that has lasted to `age`. The law must be able to last so long."""
+    if age == 0 or law.constant_rate is not None:
+        return law
+    if isinstance(law, Mixture):
+        alive = [(w * float(part.sf(floats(age))), part) for w, part in parts_of(law)]
+        return blend([(weight, aged(part, age)) for weight, part in alive if weight > 0])
+    if isinstance(law, Discrete):
+        times, masses = law.atoms
+        return Discrete.of(times - age, np.where(times > age, masses, 0))
+    if age <= law.support[0]:
+        return shifted(law, -age)
+    if isinstance(law, Uniform):
+        return Uniform(0, law.high - age)
+    if isinstance(law, Shifted) and law.delay > 0:
+        return aged(law.law, age - law.delay)
+    return Aged(law, age)
+
+
+def first(law: Law, rivals: Sequence[Law]) -> Law:
+    """The time of a law, given that it ends before all its rivals."""
+    if not rivals:
+        return law
+    weighted: _Weighted = []
+    for weight, part in parts_of(law):
+        race = Race((part, *rivals))
+        if (chance := float(race.outcomes.probability[0])) == 0:
+            continue
+        rates = [each.constant_rate for each in race.laws]
+        if isinstance(part, Discrete):
+            won: Law = Discrete.of(race.atoms.times, race.atoms.weights[0])
+        elif None not in rates:
+            won = Exponential(float(floats(rates).sum()))
+        else:
+            won = Winner(part, tuple(rivals))
+        weighted.append((weight * chance, won))
+    if not weighted:
+        raise InputError(f"{law} never ends before its rivals")
+    return blend(weighted)
+
+
+def residual(clock: Law, stay: Law) -> Law:
+    """What is left of a clock that outlives a stay: X − Y, given X > Y."""
+    if clock.constant_rate is not None:
+        return clock
+    weighted = [
+        (v * w * chance, rest)
+        for v, x in parts_of(clock)
+        for w, y in parts_of(stay)
+        for chance, rest in _residual_parts(x, y)
+    ]
+    if not any(weight > 0 for weight, _ in weighted):
+        raise InputError(f"{clock} never outlives {stay}")
+    return blend(weighted)
+
+
+def _residual_parts(x: Law, y: Law) -> _Weighted:
+    if isinstance(y, Discrete):
+        alive = y.atoms.masses * x.sf(y.atoms.times * (1 + SAME_TIME))
+        return [(w, aged(x, t)) for t, w in zip(y.times, alive.tolist(), strict=True) if w > 0]
+    if isinstance(x, Discrete):
+        within = x.atoms.masses * y.cdf(x.atoms.times)
+        return [(w, Reversed(y, t)) for t, w in zip(x.times, within.tolist(), strict=True) if w > 0]
+    chance = float(Race((x, y)).outcomes.probability[1])
+    if chance == 0:
+        return []
+    phases = x.phases
+    if phases is not None and len(phases.exits) <= _MOST_PHASES_IN_A_SUM:
+        return [(chance, _restarted(PhaseType.of(phases), Race((y, x))))]
+    return [(chance, Residual(x, y))]
+
+
+def _restarted(clock: PhaseType, race: Race) -> Law:
+    """A phase-type clock stays phase-type: it goes on from its phase when the race's first ends."""
+    nodes = race.panels.nodes.ravel()
+    weights = race.panels.weights[0].ravel()
+    phase = clock.phase_probabilities(nodes)[:, :-1]
+    alive = phase.sum(axis=1)
+    initial = np.divide(weights, alive, out=np.zeros_like(alive), where=alive > 1e-290) @ phase
+    return PhaseType.of(Phases(initial, clock.phases.moves, clock.phases.exits))

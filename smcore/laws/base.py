@@ -1,0 +1,167 @@
+"""What every law of time provides."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.numerics.arrays import Complexes, Floats, floats
+
+MOST_PHASES = 2000
+"""A law with more phases than this is not offered as phase-type."""
+
+_SUM_TOLERANCE = 1e-9
+
+
+class Atoms(NamedTuple):
+    """The times that have a probability of their own, in rising order."""
+
+    times: Floats
+    masses: Floats
+
+
+class Phases(NamedTuple):
+    """A law as the time until a Markov chain leaves its phases.
+
+    Whatever `initial` lacks of 1 is the probability of taking no time.
+    """
+
+    initial: Floats
+    moves: Floats
+    """Rates from phase to phase, with a zero diagonal."""
+    exits: Floats
+
+
+class Transform(NamedTuple):
+    """The Laplace transforms of a law and of its survival function: law = 1 − s·survival."""
+
+    law: Complexes
+    survival: Complexes
+
+
+class Law(ABC):
+    """A distribution of time on [0, ∞).
+
+    A law is an immutable, hashable value, most easily a frozen dataclass. It needs `cdf`, `sf`,
+    `pdf`, `mean` and `variance`. The functions take arrays of any shape, negative times included.
+    The other members have defaults that suit a smooth density on the whole positive axis. For a
+    law with atoms, mix a continuous one with `fixed` or `empirical`.
+    """
+
+    @abstractmethod
+    def cdf(self, t: Floats) -> Floats:
+        """P(T ≤ t)."""
+
+    @abstractmethod
+    def sf(self, t: Floats) -> Floats:
+        """P(T > t). Compute it directly if you can: 1 − cdf loses small values."""
+
+    @abstractmethod
+    def pdf(self, t: Floats) -> Floats:
+        """The density of the part of the law that is not in atoms."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def variance(self) -> float: ...
+
+    @property
+    def support(self) -> tuple[float, float]:
+        """The earliest and the latest possible time."""
+        return 0.0, math.inf
+
+    @property
+    def corners(self) -> Floats:
+        """The times at which the law is not smooth: atoms, and jumps or kinks of the density."""
+        return floats([end for end in self.support if end < math.inf])
+
+    @property
+    def atoms(self) -> Atoms:
+        return Atoms(np.empty(0), np.empty(0))
+
+    def continuous_cdf(self, t: Floats) -> Floats:
+        """The integral of `pdf`."""
+        return self.cdf(t)
+
+    @property
+    def time_scale(self) -> float:
+        """The shortest time that is typical of the law."""
+        return self.mean if self.mean < math.inf else float(self.quantile(floats(0.5)))
+
+    @property
+    def error(self) -> float:
+        """The error of probabilities, for a law that is itself computed."""
+        return 0.0
+
+    @property
+    def constant_rate(self) -> float | None:
+        """The rate, if the law is exponential."""
+        return None
+
+    @property
+    def phases(self) -> Phases | None:
+        """The phases, if the law is phase-type."""
+        if self.constant_rate is None:
+            return None
+        return Phases(np.ones(1), np.zeros((1, 1)), floats([self.constant_rate]))
+
+    def transform(self, s: Complexes) -> Transform | None:
+        """The transforms at Re s > 0, if they have a closed form."""
+        if self.constant_rate is None:
+            return None
+        survival = 1 / (s + self.constant_rate)
+        return Transform(self.constant_rate * survival, survival)
+
+    def quantile(self, p: Floats) -> Floats:
+        """The earliest time at which `cdf` reaches p."""
+        # Positive floats are ordered like their bit patterns, so 63 halvings find the exact one.
+        low, high = (np.full(np.shape(p), end).view(np.int64) for end in (0.0, 1e300))
+        for _ in range(63):
+            middle = np.asarray(low + (high - low) // 2)
+            t = middle.view(np.float64)
+            reached = np.where(p < 0.5, self.cdf(t) >= p, self.sf(t) <= 1 - p)
+            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+        return floats(high.view(np.float64))
+
+    def spec(self) -> Any:
+        """The law as a model file spells it."""
+        raise InputError(f"the law {self} has no spelling in a model file")
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+
+def describe(name: str, **parameters: float) -> str:
+    """A law's short label, such as `weibull(shape 2, scale 100)`."""
+    return f"{name}({', '.join(f'{key} {value:.4g}' for key, value in parameters.items())})"
+
+
+def require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be a positive number, not {value:g}", name)
+
+
+def require_not_negative(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 <= value < math.inf:
+            raise InputError(f"{name} must be zero or a positive number, not {value:g}", name)
+
+
+def as_distribution(values: Any, what: str, *place: str | int) -> Floats:
+    """Check that the values are probabilities that sum to 1, and remove their rounding."""
+    values = floats(values)
+    if len(wrong := values[~((values >= 0) & (values <= 1 + _SUM_TOLERANCE))]):
+        raise InputError(f"{what} must lie between 0 and 1, and {wrong[0]:g} does not", *place)
+    total = math.fsum(values)
+    if abs(total - 1) > _SUM_TOLERANCE:
+        hint = " (a fraction such as 1/3 may be written as it is)" if abs(total - 1) < 2e-3 else ""
+        raise InputError(f"{what} sum to {total:.10g}, not 1{hint}", *place)
+    return values / total

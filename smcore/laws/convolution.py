@@ -1,0 +1,243 @@
+"""Laws that are an integral over two continuous ones, tabulated when first evaluated."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from smcore.laws import mesh
+from smcore.laws.adapted import Integrated
+from smcore.laws.base import MOST_PHASES, Law, Phases, Transform
+from smcore.laws.race import Race
+from smcore.laws.stages import PhaseType, in_sequence
+from smcore.numerics import panels
+from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats, sum_by
+from smcore.numerics.table import DensityTable
+
+_PANELS_AT_ONCE = 40_000
+_LEVELS = floats([1e-12, 1e-6, 1e-3, 0.05, 0.3, 0.7, 0.95, 0.999, 1 - 1e-6, 1 - 1e-12])
+
+
+class Tabulated(Law):
+    """A continuous law known by a density that is costly to evaluate."""
+
+    @abstractmethod
+    def _density(self, t: Floats) -> Floats:
+        """The density at a flat array of positive times."""
+
+    @abstractmethod
+    def _landmarks(self) -> Floats:
+        """Times close enough together that no peak hides between them, out to the far tail."""
+
+    @cached_property
+    def _table(self) -> DensityTable:
+        low, high = self.support
+        marks = self._landmarks()
+        edges = distinct_times(np.append(self.corners, marks[(marks > low) & (marks < high)]))
+        return DensityTable(self._density, edges, self.corners)
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._table.cdf(floats(t))
+
+    def sf(self, t: Floats) -> Floats:
+        return self._table.sf(floats(t))
+
+    def pdf(self, t: Floats) -> Floats:
+        return self._table.pdf(floats(t))
+
+
+class _Operand:
+    """A law inside an integral: its mesh, and its density at the cost of an interpolation."""
+
+    def __init__(self, law: Law) -> None:
+        self.law = law
+        self.edges = Race((law,)).panels.edges
+        self.pdf = law.pdf
+        if isinstance(law, PhaseType):
+            self.pdf = DensityTable(law.pdf, self.edges, law.corners).pdf
+
+    def integrate(self, other: _Operand, t: Floats, sign: int, until: Floats) -> Floats:
+        """∫ pdf(x) · other.pdf(t + sign·x) dx from 0 to `until`, for each t."""
+        step = max(1, _PANELS_AT_ONCE // (len(self.edges) + len(other.edges)))
+        chunks = (slice(first, first + step) for first in range(0, len(t), step))
+        return np.concatenate([self._integrate(other, t[c], sign, until[c]) for c in chunks])
+
+    def _integrate(self, other: _Operand, t: Floats, sign: int, until: Floats) -> Floats:
+        own = np.broadcast_to(self.edges, (len(t), len(self.edges)))
+        edges = np.hstack([own, sign * (other.edges - t[:, None])])
+        edges = np.sort(np.clip(edges, 0, np.minimum(until, self.edges[-1])[:, None]), axis=1)
+        row, column = np.nonzero(np.diff(edges, axis=1))
+        low, high = edges[row, column], edges[row, column + 1]
+        x = panels.nodes(low, high)
+        if isinstance(self.law, PhaseType):
+            density = self.pdf(x)
+        else:
+            density = mesh.scaled_pdf([self.law], low, high)[0]
+        values = density * np.nan_to_num(other.pdf(t[row, None] + sign * x), posinf=0.0)
+        return sum_by(row, values @ panels.WEIGHTS * (high - low), len(t))
+
+
+@dataclass(frozen=True)
+class Convolution(Tabulated):
+    """The sum of two independent times."""
+
+    first: Law
+    second: Law
+
+    @cached_property
+    def _operands(self) -> tuple[_Operand, _Operand]:
+        return _Operand(self.first), _Operand(self.second)
+
+    def _density(self, t: Floats) -> Floats:
+        # Each half is integrated in the variable that is small there, which rounding spares.
+        a, b = self._operands
+        return a.integrate(b, t, -1, t / 2) + b.integrate(a, t, -1, t / 2)
+
+    def _landmarks(self) -> Floats:
+        a, b = (operand.edges for operand in self._operands)
+        bulk = self.first.quantile(_LEVELS) + self.second.quantile(_LEVELS)
+        return np.concatenate([_geometric(min(a[1], b[1]), a[-1] + b[-1]), bulk])
+
+    @property
+    def mean(self) -> float:
+        return self.first.mean + self.second.mean
+
+    @property
+    def variance(self) -> float:
+        return self.first.variance + self.second.variance
+
+    @property
+    def support(self) -> tuple[float, float]:
+        (a, b), (c, d) = self.first.support, self.second.support
+        return a + c, b + d
+
+    @cached_property
+    def corners(self) -> Floats:
+        return distinct_times(np.add.outer(self.first.corners, self.second.corners).ravel())
+
+    @property
+    def time_scale(self) -> float:
+        return max(self.first.time_scale, self.second.time_scale)
+
+    @property
+    def error(self) -> float:
+        return self._table.error + self.first.error + self.second.error
+
+    @property
+    def phases(self) -> Phases | None:
+        first, second = self.first.phases, self.second.phases
+        if first is None or second is None or len(first.exits) + len(second.exits) > MOST_PHASES:
+            return None
+        return in_sequence(first, second)
+
+    def transform(self, s: Complexes) -> Transform | None:
+        first, second = self.first.transform(s), self.second.transform(s)
+        if first is None or second is None:
+            return None
+        return Transform(first.law * second.law, first.survival + first.law * second.survival)
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": "sum", "parts": [self.first.spec(), self.second.spec()]}
+
+    def __str__(self) -> str:
+        return f"{self.first} + {self.second}"
+
+
+@dataclass(frozen=True)
+class Residual(Tabulated, Integrated):
+    """What is left of `clock` when the shorter time `stay` ends: X − Y, given X > Y."""
+
+    clock: Law
+    stay: Law
+
+    @cached_property
+    def _operands(self) -> tuple[_Operand, _Operand]:
+        return _Operand(self.clock), _Operand(self.stay)
+
+    @cached_property
+    def _race(self) -> Race:
+        return Race((self.clock, self.stay))
+
+    def _density(self, t: Floats) -> Floats:
+        clock, stay = self._operands
+        outlives = float(self._race.outcomes.probability[1])
+        return stay.integrate(clock, t, 1, np.full(len(t), math.inf)) / outlives
+
+    def _landmarks(self) -> Floats:
+        clock, stay = (operand.edges for operand in self._operands)
+        bulk = self.clock.quantile(_LEVELS) - self.stay.quantile(_LEVELS[::-1])
+        return np.concatenate([_geometric(min(clock[1], stay[1]), clock[-1]), bulk])
+
+    @property
+    def support(self) -> tuple[float, float]:
+        (a, b), (c, d) = self.clock.support, self.stay.support
+        return max(a - d, 0), b - c
+
+    @cached_property
+    def corners(self) -> Floats:
+        gaps = np.subtract.outer(self.clock.corners, self.stay.corners).ravel()
+        return distinct_times(np.append(gaps[gaps > self.support[0]], self.support[0]))
+
+    @cached_property
+    def time_scale(self) -> float:
+        return float(self.quantile(floats(0.5)))
+
+    @property
+    def error(self) -> float:
+        return self._table.error + self._race.outcomes.error
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": "residual", "of": self.clock.spec(), "after": self.stay.spec()}
+
+    def __str__(self) -> str:
+        return f"rest of {self.clock}"
+
+
+@dataclass(frozen=True)
+class Winner(Tabulated, Integrated):
+    """The time of a continuous law, given that it ends before all its rivals."""
+
+    law: Law
+    rivals: tuple[Law, ...]
+
+    @cached_property
+    def _race(self) -> Race:
+        return Race((self.law, *self.rivals))
+
+    def _density(self, t: Floats) -> Floats:
+        return floats(self._race.densities(t)[0] / self._race.outcomes.probability[0])
+
+    def _landmarks(self) -> Floats:
+        return self._race.panels.edges
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.law.support[0], self._race.end
+
+    @property
+    def corners(self) -> Floats:
+        return self._race.corners[self._race.corners >= self.law.support[0]]
+
+    @cached_property
+    def time_scale(self) -> float:
+        return float(self.quantile(floats(0.5)))
+
+    @property
+    def error(self) -> float:
+        return self._table.error + self._race.outcomes.error
+
+    def spec(self) -> dict[str, Any]:
+        rivals = [rival.spec() for rival in self.rivals]
+        return {"law": "first", "of": self.law.spec(), "before": rivals}
+
+    def __str__(self) -> str:
+        return f"{self.law} if first"
+
+
+def _geometric(low: float, high: float) -> Floats:
+    return np.geomspace(low, high, 2 + int(math.log(high / low, panels.GRADING)))

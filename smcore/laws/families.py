@@ -1,0 +1,262 @@
+"""The named families of continuous laws."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from smcore.errors import InputError
+from smcore.laws.base import (
+    MOST_PHASES,
+    Law,
+    Phases,
+    Transform,
+    describe,
+    require_not_negative,
+    require_positive,
+)
+from smcore.numerics.arrays import Complexes, Floats, floats, product
+
+_quiet = np.errstate(over="ignore", divide="ignore", invalid="ignore")
+
+
+@dataclass(frozen=True)
+class _Family(Law):
+    """A law whose fields are its parameters in a model file."""
+
+    name: ClassVar[str]
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": self.name, **{key: float(value) for key, value in asdict(self).items()}}
+
+    def __str__(self) -> str:
+        return describe(self.name, **asdict(self))
+
+
+@dataclass(frozen=True)
+class Exponential(_Family):
+    rate: float
+    name = "exponential"
+
+    def __post_init__(self) -> None:
+        require_positive(rate=self.rate)
+
+    @_quiet
+    def cdf(self, t: Floats) -> Floats:
+        return floats(-np.expm1(-self.rate * np.maximum(t, 0)))
+
+    @_quiet
+    def sf(self, t: Floats) -> Floats:
+        return floats(np.exp(-self.rate * np.maximum(t, 0)))
+
+    def pdf(self, t: Floats) -> Floats:
+        return np.where(np.less(t, 0), 0.0, self.rate * self.sf(t))
+
+    def quantile(self, p: Floats) -> Floats:
+        return floats(-np.log1p(-p) / self.rate)
+
+    @property
+    def mean(self) -> float:
+        return 1 / self.rate
+
+    @property
+    def variance(self) -> float:
+        return self.mean * self.mean
+
+    @property
+    def constant_rate(self) -> float:
+        return self.rate
+
+
+@dataclass(frozen=True)
+class Gamma(_Family):
+    """With a whole `shape` this is the Erlang law, and `rate` is that of one stage."""
+
+    shape: float
+    rate: float
+    name = "gamma"
+
+    def __post_init__(self) -> None:
+        require_positive(shape=self.shape, rate=self.rate)
+
+    @_quiet
+    def cdf(self, t: Floats) -> Floats:
+        return floats(special.gammainc(self.shape, self.rate * np.maximum(t, 0)))
+
+    @_quiet
+    def sf(self, t: Floats) -> Floats:
+        return floats(special.gammaincc(self.shape, self.rate * np.maximum(t, 0)))
+
+    @_quiet
+    def pdf(self, t: Floats) -> Floats:
+        x, k = np.clip(self.rate * floats(t), 0, 1e300), self.shape - 1
+        if k < 100:
+            log = special.xlogy(k, x) - x - math.lgamma(self.shape)
+        else:  # Centred on the mode, with Stirling's series, so that no large terms cancel.
+            u = (x - k) / k
+            stirling = (1 / 12 - (1 / 360 - 1 / (1260 * k * k)) / (k * k)) / k
+            log = k * (np.log1p(u) - u) - math.log(2 * math.pi * k) / 2 - stirling
+        return np.where(np.less(t, 0), 0.0, self.rate * np.exp(log))
+
+    def quantile(self, p: Floats) -> Floats:
+        return floats(special.gammaincinv(self.shape, p) / self.rate)
+
+    @property
+    def mean(self) -> float:
+        return self.shape / self.rate
+
+    @property
+    def variance(self) -> float:
+        return self.mean / self.rate
+
+    @property
+    def constant_rate(self) -> float | None:
+        return self.rate if self.shape == 1 else None
+
+    @property
+    def phases(self) -> Phases | None:
+        order = int(self.shape)
+        if order != self.shape or order > MOST_PHASES:
+            return None
+        first, last = np.eye(1, order)[0], np.eye(1, order, order - 1)[0]
+        return Phases(first, self.rate * np.eye(order, k=1), self.rate * last)
+
+    def transform(self, s: Complexes) -> Transform:
+        log = -self.shape * special.log1p(s / self.rate)
+        return Transform(np.exp(log), -special.expm1(log) / s)
+
+
+@dataclass(frozen=True)
+class Weibull(_Family):
+    shape: float
+    scale: float
+    name = "weibull"
+
+    def __post_init__(self) -> None:
+        require_positive(shape=self.shape, scale=self.scale)
+
+    @_quiet
+    def _hazard_sum(self, t: Floats) -> Floats:
+        return floats((np.maximum(t, 0) / self.scale) ** self.shape)
+
+    def cdf(self, t: Floats) -> Floats:
+        return -np.expm1(-self._hazard_sum(t))
+
+    def sf(self, t: Floats) -> Floats:
+        return np.exp(-self._hazard_sum(t))
+
+    @_quiet
+    def pdf(self, t: Floats) -> Floats:
+        hazard = self.shape / self.scale * (np.maximum(t, 0) / self.scale) ** (self.shape - 1)
+        return np.where(np.less(t, 0), 0.0, product(hazard, self.sf(t)))
+
+    def quantile(self, p: Floats) -> Floats:
+        return floats(self.scale * (-np.log1p(-p)) ** (1 / self.shape))
+
+    @property
+    def mean(self) -> float:
+        return self.scale * float(special.gamma(1 + 1 / self.shape))
+
+    @property
+    def variance(self) -> float:
+        x = 1 / self.shape
+        if x < 0.01:  # The series of ln Γ(1 + 2x) − 2 ln Γ(1 + x), whose two terms would cancel.
+            n = np.arange(2, 12)
+            excess = (special.zeta(n) * (2.0**n - 2) / n * (-x) ** n).sum()
+        else:
+            excess = special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x)
+        return self.mean * self.mean * float(special.expm1(excess))
+
+    @property
+    def time_scale(self) -> float:
+        return self.scale
+
+    @property
+    def constant_rate(self) -> float | None:
+        return 1 / self.scale if self.shape == 1 else None
+
+
+@dataclass(frozen=True)
+class Lognormal(_Family):
+    """`mu` and `sigma` are the mean and the standard deviation of the logarithm of the time."""
+
+    mu: float
+    sigma: float
+    name = "lognormal"
+
+    def __post_init__(self) -> None:
+        require_positive(sigma=self.sigma)
+        if not abs(self.mu) < 300:
+            raise InputError(f"mu is the logarithm of a time, and {self.mu:g} is too far out", "mu")
+
+    @_quiet
+    def _score(self, t: Floats) -> Floats:
+        return floats(np.log(np.maximum(t, 0) / math.exp(self.mu)) / self.sigma)
+
+    def cdf(self, t: Floats) -> Floats:
+        return floats(special.ndtr(self._score(t)))
+
+    def sf(self, t: Floats) -> Floats:
+        return floats(special.ndtr(-self._score(t)))
+
+    @_quiet
+    def pdf(self, t: Floats) -> Floats:
+        density = np.exp(-(self._score(t) ** 2) / 2) / (self.sigma * math.sqrt(2 * math.pi))
+        return np.where(np.greater(t, 0), density / t, 0.0)
+
+    def quantile(self, p: Floats) -> Floats:
+        return floats(np.exp(self.mu + self.sigma * special.ndtri(p)))
+
+    @property
+    @_quiet
+    def mean(self) -> float:
+        return float(np.exp(self.mu + self.sigma * self.sigma / 2))
+
+    @property
+    def variance(self) -> float:
+        return self.mean * self.mean * float(special.expm1(self.sigma * self.sigma))
+
+    @property
+    def time_scale(self) -> float:
+        return math.exp(self.mu)
+
+
+@dataclass(frozen=True)
+class Uniform(_Family):
+    low: float
+    high: float
+    name = "uniform"
+
+    def __post_init__(self) -> None:
+        require_not_negative(low=self.low, high=self.high)
+        if self.high <= self.low:
+            raise InputError(f"high ({self.high:g}) must be above low ({self.low:g})", "high")
+
+    def cdf(self, t: Floats) -> Floats:
+        return (np.clip(t, self.low, self.high) - self.low) / (self.high - self.low)
+
+    def sf(self, t: Floats) -> Floats:
+        return (self.high - np.clip(t, self.low, self.high)) / (self.high - self.low)
+
+    def pdf(self, t: Floats) -> Floats:
+        inside = np.greater_equal(t, self.low) & np.less(t, self.high)
+        return floats(inside / (self.high - self.low))
+
+    def quantile(self, p: Floats) -> Floats:
+        return self.low + p * (self.high - self.low)
+
+    @property
+    def mean(self) -> float:
+        return (self.low + self.high) / 2
+
+    @property
+    def variance(self) -> float:
+        return (self.high - self.low) * (self.high - self.low) / 12
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.low, self.high

@@ -1,0 +1,173 @@
+"""A race of independent laws: which ends first, and when.
+
+The density of law j being first at t is q_j(t) = pdf_j(t) · Π sf_k(t) over the others.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.laws import mesh
+from smcore.laws.base import Law
+from smcore.numerics.arrays import EPS, Complexes, Floats, distinct_times, floats
+from smcore.numerics.fourier import Line
+from smcore.numerics.panels import GRADING, Panels
+
+_BELOW = GRADING ** -np.arange(1.0, 26.0)
+
+
+class Outcomes(NamedTuple):
+    """For each law, the chance that it is first and the moments of the time if it is."""
+
+    probability: Floats
+    mean: Floats
+    variance: Floats
+    error: float
+
+
+class Quadrature(NamedTuple):
+    """Point masses that stand for the race when a smooth function is integrated against it."""
+
+    times: Floats
+    weights: Floats
+    """A row for each outcome, and a last one that integrates against the survival function."""
+
+
+@dataclass(frozen=True)
+class Race:
+    """Laws that start together. A single law is a race too. No two may share an atom."""
+
+    laws: tuple[Law, ...]
+
+    def sf(self, t: Floats) -> Floats:
+        """The chance that no law has ended by t."""
+        return floats(np.prod([law.sf(t) for law in self.laws], axis=0))
+
+    def densities(self, t: Floats) -> Floats:
+        """The density of each outcome, as outcomes × times."""
+        return mesh.densities(self.laws, t)[:-1]
+
+    @cached_property
+    def end(self) -> float:
+        """The latest time at which the race can finish."""
+        return min(law.support[1] for law in self.laws)
+
+    @cached_property
+    def corners(self) -> Floats:
+        corners = distinct_times(np.concatenate([law.corners for law in self.laws]))
+        return corners[corners <= self.end]
+
+    @cached_property
+    def atoms(self) -> Quadrature:
+        """The outcomes that come at an exact time."""
+        times = np.concatenate([law.atoms.times for law in self.laws])
+        weights = np.zeros((len(self.laws) + 1, len(times)))
+        first = 0
+        for index, law in enumerate(self.laws):
+            own, masses = law.atoms
+            if len(own):
+                rivals = self.laws[:index] + self.laws[index + 1 :]
+                alive = Race(rivals).sf(own) if rivals else 1
+                weights[index, first : first + len(own)] = masses * alive
+                first += len(own)
+        order = np.argsort(times)
+        order = order[weights[:, order].any(axis=0)]
+        return Quadrature(times[order], weights[:, order])
+
+    @cached_property
+    def panels(self) -> Panels:
+        """A mesh that resolves the race, with the densities and the survival function on it."""
+        if self.end == 0:
+            return Panels(np.empty(0), np.empty(0), np.empty((len(self.laws) + 1, 0, 0)))
+        return mesh.resolve(self.laws)
+
+    @property
+    def horizon(self) -> float:
+        """The time after which nothing of weight happens."""
+        return float(self.panels.high[-1]) if self.end else 0.0
+
+    def continuous_part(self, cuts: Floats, until: float) -> Quadrature:
+        """The race without its atoms, up to a time, on panels that also end at the rising `cuts`."""
+        if self.end == 0:
+            return Quadrature(np.empty(0), np.empty((len(self.laws) + 1, 0)))
+        until = min(until, self.horizon)
+        first, edges = min([until, *cuts[:1]]), self.panels.edges
+        below = first * _BELOW
+        edges = np.unique(np.concatenate([edges, cuts, below[below < edges[1]]]))
+        edges = np.append(edges[edges < until], until)
+        low, high = edges[:-1], edges[1:]
+        return _flat(Panels(low, high, mesh.on_panels(self.laws, low, high)))
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        rates = [law.constant_rate for law in self.laws]
+        if len(self.laws) == 1:
+            law = self.laws[0]
+            return Outcomes(np.ones(1), floats([law.mean]), floats([law.variance]), law.error)
+        if None in rates:
+            return self.integrate()
+        mean = np.full(len(rates), 1 / floats(rates).sum())
+        return Outcomes(floats(rates) * mean, mean, mean * mean, 0.0)
+
+    def integrate(self) -> Outcomes:
+        """The outcomes by quadrature. The error is what two identities miss by."""
+        times, weights = _join(_flat(self.panels), self.atoms) if self.end else self.atoms
+        total, weights = weights[-1].sum(), weights[:-1]
+        probability = weights.sum(axis=1)
+        given = weights / np.where(probability > 0, probability, 1)[:, None]
+        mean = given @ times
+        variance = (given * (times - mean[:, None]) ** 2).sum(axis=1)
+        error = abs(probability.sum() - 1) + abs(probability @ mean / (total or 1) - (total > 0))
+        error += sum(law.error for law in self.laws) + 64 * EPS
+        if self.horizon > mesh.FARTHEST:  # A moment that still grows out here does not exist.
+            far = times > self.panels.low[-1]
+            variance[given[:, far] @ times[far] ** 2 > 1e-12 * variance] = math.inf
+            mean[given[:, far] @ times[far] > 1e-12 * mean] = math.inf
+        return Outcomes(probability / probability.sum(), mean, variance, float(error))
+
+    def transform(self, line: Line) -> Complexes:
+        """The transform of each outcome on the line, and last 1 − Σ of them, not by subtraction."""
+        s = line.points
+        found = self._closed_transform(s)
+        if found is None:
+            spread = self.continuous_part(line.cuts(self.horizon), line.reach)
+            found = line.transform(*_join(spread, self.atoms))
+            found[-1] *= s
+            # Far up the line, s magnifies the rounding of the survival function's transform.
+            plain = 1 - found[:-1].sum(axis=0)
+            found[-1] = np.where(np.abs(s) * abs(found[-1, 0]) > line.damping, plain, found[-1])
+        return found
+
+    def _closed_transform(self, s: Complexes) -> Complexes | None:
+        """Exponential rivals of total rate λ only move a law's transform from s to s + λ."""
+        rates = floats([law.constant_rate or 0 for law in self.laws])
+        general = np.flatnonzero(rates == 0)
+        if len(general) > 1:
+            return None
+        moved = s + rates.sum()
+        if len(general) == 0:
+            return np.vstack([rates[:, None] / moved, s / moved])
+        if (own := self.laws[general[0]].transform(moved)) is None:
+            return None
+        found = np.vstack([rates[:, None] * own.survival, s * own.survival])
+        found[general[0]] = own.law
+        return found
+
+
+def _flat(panels: Panels) -> Quadrature:
+    return Quadrature(panels.nodes.ravel(), panels.weights.reshape(len(panels.values), -1))
+
+
+def _join(spread: Quadrature, atoms: Quadrature) -> Quadrature:
+    times, weights = spread
+    if not len(atoms.times):
+        return Quadrature(times, weights)
+    position = np.searchsorted(times, atoms.times)
+    return Quadrature(
+        np.insert(times, position, atoms.times), np.insert(weights, position, atoms.weights, axis=1)
+    )

@@ -1,0 +1,162 @@
+"""Phase-type laws: the time until a Markov chain leaves its phases."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.laws.base import Law, Phases, Transform, require_positive
+from smcore.numerics.arrays import Complexes, Floats, floats
+from smcore.numerics.elimination import dense_inverse
+from smcore.numerics.graphs import reachable
+from smcore.numerics.propagator import Propagator
+
+_MOST_TRANSFORM_ENTRIES = 5_000_000
+
+
+@dataclass(frozen=True)
+class PhaseType(Law):
+    """The fields are those of `Phases`, and `initial` sums to 1. Build it with `of`."""
+
+    initial: tuple[float, ...]
+    moves: tuple[tuple[float, ...], ...]
+    exits: tuple[float, ...]
+
+    @classmethod
+    def of(cls, phases: Phases) -> PhaseType:
+        """The law of these phases, given that it takes some time."""
+        source, target = np.nonzero(phases.moves)
+        used = reachable(phases.initial > 0, source, target)
+        if len(stuck := np.flatnonzero(used & ~reachable(phases.exits > 0, target, source))):
+            phase = int(stuck[0])
+            raise InputError(f"the time never ends from phase {phase + 1}", "generator", phase)
+        return cls(
+            tuple((phases.initial[used] / phases.initial.sum()).tolist()),
+            tuple(map(tuple, phases.moves[np.ix_(used, used)].tolist())),
+            tuple(phases.exits[used].tolist()),
+        )
+
+    @cached_property
+    def phases(self) -> Phases:
+        return Phases(floats(self.initial), floats(self.moves), floats(self.exits))
+
+    @cached_property
+    def _propagator(self) -> Propagator:
+        _, moves, exits = self.phases
+        return Propagator(np.vstack([np.column_stack([moves, exits]), np.zeros(len(exits) + 1)]))
+
+    @cached_property
+    def _time_in_phases(self) -> Floats:
+        _, moves, exits = self.phases
+        return floats(dense_inverse(moves[:, :, None], exits[:, None])[:, :, 0])
+
+    def phase_probabilities(self, t: Floats) -> Floats:
+        """The probability of each phase at each time, and last that of having left."""
+        longest = 2100 * self._time_in_phases.sum(axis=1).max()  # By then, sf < e^−770.
+        rows, _ = self._propagator(np.append(self.initial, 0), np.clip(np.ravel(t), 0, longest))
+        return rows.reshape(*np.shape(t), len(self.exits) + 1)
+
+    def cdf(self, t: Floats) -> Floats:
+        return np.minimum(self.phase_probabilities(t)[..., -1], 1)
+
+    def sf(self, t: Floats) -> Floats:
+        return floats(np.minimum(self.phase_probabilities(t)[..., :-1].sum(axis=-1), 1))
+
+    def pdf(self, t: Floats) -> Floats:
+        return np.where(
+            np.less(t, 0), 0.0, self.phase_probabilities(t)[..., :-1] @ self.phases.exits
+        )
+
+    @cached_property
+    def mean(self) -> float:
+        return float((self.phases.initial @ self._time_in_phases).sum())
+
+    @property
+    def variance(self) -> float:
+        times = self._time_in_phases
+        return float(2 * (self.phases.initial @ times @ times).sum()) - self.mean * self.mean
+
+    @property
+    def time_scale(self) -> float:
+        return min(self.mean, float(1 / (self.phases.moves.sum(axis=1) + self.exits).max()))
+
+    @property
+    def constant_rate(self) -> float | None:
+        return self.exits[0] if len(set(self.exits)) == 1 else None
+
+    def transform(self, s: Complexes) -> Transform | None:
+        initial, moves, exits = self.phases
+        if moves.size * len(s) > _MOST_TRANSFORM_ENTRIES:
+            return None
+        matrices = np.broadcast_to(moves[:, :, None].astype(complex), (*moves.shape, len(s)))
+        time = np.einsum("i,ijb->jb", initial, dense_inverse(matrices, exits[:, None] + s))
+        return Transform(exits @ time, time.sum(axis=0))
+
+    def _stage_rates(self) -> list[float] | None:
+        initial, moves, exits = self.phases
+        stages = np.diag(moves, 1)
+        in_line = initial[0] == 1 and not exits[:-1].any() and (moves == np.diag(stages, 1)).all()
+        return [*stages.tolist(), self.exits[-1]] if in_line else None
+
+    def spec(self) -> dict[str, Any]:
+        if rates := self._stage_rates():
+            return {"law": "hypoexponential", "rates": rates}
+        initial, moves, exits = self.phases
+        generator = moves - np.diag(moves.sum(axis=1) + exits)
+        return {"law": "phase-type", "initial": initial.tolist(), "generator": generator.tolist()}
+
+    def __str__(self) -> str:
+        if (rates := self._stage_rates()) and len(rates) <= 4:
+            return f"hypoexponential({', '.join(f'{rate:.4g}' for rate in rates)})"
+        return f"phase-type({len(self.exits)} phases)"
+
+
+def hypoexponential(rates: Iterable[float]) -> PhaseType:
+    """Exponential stages one after another. Their rates may be equal."""
+    stages = floats(list(rates))
+    if not len(stages):
+        raise InputError("rates must hold at least one rate", "rates")
+    for rate in stages:
+        require_positive(rates=rate)
+    first, last = np.eye(len(stages))[[0, -1]]
+    return PhaseType.of(Phases(first, np.diag(stages[:-1], 1), stages[-1] * last))
+
+
+def phases_of_generator(initial: Iterable[float], generator: Iterable[Iterable[float]]) -> Phases:
+    """Check the usual spelling of a phase-type law, whose rows sum to minus the exit rates."""
+    start, rows = floats(list(initial)), [list(row) for row in generator]
+    if not len(start) or [len(row) for row in rows] != [len(start)] * len(start):
+        raise InputError(
+            f"generator must be {len(start)} × {len(start)}, to match initial", "generator"
+        )
+    if (start < 0).any() or not 0 < start.sum() <= 1 + 1e-9:
+        raise InputError(
+            f"initial must hold probabilities, and these sum to {start.sum():.10g}", "initial"
+        )
+    moves = floats(rows) * (1 - np.eye(len(start)))
+    exits = floats([-math.fsum(row) for row in rows])
+    exits[np.abs(exits) <= 1e-15 * moves.sum(axis=1)] = 0
+    if len(wrong := np.flatnonzero((exits < 0) | (moves < 0).any(axis=1))):
+        raise InputError(
+            "a row of generator needs rates that are not negative off the diagonal, "
+            "and a sum of zero or less",
+            "generator",
+            int(wrong[0]),
+        )
+    return Phases(start / start.sum() if start.sum() > 1 - 1e-9 else start, moves, exits)
+
+
+def in_sequence(first: Phases, second: Phases) -> Phases:
+    """The phases of a sum. Each law must take some time."""
+    onward = np.outer(first.exits, second.initial)
+    return Phases(
+        np.append(first.initial, np.zeros(len(second.initial))),
+        np.block([[first.moves, onward], [np.zeros(onward.T.shape), second.moves]]),
+        np.append(np.zeros(len(first.exits)), second.exits),
+    )

@@ -1,0 +1,157 @@
+"""What every model provides, and what models with a list of states add."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, Protocol, Self
+
+import numpy as np
+
+from smcore.errors import InputError, listing, unknown
+from smcore.laws.base import as_distribution
+from smcore.models.chain import JumpChain
+from smcore.models.kernel import Kernel
+from smcore.numerics.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class StateSet:
+    """Some states, by their names or by a label, or all but those."""
+
+    names: tuple[str, ...] = ()
+    label: str | None = None
+    negated: bool = False
+
+    def __invert__(self) -> StateSet:
+        return replace(self, negated=not self.negated)
+
+    def __str__(self) -> str:
+        if self.label == "up":
+            return "the down states" if self.negated else "the up states"
+        named = self.label or "{" + listing(self.names) + "}"
+        return f"all but {named}" if self.negated else named
+
+
+UP = StateSet(label="up")
+DOWN = ~UP
+
+
+class Origin(Protocol):
+    """Where a model came from, so that it can be built again with other parameters."""
+
+    @property
+    def title(self) -> str: ...
+
+    def build(self, parameters: Mapping[str, float | str]) -> Model: ...
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model(ABC):
+    """A frozen description of a system. `kind` is its name in a model file."""
+
+    kind: ClassVar[str]
+    name: str = ""
+    time_unit: str = ""
+    parameters: Mapping[str, float] = field(default_factory=dict, repr=False)
+    origin: Origin | None = field(default=None, repr=False)
+
+    @abstractmethod
+    def select(self, states: str | Iterable[str | int]) -> StateSet:
+        """Read a set as a user gives it: names, a label, or text with commas and a leading `!`."""
+
+    @abstractmethod
+    def with_up(self, states: StateSet) -> Self:
+        """The same model with other up states."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StateModel(Model):
+    """A model whose states are listed."""
+
+    states: tuple[str, ...]
+    labels: Mapping[str, Bools] = field(default_factory=dict, repr=False)
+    """Named sets of states. The up states are the label `up`."""
+    start: Mapping[str, float] = field(default_factory=dict)
+    rewards: Mapping[str, float] = field(default_factory=dict, repr=False)
+    signals: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        for key in "start", "rewards", "signals":
+            for name in getattr(self, key):
+                self.position(name, key, name)
+        if self.start:
+            as_distribution(list(self.start.values()), "the start probabilities", "start")
+        for name, symbols in self.signals.items():
+            what = f"the probabilities of the signals of {name!r}"
+            as_distribution(list(symbols.values()), what, "signals", name)
+
+    @property
+    @abstractmethod
+    def kernel(self) -> Kernel:
+        """The steps and their laws, with every clock started afresh in every state."""
+
+    @property
+    def chain(self) -> JumpChain:
+        return self.kernel.chain
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.states)}
+
+    def position(self, name: str, *place: str | int) -> int:
+        if name not in self._positions:
+            raise InputError(unknown("state", name, self.states), *place)
+        return self._positions[name]
+
+    def mask(self, states: StateSet) -> Bools:
+        """For each state, whether it is in the set."""
+        if states.label is None:
+            inside = np.zeros(len(self.states), bool)
+            inside[[self.position(name) for name in states.names]] = True
+        elif states.label in self.labels:
+            inside = self.labels[states.label]
+        elif states.label == "up":
+            labels = f" (its labels are {listing(self.labels)})" if self.labels else ""
+            raise InputError(
+                f"the model does not say which states are up: give `up`, or --up{labels}"
+            )
+        else:
+            raise InputError(unknown("label", states.label, self.labels))
+        return ~inside if states.negated else inside
+
+    def vector(self, values: Mapping[str, float]) -> Floats:
+        """Values by name as an array over the states, zero where none is given."""
+        array = np.zeros(len(self.states))
+        array[[self.position(name) for name in values]] = list(values.values())
+        return array
+
+    @property
+    def initial(self) -> Mapping[str, float]:
+        """The start, or else the first state."""
+        return self.start or {self.states[0]: 1.0}
+
+    def select(self, states: str | Iterable[str | int]) -> StateSet:
+        negated = False
+        if isinstance(states, str):
+            text = states.strip()
+            if text not in self._positions:
+                negated, text = text.startswith("!"), text.removeprefix("!").strip()
+            if text in self._positions:
+                return StateSet((text,), negated=negated)
+            if text in self.labels or text in {"up", "down"}:
+                label = DOWN if text == "down" and text not in self.labels else StateSet(label=text)
+                return ~label if negated else label
+            states = [name.strip() for name in text.split(",") if name.strip()]
+        names = tuple(map(str, states))
+        if not names:
+            raise InputError("a set of states must name at least one state")
+        for name in names:
+            if name not in self._positions:
+                raise InputError(unknown("state", name, [*self.labels, *self.states]))
+        return StateSet(names, negated=negated)
+
+    def with_up(self, states: StateSet) -> Self:
+        return replace(self, labels={**self.labels, "up": self.mask(states)})

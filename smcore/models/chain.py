@@ -1,0 +1,100 @@
+"""The jump chain of a model: where each step leads, and the first two moments of its time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smcore.numerics.arrays import EPS, Bools, Floats, Ints, product, sum_by
+from smcore.numerics.graphs import reachable
+
+OUT = -1
+"""The target of a step that leaves the chain."""
+
+
+@dataclass(frozen=True, eq=False)
+class JumpChain:
+    """Nodes and steps, in arrays.
+
+    A node is one of the user's states, or a part of one, such as a phase. A node without steps is
+    absorbing. The arrays after `state` have an entry for each step.
+    """
+
+    states: tuple[str, ...]
+    state: Ints
+    """For each node, its position in `states`."""
+    source: Ints
+    target: Ints
+    lands: Ints
+    """The state that the step leads to, also if its target is `OUT`."""
+    probability: Floats
+    mean: Floats
+    variance: Floats
+    enters: Bools
+    """Whether the step begins a new visit. Moving between phases or staying put does not."""
+    error: float = 0.0
+    """The relative error of the probabilities and moments."""
+
+    @property
+    def size(self) -> int:
+        return len(self.state)
+
+    @property
+    def rounding(self) -> float:
+        """The relative error of a figure solved from the chain: it grows at most with the size."""
+        return (2 * self.error + 8 * EPS) * (self.size + 1)
+
+    @property
+    def absorbing(self) -> Bools:
+        return np.asarray(np.bincount(self.source, minlength=self.size) == 0)
+
+    @property
+    def stay_means(self) -> Floats:
+        """The mean time of one stay in each node."""
+        means = sum_by(self.source, product(self.probability, self.mean), self.size)
+        return np.where(self.absorbing, np.inf, means)
+
+    def reached(self, origins: Bools, within: Bools | None = None) -> Bools:
+        """The nodes that steps lead to from the origins, without leaving `within`."""
+        steps = self.target != OUT
+        if within is not None:
+            steps &= within[self.target]
+        return reachable(origins, self.source[steps], self.target[steps])
+
+    def leading_to(self, steps: Bools) -> Bools:
+        """The nodes from which one of these steps can come to be taken."""
+        origins = np.zeros(self.size, bool)
+        origins[self.source[steps]] = True
+        inner = self.target != OUT
+        return reachable(origins, self.target[inner], self.source[inner])
+
+    def restricted(self, nodes: Bools) -> JumpChain:
+        """Only these nodes, with all their steps in the same order. Steps to others lead `OUT`."""
+        steps = nodes[self.source]
+        number = np.append(np.where(nodes, np.cumsum(nodes) - 1, OUT), OUT)
+        return replace(
+            self,
+            state=self.state[nodes],
+            source=number[self.source[steps]],
+            target=number[self.target[steps]],
+            lands=self.lands[steps],
+            probability=self.probability[steps],
+            mean=self.mean[steps],
+            variance=self.variance[steps],
+            enters=self.enters[steps],
+        )
+
+    def by_state(self, per_node: Floats) -> Floats:
+        return sum_by(self.state, per_node, len(self.states))
+
+    def named(self, per_state: Floats, which: Bools | None = None) -> dict[str, float]:
+        """Values over the states as a mapping by name."""
+        if which is None:
+            return dict(zip(self.states, per_state.tolist(), strict=True))
+        names = (self.states[i] for i in np.flatnonzero(which).tolist())
+        return dict(zip(names, per_state[which].tolist(), strict=True))
+
+    def cut(self, steps: Bools) -> JumpChain:
+        """The chain in which these steps lead `OUT`."""
+        return replace(self, target=np.where(steps, OUT, self.target))

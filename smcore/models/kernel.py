@@ -1,0 +1,117 @@
+"""The semi-Markov kernel: the jump chain, with the law of every step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.laws.algebra import aged
+from smcore.laws.race import Race
+from smcore.models.chain import JumpChain
+from smcore.numerics.arrays import Bools, Complexes, Floats, Ints, floats, ints, sum_by
+from smcore.numerics.fourier import Line
+
+_LEAST_SURVIVAL = 1e-200
+
+
+class Step(NamedTuple):
+    """With probability `weight` the source runs `race`, and this outcome leads to the target."""
+
+    source: int
+    target: int
+    weight: float
+    race: Race
+    outcome: int
+    enters: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """q_e(t) = weight_e · (the density of its outcome in its race), for each step e of the chain.
+
+    States that run equal races share one, so each is integrated once.
+    """
+
+    chain: JumpChain
+    races: tuple[Race, ...]
+    race: Ints
+    outcome: Ints
+    weight: Floats
+
+    @classmethod
+    def of(cls, states: tuple[str, ...], state: Ints, steps: Iterable[Step]) -> Kernel:
+        """The kernel of the steps that can happen."""
+        numbers: dict[Race, tuple[int, Race]] = {}
+        rows = []
+        for step in steps:
+            number, race = numbers.setdefault(step.race, (len(numbers), step.race))
+            chance, mean, variance = (values[step.outcome] for values in race.outcomes[:3])
+            if step.weight * chance > 0:
+                ends = step.source, step.target, number, step.outcome, step.enters
+                rows.append((*ends, step.weight, step.weight * chance, mean, variance))
+        table = floats(rows).reshape(-1, 9).T
+        source, target, race_of, outcome, enters = ints(table[:5])
+        error = max((race.outcomes.error for race in numbers), default=0.0)
+        chain = JumpChain(
+            states, state, source, target, state[target], *table[6:], enters > 0, error
+        )
+        return cls(chain, tuple(numbers), race_of, outcome, table[5])
+
+    def steps(self) -> Iterable[Step]:
+        chain = self.chain
+        columns = chain.source, chain.target, self.weight, self.race, self.outcome, chain.enters
+        for source, target, weight, race, outcome, enters in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
+            yield Step(source, target, weight, self.races[race], outcome, enters)
+
+    def restricted(self, nodes: Bools) -> Kernel:
+        """Only these nodes, as in `JumpChain.restricted`."""
+        steps = nodes[self.chain.source]
+        used, race = np.unique(self.race[steps], return_inverse=True)
+        races = tuple(self.races[number] for number in used.tolist())
+        chain = self.chain.restricted(nodes)
+        return Kernel(chain, races, race, self.outcome[steps], self.weight[steps])
+
+    def aged(self, start: Floats, age: float) -> tuple[Kernel, Floats]:
+        """Add a copy of each start node in which `age` has already passed, and start there."""
+        chain, nodes = self.chain, np.flatnonzero(start)
+        lasting = floats([race.sf(floats(age)) for race in self.races])
+        lasting[lasting < _LEAST_SURVIVAL] = 0
+        alive = sum_by(chain.source, chain.probability * lasting[self.race], chain.size)
+        alive[chain.absorbing] = 1
+        if not (start * alive).any():
+            name = chain.states[chain.state[nodes[0]]]
+            raise InputError(f"a stay in {name!r} cannot have lasted to the age of {age:g}")
+        copy = {node: chain.size + k for k, node in enumerate(nodes.tolist())}
+        steps = list(self.steps())
+        for step, lasts in zip(steps[:], lasting[self.race].tolist(), strict=True):
+            if step.source in copy and lasts > 0:
+                race = Race(tuple(aged(law, age) for law in step.race.laws))
+                weight = step.weight * lasts / alive[step.source]
+                steps.append(step._replace(source=copy[step.source], weight=weight, race=race))
+        kernel = Kernel.of(chain.states, np.append(chain.state, chain.state[nodes]), steps)
+        weights = (start * alive)[nodes]
+        return kernel, np.append(np.zeros(chain.size), weights / weights.sum())
+
+    def with_races(self, races: Iterable[Race]) -> Kernel:
+        """The same steps with other laws. The chain's moments are not brought up to date."""
+        return replace(self, races=tuple(races))
+
+    @cached_property
+    def rows(self) -> tuple[Ints, Ints]:
+        """Where each step's outcome, and its race's last row, fall when the races are stacked.
+
+        A race has a row for each outcome and a last one, as in `Race.transform`.
+        """
+        ends = np.cumsum(ints([len(race.laws) + 1 for race in self.races]))
+        return np.append(0, ends)[self.race] + self.outcome, ends[self.race] - 1
+
+    def transform(self, line: Line) -> Complexes:
+        """The stacked transforms of the races."""
+        return np.concatenate([race.transform(line) for race in self.races])

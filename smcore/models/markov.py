@@ -1,0 +1,65 @@
+"""A Markov chain, in continuous or in discrete time, held in sparse arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from smcore.laws.discrete import fixed
+from smcore.laws.families import Exponential
+from smcore.laws.race import Race
+from smcore.models.base import StateModel
+from smcore.models.chain import JumpChain
+from smcore.models.kernel import Kernel
+from smcore.numerics.arrays import Floats, Ints, sum_by
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Markov(StateModel):
+    """`values` are the positive entries off the diagonal: rates, or probabilities per step."""
+
+    kind = "markov"
+    discrete: bool
+    source: Ints = field(repr=False)
+    target: Ints = field(repr=False)
+    values: Floats = field(repr=False)
+
+    @cached_property
+    def totals(self) -> Floats:
+        """The rate, or the probability per step, of leaving each state."""
+        return sum_by(self.source, self.values, len(self.states))
+
+    @cached_property
+    def chain(self) -> JumpChain:
+        source, target, nodes = self.source, self.target, np.arange(len(self.states))
+        if self.discrete:  # Staying put is a step of its own, which is not a visit.
+            stays = np.flatnonzero((self.totals > 0) & (self.totals < 1 - 1e-15))
+            source, target = np.append(source, stays), np.append(target, stays)
+            probability = np.append(self.values, 1 - self.totals[stays])
+            mean, variance = np.ones(len(source)), np.zeros(len(source))
+        else:
+            mean = 1 / self.totals[source]
+            probability, variance = self.values * mean, mean * mean
+        return JumpChain(
+            self.states,
+            nodes,
+            source,
+            target,
+            target,
+            probability,
+            mean,
+            variance,
+            source != target,
+        )
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        chain = self.chain
+        only = np.zeros(len(chain.source), np.intp)
+        if self.discrete:
+            return Kernel(chain, (Race((fixed(1),)),), only, only, chain.probability)
+        rates, race = np.unique(self.totals[chain.source], return_inverse=True)
+        races = tuple(Race((Exponential(rate),)) for rate in rates.tolist())
+        return Kernel(chain, races, race, only, chain.probability)

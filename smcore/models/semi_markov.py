@@ -1,0 +1,206 @@
+"""A system described by its states and the laws of the times between them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from smcore.errors import InputError, listing
+from smcore.laws.base import Law, as_distribution
+from smcore.laws.race import Race
+from smcore.models.base import StateModel
+from smcore.models.kernel import Kernel, Step
+from smcore.numerics.arrays import SAME_TIME, Bools, floats, ints
+from smcore.numerics.graphs import reachable
+
+
+@dataclass(frozen=True)
+class Transition:
+    source: str
+    target: str
+    law: Law
+    probability: float | None = None
+    """With a probability, the transition is a branch: it is drawn first, then waited out."""
+    clock: str | None = None
+    """The name of the law, if it is a named clock."""
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Transitions that race, and the probability that their state runs this race."""
+
+    probability: float
+    transitions: tuple[Transition, ...]
+
+    @cached_property
+    def race(self) -> Race:
+        return Race(tuple(transition.law for transition in self.transitions))
+
+    def carried(self, fired: Transition, onward: Iterable[Draw]) -> tuple[str, ...]:
+        """The named clocks that keep running into a state with these draws.
+
+        An exponential clock is left out: starting it afresh changes nothing.
+        """
+        running = {
+            transition.clock
+            for transition in self.transitions
+            if transition.clock and transition is not fired and transition.law.constant_rate is None
+        }
+        if not running:
+            return ()
+        used = {transition.clock for draw in onward for transition in draw.transitions}
+        return tuple(sorted(running & used))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SemiMarkov(StateModel):
+    """A named clock keeps running when the state just left used it too and it did not fire."""
+
+    kind = "semi-markov"
+    transitions: tuple[Transition, ...] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for state, draws in self.draws.items():
+            for draw in draws:
+                self._check_ties(state, draw)
+            self._check_branch_clocks(draws)
+        self._check_instant_loops()
+
+    @cached_property
+    def draws(self) -> dict[str, tuple[Draw, ...]]:
+        """For each state: one race, or a race of one for each branch, or none if it is absorbing."""
+        leaving: dict[str, list[Transition]] = {state: [] for state in self.states}
+        for transition in self.transitions:
+            leaving[transition.source].append(transition)
+        return {state: self._draws_of(state, found) for state, found in leaving.items()}
+
+    def moves(self) -> Iterator[tuple[Draw, Transition]]:
+        for draws in self.draws.values():
+            for draw in draws:
+                for transition in draw.transitions:
+                    yield draw, transition
+
+    def carried(self, draw: Draw, fired: Transition) -> tuple[str, ...]:
+        """The clocks that keep running when this transition is taken."""
+        return draw.carried(fired, self.draws[fired.target])
+
+    @cached_property
+    def carries(self) -> tuple[tuple[Transition, tuple[str, ...]], ...]:
+        """The transitions across which clocks keep running, each with those clocks."""
+        if not any(transition.clock for transition in self.transitions):
+            return ()
+        found = ((fired, self.carried(draw, fired)) for draw, fired in self.moves())
+        return tuple((fired, clocks) for fired, clocks in found if clocks)
+
+    def connected(self, start: Mapping[str, float], within: Bools | None = None) -> Bools:
+        """The states that transitions lead to from the start, without leaving `within`.
+
+        Every transition counts, since a running clock can win a race that a fresh one never would.
+        """
+        ends = [
+            (self.position(each.source), self.position(each.target)) for _, each in self.moves()
+        ]
+        source, target = ints(ends).reshape(-1, 2).T
+        if within is not None:
+            source, target = source[within[target]], target[within[target]]
+        return reachable(self.vector(start) > 0, source, target)
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        steps = (
+            Step(self.position(state), self.position(each.target), draw.probability, draw.race, k)
+            for state, draws in self.draws.items()
+            for draw in draws
+            for k, each in enumerate(draw.transitions)
+        )
+        return Kernel.of(self.states, np.arange(len(self.states)), steps)
+
+    def _fault(self, message: str, transition: Transition, *key: str) -> InputError:
+        index = next(k for k, each in enumerate(self.transitions) if each is transition)
+        return InputError(message, "transitions", index, *key)
+
+    def _draws_of(self, state: str, leaving: list[Transition]) -> tuple[Draw, ...]:
+        racing = [each for each in leaving if each.probability is None]
+        if len(racing) == len(leaving):
+            return (Draw(1.0, tuple(leaving)),) if leaving else ()
+        if racing:
+            raise self._fault(
+                f"some transitions from {state!r} have a probability and this one has none: "
+                "give it to all of them (a branch) or to none (a race)",
+                racing[0],
+            )
+        what = f"the probabilities of the transitions from {state!r}"
+        try:
+            shares = as_distribution([each.probability for each in leaving], what).tolist()
+        except InputError as fault:
+            wrong = (each for each in leaving if not 0 <= (each.probability or 0) <= 1)
+            raise self._fault(str(fault), next(wrong, leaving[0]), "probability") from None
+        return tuple(Draw(p, (each,)) for p, each in zip(shares, leaving, strict=True) if p > 0)
+
+    def _check_ties(self, state: str, draw: Draw) -> None:
+        named: set[str] = set()
+        for each in draw.transitions:
+            if each.clock in named:
+                raise self._fault(
+                    f"two transitions from {state!r} race on the same clock {each.clock!r}, so "
+                    "they end at the same time: give each a probability",
+                    each,
+                    "clock",
+                )
+            if each.clock:
+                named.add(each.clock)
+        exact = [each for each in draw.transitions if len(each.law.atoms.times)]
+        for a, b in itertools.combinations(exact, 2):
+            times = np.sort(np.append(a.law.atoms.times, b.law.atoms.times))
+            tied = times[1:][np.diff(times) <= SAME_TIME * times[1:]]
+            if len(tied) and self._start_together(state, a, b):
+                raise self._fault(
+                    f"the transitions from {state!r} to {a.target!r} and to {b.target!r} tie at "
+                    f"the fixed time {tied[0]:g}: change one, or give each a probability",
+                    b,
+                )
+
+    def _start_together(self, state: str, a: Transition, b: Transition) -> bool:
+        """Whether there is a way into the state on which both are started afresh."""
+        if self.initial.get(state) or not (a.clock or b.clock):
+            return True
+        entries = (self.carried(draw, each) for draw, each in self.moves() if each.target == state)
+        return any(a.clock not in clocks and b.clock not in clocks for clocks in entries)
+
+    def _check_branch_clocks(self, draws: tuple[Draw, ...]) -> None:
+        """A clock on a branch that was not drawn has no clear age, so nothing may depend on it."""
+        branches = [draw.transitions[0] for draw in draws] if len(draws) > 1 else []
+        if not any(each.clock for each in branches):
+            return
+        everything = Draw(1.0, tuple(branches))
+        for taken in branches:
+            for clock in set(everything.carried(taken, self.draws[taken.target])) - {taken.clock}:
+                raise self._fault(
+                    f"the clock {clock!r} is on another branch from {taken.source!r}, so it is "
+                    f"not clear whether it runs on into {taken.target!r}: draw the branch in a "
+                    "state of its own with `after: 0`, or give one of the clocks another name",
+                    taken,
+                )
+
+    def _check_instant_loops(self) -> None:
+        timed = np.ones(len(self.states), bool)
+        instant = []
+        for position, draws in enumerate(self.draws.values()):
+            if draws and all(draw.race.end == 0 for draw in draws):
+                timed[position] = False
+                at_once = (each for draw in draws for each in draw.transitions)
+                instant += [each for each in at_once if each.law.cdf(floats(0)) > 0]
+        source = ints([self.position(each.source) for each in instant])
+        target = ints([self.position(each.target) for each in instant])
+        stuck = ~reachable(timed, target, source)
+        if stuck.any():
+            names = listing(repr(self.states[k]) for k in np.flatnonzero(stuck))
+            raise self._fault(
+                f"the instant steps from {names} go round for ever, so time never passes",
+                instant[int(np.flatnonzero(stuck[source])[0])],
+            )

@@ -1,0 +1,1 @@
+"""Array-only tools that several methods share. Nothing here knows about laws or models."""

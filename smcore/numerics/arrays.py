@@ -1,0 +1,51 @@
+"""Array types, and the few array idioms that NumPy lacks."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Ints: TypeAlias = NDArray[np.intp]
+Bools: TypeAlias = NDArray[np.bool_]
+Numbers: TypeAlias = NDArray[Any]
+"""Real or complex."""
+
+EPS = float(np.finfo(float).eps)
+
+SAME_TIME = 1e-13
+"""Two moments this close, relatively, are one moment: 0.1 + 0.2 is 0.3."""
+
+
+def floats(values: Any) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def ints(values: Any) -> Ints:
+    return np.asarray(values, dtype=np.intp)
+
+
+def sum_by(index: Ints, values: Floats, size: int) -> Floats:
+    """Add up the values that share an index."""
+    return floats(np.bincount(index, weights=values, minlength=size))
+
+
+def product(a: Floats, b: Floats) -> Floats:
+    """Multiply, taking zero times infinity as zero: what never happens takes no time."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.where((a == 0) | (b == 0), 0.0, a * b)
+
+
+def runs(starts: Ints, lengths: Ints) -> Ints:
+    """Concatenate `range(start, start + length)` for every pair."""
+    ends = np.cumsum(lengths)
+    return ints(np.arange(lengths.sum()) + np.repeat(starts - ends + lengths, lengths))
+
+
+def distinct_times(times: Floats) -> Floats:
+    """Sort times and drop those that differ from the one before only by rounding."""
+    times = np.sort(times)
+    return times[np.diff(times, prepend=-np.inf) > SAME_TIME * np.abs(times)]

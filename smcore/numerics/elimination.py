@@ -1,0 +1,249 @@
+"""Solve with I − Q, where Q is substochastic, without ever subtracting.
+
+The matrix is given by its off-diagonal entries and by each row's *leak*, 1 − Σ_j Q_ij, which the
+caller computes directly. A pivot is then `leak + Σ off-diagonal`, as in the algorithm of
+Grassmann, Taksar and Heyman, and a leak of 1e-18 keeps all its digits.
+
+One pattern serves a whole batch of matrices (the last axis), which may be complex: the values of
+a transform. A sparse pattern loses a set of mutually unconnected nodes in each round, so the work
+is vectorised and, on a banded graph, linear. What is left is inverted densely.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from smcore.errors import LimitError
+from smcore.numerics.arrays import Bools, Ints, Numbers, ints, runs
+
+DENSE_LIMIT = 4000
+"""The most nodes that may be left, fully connected, when sparse elimination stops paying."""
+
+_SMALL = 24
+_BATCH_ENTRIES = 4_000_000
+
+
+class Scatter:
+    """Adds the rows of an array into given rows of another."""
+
+    def __init__(self, rows: Ints) -> None:
+        self._order = np.argsort(rows, kind="stable")
+        ordered = rows[self._order]
+        starts = np.flatnonzero(np.diff(ordered, prepend=-1))
+        repeated = len(starts) < len(rows)
+        self._rows, self._starts = (ordered[starts], starts) if repeated else (rows, None)
+
+    def add(self, into: Numbers, values: Numbers) -> None:
+        if self._starts is not None:
+            values = np.add.reduceat(values[self._order], self._starts)
+        into[self._rows] += values
+
+
+@dataclass(frozen=True)
+class _Side:
+    """The entries in the pivots' columns, or in their rows."""
+
+    entries: Ints
+    pivot: Ints
+    """Each entry's pivot, counted within the round."""
+    other: Ints
+    """The node at each entry's other end."""
+    to_pivot: Scatter
+    to_other: Scatter
+
+    @classmethod
+    def of(cls, pivots: Ints, is_pivot: Bools, near: Ints, far: Ints) -> _Side:
+        entries = np.flatnonzero(is_pivot[near])
+        entries = entries[np.argsort(near[entries], kind="stable")]
+        pivot = np.searchsorted(pivots, near[entries])
+        return cls(entries, pivot, far[entries], Scatter(pivot), Scatter(far[entries]))
+
+
+class _Round:
+    """The bookkeeping for removing unconnected pivots, and the pattern that remains."""
+
+    def __init__(self, is_pivot: Bools, source: Ints, target: Ints) -> None:
+        self.pivots = np.flatnonzero(is_pivot)
+        self.inward = _Side.of(self.pivots, is_pivot, target, source)
+        self.outward = _Side.of(self.pivots, is_pivot, source, target)
+        self.kept = np.flatnonzero(~is_pivot[source] & ~is_pivot[target])
+        degree = np.bincount(self.outward.pivot, minlength=len(self.pivots))
+        lengths = degree[self.inward.pivot]
+        first = np.repeat(np.arange(len(lengths)), lengths)
+        second = runs((np.cumsum(degree) - degree)[self.inward.pivot], lengths)
+        proper = self.inward.other[first] != self.outward.other[second]
+        self.first, self.second = first[proper], second[proper]
+        self.source, self.target, position = _distinct(
+            np.concatenate([source[self.kept], self.inward.other[self.first]]),
+            np.concatenate([target[self.kept], self.outward.other[self.second]]),
+            len(is_pivot),
+        )
+        self.kept_position = position[: len(self.kept)]
+        self.fill = Scatter(position[len(self.kept) :])
+
+
+def _distinct(source: Ints, target: Ints, size: int) -> tuple[Ints, Ints, Ints]:
+    keys, position = np.unique(source.astype(np.int64) * size + target, return_inverse=True)
+    return ints(keys // size), ints(keys % size), position
+
+
+def _choose_pivots(alive: Bools, source: Ints, target: Ints) -> tuple[Bools, int]:
+    """Pick unconnected nodes that cause little fill. Also return that fill."""
+    size = len(alive)
+    fill = np.bincount(source, minlength=size) * np.bincount(target, minlength=size)
+    free = alive & (fill <= max(np.median(fill[alive]), 2 * fill[alive].min()))
+    rank = fill + (np.arange(size) * 0.6180339887498949) % 1
+    chosen = np.zeros(size, bool)
+    for _ in range(3):
+        best = free.copy()
+        rivals = free[source] & free[target]
+        a, b = source[rivals], target[rivals]
+        best[np.where(rank[a] > rank[b], a, b)] = False
+        chosen |= best
+        free &= ~best
+        free[target[best[source]]] = False
+        free[source[best[target]]] = False
+    return chosen, int(fill[chosen].sum())
+
+
+class Elimination:
+    """The plan for one pattern. Repeated entries add up, and diagonal ones are implied."""
+
+    def __init__(self, size: int, source: Ints, target: Ints) -> None:
+        self.size = size
+        self._proper = np.flatnonzero(source != target)
+        source, target, position = _distinct(source[self._proper], target[self._proper], size)
+        self._merge, self._count = Scatter(position), len(source)
+        self._rounds: list[_Round] = []
+        alive, left = np.ones(size, bool), size
+        self.work = self._width = size + len(self._proper)
+        """Roughly, the multiplications that one matrix takes."""
+        while left > _SMALL:
+            is_pivot, fill = _choose_pivots(alive, source, target)
+            removed = int(is_pivot.sum())
+            if 30 * (len(source) + fill) > removed * min(left, DENSE_LIMIT) ** 2:
+                break
+            step = _Round(is_pivot, source, target)
+            self._rounds.append(step)
+            self.work += len(source) + fill
+            self._width = max(self._width, len(source) + fill)
+            source, target, left = step.source, step.target, left - removed
+            alive &= ~is_pivot
+        if left > DENSE_LIMIT:
+            raise LimitError(
+                f"the graph is too tightly connected to eliminate: {left:,} states are left in "
+                f"one dense block, and the limit is {DENSE_LIMIT:,}"
+            )
+        self._core = np.flatnonzero(alive)
+        self._cells = np.searchsorted(self._core, source), np.searchsorted(self._core, target)
+        self.work += left**2 * min(left, _SMALL + left // 30)
+        self._width += 2 * left**2
+
+    def batches(self, count: int) -> Iterator[slice]:
+        """Split `count` matrices into batches of bounded memory."""
+        step = max(1, min(_BATCH_ENTRIES // self._width, 8192))
+        return (slice(first, min(first + step, count)) for first in range(0, count, step))
+
+    def factor(self, values: Numbers, leak: Numbers) -> Factors:
+        """Factor the matrices with these entries (entries × batch) and leaks (nodes × batch)."""
+        dtype = np.result_type(values, leak)
+        batch = leak.shape[1]
+        leak = leak.astype(dtype)
+        current = np.zeros((self._count, batch), dtype)
+        self._merge.add(current, values[self._proper])
+        stages = []
+        for step in self._rounds:
+            inward, outward = current[step.inward.entries], current[step.outward.entries]
+            diagonal = leak[step.pivots]
+            step.outward.to_pivot.add(diagonal, outward)
+            inverse = 1 / diagonal
+            through = inward * inverse[step.inward.pivot]
+            step.inward.to_other.add(leak, through * leak[step.pivots[step.inward.pivot]])
+            following = np.zeros((len(step.source), batch), dtype)
+            following[step.kept_position] = current[step.kept]
+            step.fill.add(following, through[step.first] * outward[step.second])
+            stages.append(_Stage(step, inward, outward, inverse))
+            current = following
+        dense = np.zeros((len(self._core), len(self._core), batch), dtype)
+        dense[self._cells] = current
+        return Factors(stages, self._core, dense_inverse(dense, leak[self._core]))
+
+
+@dataclass(frozen=True)
+class _Stage:
+    round: _Round
+    inward: Numbers
+    outward: Numbers
+    inverse: Numbers
+
+
+@dataclass(frozen=True)
+class Factors:
+    """A factored batch. Right-hand sides are nodes × batch, or one column for all."""
+
+    _stages: list[_Stage]
+    _core: Ints
+    _core_inverse: Numbers
+
+    def left(self, row: Numbers) -> Numbers:
+        """The x with x (I − Q) = row."""
+        return self._solve(row, transposed=True)
+
+    def right(self, column: Numbers) -> Numbers:
+        """The x with (I − Q) x = column."""
+        return self._solve(column, transposed=False)
+
+    def _solve(self, given: Numbers, *, transposed: bool) -> Numbers:
+        x = given * np.ones(self._core_inverse.shape[2], self._core_inverse.dtype)
+        back = []
+        for stage in self._stages:
+            sides = [(stage.round.inward, stage.inward), (stage.round.outward, stage.outward)]
+            (side, values), other = sides[::-1] if transposed else sides
+            solved = x[stage.round.pivots] * stage.inverse
+            side.to_other.add(x, values * solved[side.pivot])
+            back.append((stage, *other))
+        formula = "ijb,ib->jb" if transposed else "ijb,jb->ib"
+        x[self._core] = np.einsum(formula, self._core_inverse, x[self._core])
+        for stage, side, values in reversed(back):
+            total = x[stage.round.pivots]
+            side.to_pivot.add(total, values * x[side.other])
+            x[stage.round.pivots] = total * stage.inverse
+        return x
+
+
+def dense_inverse(matrix: Numbers, leak: Numbers) -> Numbers:
+    """(I − Q)⁻¹ for Q as n × n × batch, whose diagonal is ignored, and leaks as n × batch."""
+    size = len(matrix)
+    if size <= _SMALL // 2:
+        return _gauss_jordan(matrix, leak)
+    stacked = np.ascontiguousarray(matrix.transpose(2, 0, 1))
+    return _by_blocks(stacked, leak.T[:, :, None]).transpose(1, 2, 0)
+
+
+def _gauss_jordan(matrix: Numbers, leak: Numbers) -> Numbers:
+    size = len(matrix)
+    work = np.concatenate([matrix, leak[:, None]], axis=1)
+    for k in range(size):
+        inverse = 1 / work[k, k + 1 :].sum(axis=0)
+        work[k, k] = 1
+        row, column = work[k] * inverse, work[:, k].copy()
+        work[:, k] = 0
+        work += column[:, None] * row
+        work[k] = row
+    return work[:, :size]
+
+
+def _by_blocks(matrix: Numbers, leak: Numbers) -> Numbers:
+    """The same inverse through Schur complements, batch first so that BLAS does the work."""
+    size = matrix.shape[1]
+    if size <= 8:
+        return _gauss_jordan(matrix.transpose(1, 2, 0), leak[:, :, 0].T).transpose(2, 0, 1).copy()
+    a, b = slice(None, size // 2), slice(size // 2, None)
+    first = _by_blocks(matrix[:, a, a], leak[:, a] + matrix[:, a, b].sum(axis=2, keepdims=True))
+    down, across = matrix[:, b, a] @ first, first @ matrix[:, a, b]
+    second = _by_blocks(matrix[:, b, b] + down @ matrix[:, a, b], leak[:, b] + down @ leak[:, a])
+    corner = across @ second
+    return np.block([[first + corner @ down, corner], [second @ down, second]])

@@ -1,0 +1,123 @@
+"""Laplace transforms on a Bromwich line, and their inversion.
+
+With s_k = γ + 2πik/P, the series (2/P) Re Σ' F*(s_k) exp(s_k t) is f(t) + Σ_n exp(−γnP) f(t + nP).
+It is cut off by a smooth filter, the integral of a Kaiser window, which makes it converge
+exponentially wherever f is smooth. Only Re s > 0 is used, where every law has a transform.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import special
+
+from smcore.numerics.arrays import EPS, Complexes, Floats, floats
+from smcore.numerics.panels import cell_moments
+
+_TAYLOR_TERMS = 21
+_KAISER_SHAPE = 33.0
+_COARSER = 0.7
+_SAFETY = 10.0
+"""At a jump, the error of the filtered series is π/(2 ln(1/0.7)) = 4.4 times the filters' gap."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """The points s_k = damping + 2πik/period, for k below `count`."""
+
+    damping: float
+    period: float
+    count: int
+
+    @cached_property
+    def points(self) -> Complexes:
+        return self.damping + (2j * math.pi / self.period) * np.arange(self.count)
+
+    @property
+    def reach(self) -> float:
+        """What happens after this time does not show in a transform on this line."""
+        return (self.damping * self.period + 8) / self.damping
+
+    def cuts(self, end: float) -> Floats:
+        """Edges up to `end` of panels short enough to integrate exp(−st) on."""
+        width = min(2 * self.period / self.count, 4 / self.damping)
+        return floats(width * np.arange(1, math.ceil(min(end, self.reach) / width)))
+
+    def transform(self, times: Floats, weights: Floats) -> Complexes:
+        """Σ weight · exp(−s · time) at every point, for weights as measures × rising times.
+
+        The masses are reduced to their Taylor moments on a uniform grid, which an FFT then sums.
+        """
+        within = np.searchsorted(times, self.reach)
+        times, weights = times[:within], weights[:, :within]
+        if within <= 8:
+            return np.asarray(weights @ np.exp(-np.outer(times, self.points)), dtype=complex)
+        cells = 2 * self.count
+        positions = times * (cells / self.period)
+        used = int(positions[-1]) + 2
+        damped = weights * np.exp(-self.damping * times)
+        moments = cell_moments(positions, damped, used, _TAYLOR_TERMS, centre=0.5)
+        for first in range(cells, used, cells):
+            moments[:, :, : min(cells, used - first)] += moments[:, :, first : first + cells]
+        phase = -1j * math.pi * np.arange(self.count) / self.count
+        spectra = np.fft.rfft(moments[:, :, :cells], cells)
+        total = spectra[:, -1, :-1]
+        for power in range(_TAYLOR_TERMS - 1, 0, -1):
+            total = total * (phase / power) + spectra[:, power - 1, :-1]
+        return np.asarray(total * np.exp(phase / 2), dtype=complex)
+
+
+def invert(
+    line: Line, spectra: Complexes, magnitude: Floats, times: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Invert transforms (points × functions), computed from terms of this magnitude, at the times.
+
+    Returns the values, the error of cutting the series off, and that of rounding, each as
+    times × functions. The first error is the modulus of the complex gap between two filters, which
+    unlike a real difference does not vanish by accident.
+    """
+    fine, coarse = _filters(line.count)
+    functions = spectra.shape[1]
+    terms = np.concatenate([spectra * fine[:, None], spectra * (fine - coarse)[:, None]], axis=1)
+    chunk = max(1, 2_000_000 // line.count)
+    sums = np.concatenate(
+        [
+            _phases(times[first : first + chunk] / line.period, line.count) @ terms
+            for first in range(0, len(times), chunk)
+        ]
+    )
+    growth = (2 / line.period) * np.exp(line.damping * times)[:, None]
+    size = (fine * (8 + np.sqrt(np.arange(line.count)))) @ magnitude
+    return (
+        growth * sums[:, :functions].real,
+        growth * _SAFETY * np.abs(sums[:, functions:]),
+        growth * (4 * EPS * size),
+    )
+
+
+def _phases(turns: Floats, count: int) -> Complexes:
+    """exp(2πi · turn · k) for k below `count`, from two tables of about √count entries."""
+    block = math.isqrt(count - 1) + 1
+    angle = 2j * math.pi * turns[:, None]
+    low = np.exp(angle * np.arange(block))
+    high = np.exp(angle * np.arange(0, count, block))
+    return np.asarray(high[:, :, None] * low[:, None, :]).reshape(len(turns), -1)[:, :count]
+
+
+@lru_cache(maxsize=32)
+def _filters(count: int) -> tuple[Floats, Floats]:
+    coarse = np.zeros(count)
+    shorter = int(_COARSER * count)
+    coarse[:shorter] = _filter(shorter)
+    return _filter(count), coarse
+
+
+def _filter(count: int) -> Floats:
+    x = (2 * np.arange(count) + 1) / count - 1
+    window = special.i0(_KAISER_SHAPE * np.sqrt(1 - x * x))
+    weights = np.cumsum(window[::-1])[::-1] / window.sum()
+    weights[0] = 0.5
+    return floats(weights)

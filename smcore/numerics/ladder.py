@@ -1,0 +1,146 @@
+"""Refine a discretisation of a function of time until its error is small, at any time scale.
+
+Time is cut into rungs (T/4, T]. Each has its own discretisation, whose size (terms or cells) is
+doubled until the error is small.
+
+Agreement between two sizes is not enough. A nearly periodic process ripples, and two sizes that
+are both too coarse agree on the curve with the ripple averaged out. So the ladder is climbed from
+the fastest time scale of the process, where nothing can be too fine to see. Each rung keeps the
+resolution of the one below, unless the end of that rung shows that the detail has died away. If
+the budget forces a coarser one, the detail given up is added to every later error.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.numerics.arrays import Bools, Floats, Ints, floats, ints
+
+_PROBES = 1 - 0.2 * ((np.arange(1, 13) * 0.6180339887498949) % 1)
+_MARGIN = 0.25
+"""Errors are driven to this share of the tolerance, which leaves room for the other errors."""
+_RIPPLE_SAFETY = 4.0
+
+
+class Estimate(NamedTuple):
+    """Each field is times × functions."""
+
+    values: Floats
+    truncation: Floats
+    """The error that a greater size would reduce."""
+    noise: Floats
+    """The error that it would not."""
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Powers of two apart from one another."""
+
+    least: int
+    """Resolves the fastest time scale on a rung that ends at 16 times that scale."""
+    eager: int
+    """The most spent on precaution, or on the relative accuracy of a small value."""
+    most: int
+
+    @classmethod
+    def within(cls, least: int, affordable: float, eager: int) -> Sizes:
+        most = least * 2 ** max(2, math.floor(math.log2(max(affordable / least, 1))))
+        return cls(least, min(eager, most), most)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Which functions must be how accurate."""
+
+    tolerance: float
+    checked: Bools
+    """Held to the tolerance: absolutely below 1, relatively above."""
+    watched: Bools
+    """Held to it relatively below 1 too, where that is cheap."""
+
+    def met(self, error: Floats, estimate: Estimate, *, relatively: bool) -> Bools:
+        """For each time, whether this error is small enough."""
+        size = np.abs(estimate.values)
+        scale = np.where(self.watched & relatively, size, np.maximum(size, 1))
+        allowed = np.maximum(_MARGIN * self.tolerance * scale, 10 * estimate.noise)
+        return np.asarray((error <= allowed)[:, self.checked].all(axis=1))
+
+
+class Ladder:
+    """Evaluates `estimate(horizon, size, times)` on the right rung, at the right size.
+
+    `fastest` is the shortest time scale of the process. Until `onset`, a fixed delay may still set
+    off new detail, so a quiet rung proves nothing.
+    """
+
+    def __init__(
+        self,
+        estimate: Callable[[float, int, Floats], Estimate],
+        goal: Goal,
+        sizes: Sizes,
+        fastest: float,
+        onset: float,
+    ) -> None:
+        self._estimate, self._goal, self._sizes = estimate, goal, sizes
+        self._first, self._onset = 16 * fastest, onset
+        self._climbed = [(sizes.least, np.zeros(len(goal.checked)))]
+
+    def __call__(self, times: Floats) -> tuple[Floats, Floats]:
+        """The values at positive times and their errors, each as times × functions."""
+        values = np.empty((len(times), len(self._goal.checked)))
+        errors = np.empty_like(values)
+        rungs = self._rungs(times)
+        for rung in np.unique(rungs).tolist():
+            size, lost = self._start(rung)
+            waiting = np.flatnonzero(rungs == rung)
+            while len(waiting):
+                found = self._estimate(self._horizon(rung), size, times[waiting])
+                values[waiting] = found.values
+                errors[waiting] = found.truncation + found.noise + lost
+                if size >= self._sizes.most:
+                    break
+                eager = size < self._sizes.eager
+                waiting = waiting[~self._goal.met(found.truncation, found, relatively=eager)]
+                size *= 2
+        return values, errors
+
+    def resolution(self, time: float) -> tuple[float, Floats]:
+        """The size per unit of time that detail needs at this time, and the detail given up."""
+        rung = int(self._rungs(floats([time]))[0])
+        size, lost = self._start(rung)
+        return size / self._horizon(rung), lost
+
+    def _rungs(self, times: Floats) -> Ints:
+        return ints(np.ceil((np.log2(times) - math.log2(self._first)) / 2))
+
+    def _horizon(self, rung: int) -> float:
+        return math.ldexp(self._first, 2 * rung)
+
+    def _start(self, rung: int) -> tuple[int, Floats]:
+        while len(self._climbed) <= rung:
+            self._climbed.append(self._step_up(len(self._climbed) - 1))
+        return self._climbed[max(rung, 0)]
+
+    def _step_up(self, rung: int) -> tuple[int, Floats]:
+        """Find the size at which the next rung must start, from the end of this one."""
+        size, lost = self._climbed[rung]
+        sizes, horizon = self._sizes, self._horizon(rung)
+        floor = min(4 * size, sizes.eager) if horizon < self._onset else sizes.least
+        if floor == 4 * size:
+            return floor, lost
+        probes = horizon * _PROBES
+        full = self._estimate(horizon, size, probes)
+        following = floor
+        while following < 4 * size:
+            coarse = self._estimate(horizon, following // 4, probes)
+            gap = _RIPPLE_SAFETY * np.abs(coarse.values - full.values)
+            quiet = self._goal.met(gap, full, relatively=following < sizes.eager).all()
+            if quiet or following >= sizes.most:
+                return following, np.maximum(lost, (gap - 10 * full.noise).max(axis=0))
+            following *= 2
+        return following, lost

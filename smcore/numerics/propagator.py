@@ -1,0 +1,93 @@
+"""Powers and exponentials of stochastic matrices, with every entry relatively accurate.
+
+Only non-negative numbers are added and multiplied. A short step is a Poisson mixture of powers of
+the uniformised chain, and longer ones come from squaring. Rows are scaled back to a sum of 1 after
+each squaring, so rounding grows with the number of squarings and not with the time.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse, special
+
+from smcore.numerics.arrays import EPS, Floats, floats
+
+_NEGLIGIBLE = 1e-300
+
+
+class Propagator:
+    """Moves a distribution forward in time, and adds up a reward along the way.
+
+    `moves` is square and has no diagonal: rates, or with `discrete` the probabilities of one step.
+    `reward` is earned in each state per unit of time.
+    """
+
+    def __init__(self, moves: Floats, reward: Floats | None = None, *, discrete: bool = False):
+        size = len(moves)
+        total = moves.sum(axis=1)
+        self._discrete = discrete
+        self._reward = np.zeros(size) if reward is None else reward
+        self._terms = 22 + min(size, 120)
+        self._step = 1.0 if discrete else 2.0 ** math.floor(-math.log2(2 * total.max() or 1.0))
+        self._chain = moves * self._step + np.diag(np.maximum(1 - total * self._step, 0))
+        self._squares: list[tuple[Floats, Floats]] = []
+
+    def __call__(self, start: Floats, times: Floats) -> tuple[Floats, Floats]:
+        """The distribution at each time (times × states), and the reward earned by then."""
+        steps = np.floor(times / self._step)
+        if self._discrete:
+            rows, earned = np.tile(start, (len(times), 1)), np.zeros(len(times))
+        else:
+            rows, earned = self._within_step(start, times / self._step - steps)
+        level = 0
+        while steps.any():
+            matrix, gain = self._square(level)
+            half = np.floor(steps / 2)
+            odd = np.flatnonzero(steps > 2 * half)
+            earned[odd] += rows[odd] @ gain
+            rows[odd] = rows[odd] @ matrix
+            steps, level = half, level + 1
+        return rows, earned
+
+    def error(self, values: Floats, times: Floats) -> Floats:
+        """Bound the rounding error of values (times × anything) that came from this propagator."""
+        squarings = np.log2(2 + times / self._step)[:, None] + 1
+        rarity = 1 + np.abs(np.log(np.clip(values, _NEGLIGIBLE, 1)))
+        return floats(EPS * (self._terms + len(self._chain)) * squarings * rarity * values)
+
+    def _within_step(self, start: Floats, fraction: Floats) -> tuple[Floats, Floats]:
+        powers = [start]
+        for _ in range(self._terms - 1):
+            powers.append(powers[-1] @ self._chain)
+        weights = np.ones((len(fraction), self._terms))
+        weights[:, 1:] = fraction[:, None] / np.arange(1, self._terms)
+        weights = np.cumprod(weights, axis=1) * np.exp(-fraction)[:, None]
+        rows = np.array(powers)
+        earned_before = np.cumsum(rows[:-1] @ self._reward) * self._step
+        return weights @ rows, weights[:, 1:] @ earned_before
+
+    def _square(self, level: int) -> tuple[Floats, Floats]:
+        while len(self._squares) <= level:
+            if self._squares:
+                matrix, gain = self._squares[-1]
+                matrix, gain = matrix @ matrix, gain + matrix @ gain
+            else:
+                matrix, gain = self._first_step()
+            matrix[matrix < _NEGLIGIBLE] = 0
+            self._squares.append((matrix / matrix.sum(axis=1, keepdims=True), gain))
+        return self._squares[level]
+
+    def _first_step(self) -> tuple[Floats, Floats]:
+        if self._discrete:
+            return self._chain.copy(), self._reward
+        size = len(self._chain)
+        chain = sparse.csr_array(self._chain) if size > 64 else self._chain
+        term, reward = np.eye(size) / math.e, self._reward
+        matrix, gain = term.copy(), np.zeros(size)
+        for count, more in enumerate(special.pdtrc(np.arange(self._terms), 1.0), start=1):
+            gain += more * self._step * reward
+            term, reward = chain @ term / count, chain @ reward
+            matrix += term
+        return matrix, gain

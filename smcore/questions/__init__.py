@@ -1,0 +1,18 @@
+"""The questions that can be asked of a model, each with its answer."""
+
+from smcore.questions.base import Answer, Guarantee, Question
+from smcore.questions.sojourn import Sojourn, SojournAnswer
+from smcore.questions.steady import Steady, SteadyAnswer
+from smcore.questions.transient import Transient, TransientAnswer
+
+__all__ = [
+    "Answer",
+    "Guarantee",
+    "Question",
+    "Sojourn",
+    "SojournAnswer",
+    "Steady",
+    "SteadyAnswer",
+    "Transient",
+    "TransientAnswer",
+]

@@ -1,0 +1,66 @@
+"""What every question and every answer has."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import ClassVar
+
+DEFAULT_TOLERANCE = 1e-7
+
+
+class Guarantee(StrEnum):
+    """How far an answer can be trusted."""
+
+    EXACT = "exact"
+    """Right for the model as written, to within the error."""
+    STATISTICAL = "statistical"
+    """Simulated: the error is a 95% half-width."""
+    EXACT_MEAN = "exact-mean"
+    """Means and long-run figures are exact; the shape of a distribution is not."""
+    APPROXIMATE = "approximate"
+    """Rests on an assumption, which the answer states."""
+
+    def weakest(self, other: Guarantee) -> Guarantee:
+        return max(self, other, key=list(Guarantee).index)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Question:
+    """One thing asked of a model. `name` is the command that asks it."""
+
+    name: ClassVar[str]
+    tolerance: float = DEFAULT_TOLERANCE
+    strict: bool = False
+    """Whether the user set the tolerance. Only then is a simulation held to it."""
+
+    def distrust(self, guarantee: Guarantee) -> int:
+        """Rank a guarantee for this question. The lowest is the most trusted."""
+        return list(Guarantee).index(guarantee)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Answer:
+    """The figures found, and how far they can be trusted.
+
+    A figure that the method does not give is None, and is left out of the JSON. A method sets
+    `error`, `notes` and `working`; the other fields here are filled in from its offer and route.
+    """
+
+    method: str = ""
+    guarantee: Guarantee = Guarantee.APPROXIMATE
+    error: float
+    """Bounds the numerical error of the probabilities. For a simulation, a 95% half-width."""
+    route: tuple[str, ...] = ()
+    """The reductions that the model went through, then the method."""
+    notes: tuple[str, ...] = ()
+    working: Mapping[str, list[dict[str, str | float]]] | None = field(default=None, repr=False)
+    """Tables that show how the method got there, by title."""
+    title: str = ""
+    """The question, in words."""
+    model: str = ""
+    time_unit: str = ""

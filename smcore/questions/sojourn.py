@@ -1,0 +1,63 @@
+"""How long does the system stay in a set of states?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from smcore.errors import listing
+from smcore.models.base import DOWN, UP, StateSet
+from smcore.numerics.arrays import Floats
+from smcore.questions.base import Answer, Question
+
+DEFAULT_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sojourn(Question):
+    name = "sojourn"
+    subset: StateSet = UP
+    start: Mapping[str, float] | None = None
+    """Where the stay begins, with all clocks fresh. None is the long-run distribution of entries."""
+    age: float = 0.0
+    """Time already spent in the start state."""
+    exit: StateSet | None = None
+    """If given, the answer is conditional on leaving into these states."""
+    times: Floats | None = None
+    """None leaves the choice of a grid to the method."""
+    levels: Floats | None = None
+    """Probabilities whose quantiles are wanted. None means the usual ones, unless there are times."""
+
+    def __str__(self) -> str:
+        names = {UP: "Time to failure", DOWN: "Time to repair"}
+        parts = [names.get(self.subset, f"Time in {self.subset}")]
+        parts.append(f"from {listing(self.start)}" if self.start else "from a long-run entry")
+        if self.age:
+            parts.append(f"at age {self.age:g}")
+        if self.exit:
+            parts.append(f"given that it ends in {self.exit}")
+        return ", ".join(parts)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SojournAnswer(Answer):
+    """With `exit`, all but `exits` and `exit_probability` are conditional on leaving that way."""
+
+    mean: float
+    mean_error: float | None = None
+    std: float | None = None
+    exit_probability: float | None = None
+    exits: Mapping[str, float] | None = None
+    visits: Mapping[str, float] | None = None
+    time_in: Mapping[str, float] | None = None
+    quantile_levels: Floats | None = None
+    quantiles: Floats | None = None
+    quantile_errors: Floats | None = None
+    times: Floats | None = None
+    cdf: Floats | None = None
+    cdf_error: Floats | None = None
+    survival: Floats | None = None
+    survival_error: Floats | None = None
+    pdf: Floats | None = None
+    """The density of the part of the law that is not in jumps. NaN where it could not be found."""
+    pdf_error: Floats | None = None

@@ -1,0 +1,31 @@
+"""Where is the system at given times?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from smcore.numerics.arrays import Floats
+from smcore.questions.base import Answer, Question
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Transient(Question):
+    name = "transient"
+    times: Floats | None = None
+    """None leaves the choice of a grid to the method."""
+
+    def __str__(self) -> str:
+        return "The state over time"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TransientAnswer(Answer):
+    times: Floats
+    availability: Floats | None = None
+    unavailability: Floats | None = None
+    unavailability_error: Floats | None = None
+    expected_failures: Floats | None = None
+    """The mean number of steps from an up state to a down state, up to each time."""
+    expected_failures_error: Floats | None = None
+    probabilities: Mapping[str, Floats] | None = None

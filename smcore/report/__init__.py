@@ -1,0 +1,1 @@
+"""Presentation: results as tables, JSON, CSV and pictures. No mathematics."""

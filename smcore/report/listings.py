@@ -1,0 +1,57 @@
+"""The pages of `check`, `methods` and `examples`."""
+
+from __future__ import annotations
+
+from smcore.errors import listing
+from smcore.report.answers import page_of
+from smcore.report.digits import figure
+from smcore.report.page import Page, Table, shortened
+from smcore.summary import ExampleList, MethodList, Summary
+
+
+@page_of.register
+def _summary(summary: Summary) -> Page:
+    start = [name if p == 1 else f"{name} ({figure(p)})" for name, p in summary.start.items()]
+    up = set(summary.up or ())
+    facts = {
+        "Kind": summary.kind,
+        "Time unit": summary.time_unit,
+        "Parameters": listing((f"{k} = {figure(v)}" for k, v in summary.parameters.items()), 20),
+        "Size": f"{len(summary.states):,} states, {len(summary.transitions):,} transitions",
+        "Up": listing(summary.up or (), 12),
+        "Down": listing((s for s in summary.states if s not in up), 12) if up else "",
+        "Start": listing(start),
+        "Absorbing": listing(summary.absorbing),
+        "Running clocks": listing(summary.running_clocks),
+    }
+    arrows = [(each.source, each.target, each.label) for each in summary.transitions]
+    tables = [
+        Table([(label, value) for label, value in facts.items() if value]),
+        shortened(arrows, ("from", "to", "law"), words=3),
+    ]
+    count = len(summary.warnings)
+    closing = f"The model is valid, with {count or 'no'} warning{'' if count == 1 else 's'}."
+    return Page([summary.model] if summary.model else [], tables, closing)
+
+
+@page_of.register
+def _methods(found: MethodList) -> Page:
+    rows = []
+    for entry in found.methods.values():
+        serves = "Answers" if entry.role == "method" else "A reduction, for"
+        about = f"{entry.description} {serves} {', '.join(entry.questions)}."
+        if entry.options:
+            about += f" Takes {', '.join('--' + key.replace('_', '-') for key in entry.options)}."
+        rows.append((entry.name, entry.guarantee, about.strip()))
+    tables = [Table(rows, ("method", "guarantee", "what it does"), words=3)]
+    if found.broken:
+        faults = [(each.plugin, each.fault) for each in found.broken]
+        tables.append(Table(faults, ("plugin", "fault"), "Broken plugins", words=2))
+    return Page([], tables)
+
+
+@page_of.register
+def _examples(found: ExampleList) -> Page:
+    rows = [(f"example:{name}", title) for name, title in found.examples.items()]
+    closing = "`smcore examples NAME` prints a file, to start your own from."
+    return Page([], [Table(rows, ("model", "what it is"), words=2)], closing)

@@ -1,0 +1,142 @@
+"""Plots of answers."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+from matplotlib import cycler, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from smcore.numerics.arrays import Floats
+from smcore.questions import Answer, SojournAnswer, SteadyAnswer, TransientAnswer
+from smcore.report.answers import titled, trust
+
+COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255"
+"""Told apart by colour-blind readers too."""
+
+STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # A name such as $x$ stays text.
+    "text.usetex": False,
+    "svg.hashsalt": "smcore",
+    "font.size": 9.5,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+}
+
+_MOST_BARS = 25
+
+
+@singledispatch
+def draw(result: object) -> Figure:
+    raise TypeError(f"{type(result).__name__} has no plot")
+
+
+def canvas(panels: int, heading: str = "", caption: str = "") -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(4.2 * panels + 2.2, 4.4), layout="constrained")
+    if heading:
+        figure.suptitle("\n".join(textwrap.fill(line, 70) for line in heading.splitlines()))
+    if caption:
+        figure.supxlabel(caption, fontsize=8.5, color="#555555")
+    return figure, list(figure.subplots(1, panels, squeeze=False)[0])
+
+
+def _canvas_for(answer: Answer, panels: int) -> tuple[Figure, list[Axes]]:
+    return canvas(panels, f"{answer.model}\n{answer.title}".strip(), trust(answer))
+
+
+def logarithmic(axes: Axes, which: str) -> None:
+    """A log scale whose labels need no mathematical text."""
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def time_axis(axes: Axes, times: Floats, unit: str) -> None:
+    axes.set_xlabel(titled("time", unit))
+    if times.min() > 0 and times.max() > 50 * times.min() and np.median(times) < times.max() / 5:
+        logarithmic(axes, "x")
+
+
+def curve(axes: Axes, times: Floats, values: Floats, label: str = "", **style: Any) -> None:
+    """A line through the points, which are marked if they are few."""
+    order = np.argsort(times)
+    style = {"marker": "o" if len(times) < 25 else "", "markersize": 4, **style}
+    # A legend skips labels that begin with an underscore, unless something comes first.
+    axes.plot(times[order], values[order], label=f"\N{ZERO WIDTH SPACE}{label}", **style)
+
+
+def _bars(axes: Axes, values: Mapping[str, float], label: str) -> None:
+    finite = {name: value for name, value in values.items() if np.isfinite(value)}
+    names = sorted(finite, key=lambda name: -finite[name])[:_MOST_BARS]
+    sizes = np.array([finite[name] for name in names])
+    bars = axes.barh(range(len(names)), sizes, height=0.6)
+    axes.bar_label(bars, [f"{size:.4g}" for size in sizes], padding=3)
+    axes.set_yticks(range(len(names)), [textwrap.fill(name, 30, max_lines=2) for name in names])
+    axes.invert_yaxis()
+    axes.grid(axis="y", visible=False)
+    axes.margins(x=0.15)
+    axes.set_xlabel(label + (f", largest {_MOST_BARS}" if len(finite) > _MOST_BARS else ""))
+    if sizes.any() and sizes.max() > 1e3 * sizes[sizes > 0].min():
+        logarithmic(axes, "x")
+
+
+@draw.register
+def _sojourn(answer: SojournAnswer) -> Figure:
+    times, unit = answer.times, answer.time_unit
+    if times is None or answer.cdf is None:
+        figure, (axes,) = _canvas_for(answer, 1)
+        _bars(axes, answer.time_in or {"all states": answer.mean}, titled("mean time", unit))
+        return figure
+    figure, panels = _canvas_for(answer, 1 if answer.pdf is None else 2)
+    curve(panels[0], times, answer.cdf, "has ended (cdf)")
+    curve(panels[0], times, 1 - answer.cdf, "goes on (survival)")
+    if times.min() <= answer.mean <= times.max():
+        mean = f"mean {answer.mean:.4g} {unit}"
+        panels[0].axvline(answer.mean, color="#777777", linestyle=":", label=mean)
+    panels[0].set_ylabel("probability")
+    panels[0].legend()
+    if answer.pdf is not None:
+        curve(panels[1], times, np.where(np.isfinite(answer.pdf), answer.pdf, np.nan))
+        panels[1].set_ylabel(titled("density", unit and f"1/{unit}"))
+        panels[1].set_ylim(bottom=0)
+    for axes in panels:
+        time_axis(axes, times, unit)
+    return figure
+
+
+@draw.register
+def _steady(answer: SteadyAnswer) -> Figure:
+    figure, (axes,) = _canvas_for(answer, 1)
+    both = {"up": answer.availability or 0.0, "down": answer.unavailability or 0.0}
+    _bars(axes, answer.probabilities or both, "share of time")
+    return figure
+
+
+@draw.register
+def _transient(answer: TransientAnswer) -> Figure:
+    states = answer.probabilities or {}
+    figure, panels = _canvas_for(answer, (answer.availability is not None) + bool(states) or 1)
+    if answer.availability is not None:
+        down = answer.unavailability
+        rare = down is not None and 0 < down.max() < 1e-3
+        curve(panels[0], answer.times, down if rare and down is not None else answer.availability)
+        panels[0].set_ylabel("unavailability" if rare else "availability")
+    if states:
+        for name in sorted(states, key=lambda name: -states[name].mean())[: len(COLOURS)]:
+            curve(panels[-1], answer.times, states[name], textwrap.shorten(name, 40))
+        panels[-1].set_ylabel("probability")
+        panels[-1].legend()
+    for axes in panels:
+        time_axis(axes, answer.times, answer.time_unit)
+    return figure

@@ -1,0 +1,149 @@
+"""What `check`, `methods` and `examples` report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from smcore.errors import listing
+from smcore.models import UP, Markov, Model, SemiMarkov, StateModel
+from smcore.numerics.arrays import Bools
+from smcore.protocols import Method, Reduction
+from smcore.questions import Guarantee
+from smcore.registry import Fault, registry
+
+
+@dataclass(frozen=True)
+class Arrow:
+    """A transition, as it is shown."""
+
+    source: str
+    target: str
+    label: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """What a model holds, and what in it looks like a mistake."""
+
+    model: str
+    kind: str
+    time_unit: str
+    parameters: Mapping[str, float]
+    states: tuple[str, ...] = ()
+    up: tuple[str, ...] | None = None
+    start: Mapping[str, float] = field(default_factory=dict)
+    transitions: tuple[Arrow, ...] = ()
+    absorbing: tuple[str, ...] = ()
+    unreachable: tuple[str, ...] = ()
+    running_clocks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def summarise(model: Model) -> Summary:
+    assert isinstance(model, StateModel)
+
+    def names(which: Bools) -> tuple[str, ...]:
+        return tuple(model.states[k] for k in np.flatnonzero(which).tolist())
+
+    carries = model.carries if isinstance(model, SemiMarkov) else ()
+    if isinstance(model, SemiMarkov) and carries:
+        reached = model.connected(model.initial)
+    else:
+        reached = model.chain.reached(model.vector(model.initial) > 0)
+    up = model.mask(UP) if "up" in model.labels else None
+    return Summary(
+        model=model.name,
+        kind=model.kind,
+        time_unit=model.time_unit,
+        parameters=model.parameters,
+        states=model.states,
+        up=None if up is None else names(up),
+        start=model.start,
+        transitions=tuple(_arrows(model)),
+        absorbing=names(model.chain.absorbing),
+        unreachable=names(~reached),
+        running_clocks=tuple(sorted({clock for _, clocks in carries for clock in clocks})),
+        warnings=tuple(_warnings(model, names(~reached), reached, up)),
+    )
+
+
+def _arrows(model: StateModel) -> Iterator[Arrow]:
+    if isinstance(model, Markov):
+        word = "probability" if model.discrete else "rate"
+        for i, j, value in zip(model.source, model.target, model.values, strict=True):
+            yield Arrow(model.states[i], model.states[j], f"{word} {value:.4g}")
+    elif isinstance(model, SemiMarkov):
+        for each in model.transitions:
+            rate = each.law.constant_rate
+            label = str(each.law) if rate is None else f"rate {rate:.4g}"
+            label = f"{each.clock}: {label}" if each.clock else label
+            chance = "" if each.probability is None else f"p = {each.probability:.4g}, "
+            yield Arrow(each.source, each.target, chance + label)
+
+
+def _warnings(
+    model: StateModel, unreachable: tuple[str, ...], reached: Bools, up: Bools | None
+) -> Iterator[str]:
+    if not model.start:
+        yield f"There is no start; where one is needed, it is {model.states[0]!r}."
+    if unreachable:
+        yield f"Unreachable from the start: {listing(map(repr, unreachable))}."
+    if up is None:
+        yield "No states are marked `up`, so there is no availability and no time to failure."
+    elif not (reached & ~up).any():
+        yield "No down state can be reached, so the system never fails."
+    elif (stuck := reached & up & model.chain.absorbing).any():
+        never_left = listing(repr(model.states[k]) for k in np.flatnonzero(stuck))
+        yield f"The up state {never_left} is never left, so the mean time to failure is infinite."
+    if isinstance(model, SemiMarkov) and not model.carries:
+        for state, draws in model.draws.items():
+            for draw in draws:
+                for each, chance in zip(draw.transitions, draw.race.outcomes[0], strict=True):
+                    if chance == 0:
+                        yield f"The transition from {state!r} to {each.target!r} never comes first."
+
+
+@dataclass(frozen=True)
+class MethodEntry:
+    name: str
+    role: str
+    """`method` or `reduction`."""
+    guarantee: Guarantee
+    questions: tuple[str, ...]
+    options: tuple[str, ...]
+    package: str
+    description: str
+
+
+@dataclass(frozen=True)
+class MethodList:
+    methods: Mapping[str, MethodEntry]
+    broken: tuple[Fault, ...]
+
+
+def list_methods() -> MethodList:
+    found = registry()
+    every: dict[str, Method | Reduction] = {**found.methods, **found.reductions}
+    entries = [
+        MethodEntry(
+            name,
+            "method" if isinstance(item, Method) else "reduction",
+            Guarantee(item.guarantee),
+            tuple(question.name for question in item.questions),
+            tuple(item.options.model_fields) if isinstance(item, Method) else (),
+            found.providers[name],
+            (type(item).__doc__ or "").strip().partition("\n")[0],
+        )
+        for name, item in every.items()
+    ]
+    entries.sort(key=lambda entry: (list(Guarantee).index(entry.guarantee), entry.name))
+    return MethodList({entry.name: entry for entry in entries}, tuple(found.faults))
+
+
+@dataclass(frozen=True)
+class ExampleList:
+    examples: Mapping[str, str]
+    """The title of each example, by the name that follows `example:`."""

@@ -1,0 +1,153 @@
+"""Turn a method's trace into an answer: choose times, find quantiles, and account for errors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from smcore.models import UP, StateModel
+from smcore.numerics.arrays import Bools, Floats, floats
+from smcore.questions import Sojourn, SojournAnswer, Transient, TransientAnswer
+from smcore.questions.sojourn import DEFAULT_LEVELS
+from smcore.toolkit.grids import even_grid, stay_grid, transient_grid
+from smcore.toolkit.long_run import start_note
+from smcore.toolkit.process import COUNT, RATE, Trace, Watch
+from smcore.toolkit.quantiles import quantiles
+from smcore.toolkit.stay import Stay
+
+_GRID_LEVELS = floats([0.01, 0.5, 0.995])
+
+
+def no_exit(times: Floats) -> tuple[Floats, Floats]:
+    """The trace of a stay that never ends."""
+    return np.zeros((len(times), 2)), np.zeros((len(times), 2))
+
+
+def stay_answer(stay: Stay, question: Sojourn, trace: Trace) -> SojournAnswer:
+    """The whole answer, from the moments of a stay and the trace of its `Watch`."""
+    answer = stay.means()
+    answer = replace(answer, std=stay.std(answer.mean))
+    limit = 1.0 if stay.conditional else stay.exit_probability
+    steps = stay.chain.mean[np.isfinite(stay.chain.mean)]
+    scale = answer.mean if answer.mean < math.inf else float(steps.max(initial=0))
+    return with_curve(answer, question, trace, limit=limit, scale=scale)
+
+
+def with_curve(
+    answer: SojournAnswer, question: Sojourn, trace: Trace, *, limit: float, scale: float
+) -> SojournAnswer:
+    """Add the curve of a distribution function that tends to `limit`, around a time `scale`.
+
+    The answer's own error, which is that of the laws and the jump chain, counts as relative.
+    """
+    times, levels = question.times, question.levels
+    if levels is None:
+        levels = floats(DEFAULT_LEVELS if times is None else ())
+    wanted = np.append(levels, limit * _GRID_LEVELS) if times is None else levels
+    found, time_errors, level_errors = _quantiles(trace, wanted, limit, scale or 1.0)
+    if times is None:
+        times = stay_grid(*found[len(levels) :]) if limit else even_grid(0, scale or 1.0)
+    values, errors = trace(times)
+    cdf = np.clip(values[:, COUNT], 0, limit)
+    cdf_error = errors[:, COUNT] + answer.error * cdf
+    survival, survival_error = 1 - cdf, cdf_error + 1e-16
+    if values.shape[1] > 2:  # Found directly, the survival keeps its digits in the tail.
+        direct = (cdf > 0.5) & (errors[:, 0] <= 10 * survival_error)
+        survival = np.where(direct, np.clip(values[:, 0], 0, 1), survival)
+        survival_error = np.where(direct, errors[:, 0] + answer.error * survival, survival_error)
+    order = np.argsort(times)  # Noise within the error must not make the curve turn back.
+    cdf[order], cdf_error[order] = _rising(cdf[order], cdf_error[order])
+    falling, survival_error[order[::-1]] = _rising(
+        survival[order[::-1]], survival_error[order[::-1]]
+    )
+    survival[order[::-1]] = falling
+    pdf, pdf_error = np.maximum(values[:, RATE], 0), errors[:, RATE]
+    pdf[pdf_error * times > 1e-3 * np.maximum(pdf * np.where(times > 0, times, 1), 0.01)] = np.nan
+    worst = np.maximum(cdf_error, survival_error)
+    keep, notes = _shown(worst, question.times is None, question.tolerance)
+    asked = level_errors[: 0 if question.levels is None else len(levels)]
+    return replace(
+        answer,
+        error=float(np.concatenate([worst[keep], asked, [answer.error]]).max()),
+        notes=answer.notes + notes,
+        quantile_levels=levels,
+        quantiles=found[: len(levels)],
+        quantile_errors=time_errors[: len(levels)],
+        times=times[keep],
+        cdf=cdf[keep],
+        cdf_error=cdf_error[keep],
+        survival=survival[keep],
+        survival_error=survival_error[keep],
+        pdf=pdf[keep],
+        pdf_error=pdf_error[keep],
+    )
+
+
+def _rising(values: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """Make estimates of a rising function rise, moving each only within what the errors allow."""
+    ceiling = np.minimum.accumulate((values + errors)[::-1])[::-1]
+    rising = np.maximum.accumulate(np.minimum(values, ceiling))
+    return rising, errors + np.abs(rising - values)
+
+
+def _quantiles(trace: Trace, levels: Floats, limit: float, scale: float) -> Floats:
+    """Rows of times, their errors, and the errors of the distribution function there."""
+    found = np.zeros((3, len(levels)))
+    if len(levels):
+        never = levels >= limit * (1 - 1e-12)
+        found[0, never] = math.inf
+        search = ~never & (levels > trace(np.zeros(1))[0][0, COUNT] * (1 + 1e-12))
+        if search.any():
+            distinct, position = np.unique(levels[search], return_inverse=True)
+            found[:, search] = np.array(quantiles(trace, distinct, scale))[:, position]
+    return found
+
+
+def _shown(errors: Floats, own_grid: bool, tolerance: float) -> tuple[Bools, tuple[str, ...]]:
+    """On a grid that nobody asked for, a few points that sit on corners can be left out."""
+    missed = errors > tolerance
+    if own_grid and 0 < missed.sum() <= len(errors) // 4:
+        return ~missed, (f"The grid leaves out {missed.sum()} times that missed the tolerance.",)
+    return np.ones(len(errors), bool), ()
+
+
+def transient_answer(
+    model: StateModel, question: Transient, watch: Watch, trace: Trace
+) -> TransientAnswer:
+    """The whole answer, from the trace of `Watch.of_states`."""
+    times = transient_times(model, question)
+    values, errors = trace(times)
+    values = np.maximum(values, 0)
+    values[:, :COUNT] = np.minimum(values[:, :COUNT], 1)
+    errors = errors + watch.chain.rounding * values
+    worst = (errors / np.maximum(values, 1))[:, :RATE].max(axis=1)
+    keep, notes = _shown(worst, question.times is None, question.tolerance)
+    *states, up, down, failures, _ = np.ascontiguousarray(values[keep].T)
+    answer = TransientAnswer(
+        error=float(worst[keep].max(initial=0)),
+        notes=start_note(model) + notes,
+        times=times[keep],
+        probabilities=dict(zip(model.states, states, strict=True)),
+    )
+    if "up" not in model.labels:
+        return answer
+    return replace(
+        answer,
+        availability=up,
+        unavailability=down,
+        unavailability_error=errors[keep, COUNT - 1],
+        expected_failures=failures,
+        expected_failures_error=errors[keep, COUNT],
+    )
+
+
+def transient_times(model: StateModel, question: Transient) -> Floats:
+    """The times asked for, or a grid that reaches a few times beyond the first failure."""
+    if question.times is not None:
+        return question.times
+    start, settling = model.vector(model.initial), 0.0
+    if "up" in model.labels and (start := start * model.mask(UP)).any():
+        settling = Stay.of(model, Sojourn(), model.chain, start / start.sum()).means().mean
+    return transient_grid(model.chain.stay_means, settling)

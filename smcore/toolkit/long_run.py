@@ -1,0 +1,142 @@
+"""The long run of a jump chain.
+
+In a closed class, the mean visits ν between two returns to one node give the share of time
+ν_i m_i / Σ ν m. With several classes, each is weighted by the chance of ending up in it.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from smcore.errors import InputError, LimitError
+from smcore.models import UP, StateModel
+from smcore.models.chain import OUT, JumpChain
+from smcore.numerics.arrays import Bools, Floats, Ints, floats, sum_by
+from smcore.numerics.elimination import Elimination
+from smcore.numerics.graphs import closed_classes
+from smcore.questions import SteadyAnswer
+
+_SMALL_LEAK = 1e-12
+
+
+class Fundamental:
+    """N = (I − P)⁻¹ for a chain that is left sooner or later from every node."""
+
+    def __init__(self, chain: JumpChain, leak: Floats | float = 0.0) -> None:
+        inner = chain.target != OUT
+        out = sum_by(chain.source[~inner], chain.probability[~inner], chain.size) + leak
+        plan = Elimination(chain.size, chain.source[inner], chain.target[inner])
+        with np.errstate(all="ignore"):
+            self._factors = plan.factor(chain.probability[inner, None], out[:, None])
+
+    def visits(self, start: Floats) -> Floats:
+        """start · N: the mean visits to each node."""
+        with np.errstate(all="ignore"):
+            visits = floats(self._factors.left(start[:, None])[:, 0])
+        if not np.isfinite(visits).all():
+            raise LimitError("leaving is so rare that the mean number of steps passes 1e308")
+        return visits
+
+    def totals(self, gain: Floats) -> Floats:
+        """N · gain: from each node, the mean total of what every visit gains."""
+        with np.errstate(all="ignore"):
+            return floats(self._factors.right(gain[:, None])[:, 0])
+
+
+@dataclass(frozen=True)
+class LongRun:
+    shares: Floats
+    """The share of time in each node."""
+    rates: Floats
+    """How often each step is taken, per unit of time."""
+    passing: Floats
+    """How many times each step is taken before a closed class is reached."""
+    depends_on_start: bool
+
+    @classmethod
+    def of(cls, chain: JumpChain, start: Floats) -> LongRun:
+        group = closed_classes(chain.size, chain.source, chain.target)
+        closed, count = group >= 0, int(group.max()) + 1
+        visits = np.zeros(chain.size)
+        if (on_the_way := chain.reached(start > 0) & ~closed).any():
+            visits[on_the_way] = Fundamental(chain.restricted(on_the_way)).visits(start[on_the_way])
+        passing = visits[chain.source] * chain.probability
+        arriving = start + sum_by(chain.target, passing, chain.size)
+        weight = sum_by(group[closed], arriving[closed], count)
+
+        cycling = closed & ~chain.absorbing & (weight[group] > 0)
+        frequency = np.zeros(chain.size)
+        shares = np.where(chain.absorbing, weight[group], 0.0)
+        if cycling.any():
+            means, own = chain.stay_means[cycling], group[cycling]
+            if np.isinf(means).any():
+                name = chain.states[chain.state[cycling][np.isinf(means)][0]]
+                raise InputError(f"there is no long run: a stay in {name!r} has an infinite mean")
+            cycle = _visits_per_cycle(chain.restricted(cycling), own)
+            frequency[cycling] = weight[own] * cycle / sum_by(own, cycle * means, count)[own]
+            shares[cycling] = frequency[cycling] * means
+        return cls(shares, frequency[chain.source] * chain.probability, passing, count > 1)
+
+    def entries(self, chain: JumpChain, inside: Bools) -> Floats:
+        """The rate of entering each of these nodes from the others."""
+        entering = ~inside[chain.source] & inside[chain.target]
+        return sum_by(chain.target[entering], self.rates[entering], chain.size)
+
+
+def _visits_per_cycle(chain: JumpChain, group: Ints) -> Floats:
+    """Count between returns to the busiest node of each class, so that nothing overflows."""
+    busy = Fundamental(chain, leak=_SMALL_LEAK).visits(np.ones(chain.size))
+    order = np.argsort(-busy)
+    anchor = np.zeros(chain.size, bool)
+    anchor[order[np.unique(group[order], return_index=True)[1]]] = True
+    return Fundamental(chain.cut(anchor[chain.target])).visits(floats(anchor))
+
+
+def steady_answer(model: StateModel, chain: JumpChain, start: Floats) -> SteadyAnswer:
+    """Answer `steady` from a chain of the model and its start, given over the chain's nodes."""
+    run = LongRun.of(chain, start)
+    shares = chain.by_state(run.shares)
+    entries = sum_by(chain.lands[chain.enters], run.rates[chain.enters], len(chain.states))
+    figures: dict[str, float] = {}
+    if "up" in model.labels:
+        up = model.mask(UP)
+        failing = up[chain.state[chain.source]] & ~up[chain.lands]
+        figures = period_figures(shares[up].sum(), shares[~up].sum(), run.rates[failing].sum())
+    errors = {key: chain.rounding * value for key, value in figures.items() if value < math.inf}
+    if model.rewards:
+        rewards = model.vector(model.rewards)
+        figures["reward_rate"] = float(shares @ rewards)
+        errors["reward_rate"] = chain.rounding * float(shares @ np.abs(rewards))
+    return SteadyAnswer(
+        error=chain.rounding,
+        errors=errors,
+        probabilities=chain.named(shares),
+        entry_rates=chain.named(entries),
+        notes=start_note(model) if run.depends_on_start else (),
+        **figures,  # type: ignore[arg-type]
+    )
+
+
+def period_figures(up: float, down: float, frequency: float) -> dict[str, float]:
+    """Availability and the mean periods, from the shares of time and the failure frequency."""
+
+    def period(share: float) -> float:
+        return float(share / frequency) if frequency else math.inf if share else math.nan
+
+    return {
+        "availability": min(float(up), 1.0),
+        "unavailability": min(float(down), 1.0),
+        "mean_up_time": period(up),
+        "mean_down_time": period(down),
+        "failure_frequency": float(frequency),
+    }
+
+
+def start_note(model: StateModel) -> tuple[str, ...]:
+    """A note for an answer that depends on a start which the model leaves open."""
+    if model.start:
+        return ()
+    return (f"The model has no start, so it starts in its first state, {model.states[0]!r}.",)

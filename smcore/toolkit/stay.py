@@ -1,0 +1,158 @@
+"""One stay in a subset, as far as the jump chain tells: exits, visits, mean and variance.
+
+With N the fundamental matrix and h_i the chance of leaving as wanted from i, a step e from i to j
+is taken (start·N)_i · p_e · h_j / h times on average, given that the stay ends as wanted. Every
+moment is a sum over those flows.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.models import StateModel
+from smcore.models.chain import OUT, JumpChain
+from smcore.numerics.arrays import Bools, Floats, product, sum_by
+from smcore.numerics.graphs import closed_classes
+from smcore.questions import Sojourn, SojournAnswer
+from smcore.toolkit.long_run import Fundamental, LongRun, start_note
+
+
+def entry_distribution(
+    model: StateModel, question: Sojourn, chain: JumpChain, origin: Floats
+) -> tuple[Floats, tuple[str, ...]]:
+    """Where stays begin in the long run, for a system that starts at `origin`; and any notes."""
+    inside = model.mask(question.subset)[chain.state]
+    run = LongRun.of(chain, origin)
+    entries = run.entries(chain, inside)
+    notes = start_note(model) if run.depends_on_start else ()
+    if not entries.any():
+        entering = ~inside[chain.source] & inside[chain.target]
+        entries = sum_by(chain.target[entering], run.passing[entering], chain.size)
+        notes = start_note(model)
+        if entries.any():
+            notes += ("The subset is not entered in the long run, so all entries are averaged.",)
+        entries += origin * inside
+    if not entries.any():
+        raise InputError(f"the system never enters {question.subset}: give --start")
+    return entries / entries.sum(), notes
+
+
+@dataclass(frozen=True, eq=False)
+class Stay:
+    """The part of a chain that a stay can reach. Every step out of the subset leads `OUT`."""
+
+    chain: JumpChain
+    nodes: Bools
+    """Which nodes of the whole chain these are."""
+    start: Floats
+    inside: Bools
+    """The states of the subset."""
+    wanted: Bools
+    """The steps that end the stay in the way asked for."""
+    conditional: bool
+
+    @classmethod
+    def of(cls, model: StateModel, question: Sojourn, chain: JumpChain, start: Floats) -> Stay:
+        inside = model.mask(question.subset)
+        nodes = chain.reached(start > 0, within=inside[chain.state])
+        chain = chain.restricted(nodes)
+        wanted = chain.target == OUT
+        if question.exit is not None:
+            wanted &= model.mask(question.exit)[chain.lands]
+            if not wanted.any():
+                raise InputError(f"a stay in {question.subset} never ends in {question.exit}")
+        return cls(chain, nodes, start[nodes], inside, wanted, question.exit is not None)
+
+    @cached_property
+    def trapped(self) -> Bools:
+        """The nodes of classes that are never left."""
+        chain = self.chain
+        if chain.leading_to(chain.target == OUT).all():
+            return np.zeros(chain.size, bool)
+        target = np.where(chain.target == OUT, chain.size, chain.target)
+        return closed_classes(chain.size + 1, chain.source, target)[:-1] >= 0
+
+    @property
+    def certain(self) -> bool:
+        """Whether every stay ends, and in the way asked for."""
+        return not self.trapped.any() and bool((self.wanted == (self.chain.target == OUT)).all())
+
+    @cached_property
+    def _fundamental(self) -> Fundamental:
+        return Fundamental(self.chain.restricted(~self.trapped))
+
+    def _from_each_node(self, per_step: Floats) -> Floats:
+        """The mean total of what the steps gain. A last zero stands for `OUT`."""
+        totals, free = np.zeros(self.chain.size + 1), ~self.trapped
+        gain = sum_by(self.chain.source, product(self.chain.probability, per_step), len(free))
+        totals[:-1][free] = self._fundamental.totals(gain[free])
+        return totals
+
+    @cached_property
+    def flows(self) -> Floats:
+        """The mean number of times that each step is taken, outside the classes never left."""
+        visits, free = np.zeros(self.chain.size), ~self.trapped
+        if free.any():
+            visits[free] = self._fundamental.visits(self.start[free])
+        return visits[self.chain.source] * self.chain.probability
+
+    @cached_property
+    def exit_probability(self) -> float:
+        return 1.0 if self.certain else min(float(self.flows[self.wanted].sum()), 1.0)
+
+    @cached_property
+    def _chances(self) -> tuple[Floats, Floats]:
+        """The chance that the condition holds, from each node and after each step."""
+        if not self.conditional:
+            return np.ones(self.chain.size), np.ones(len(self.wanted))
+        ahead = self._from_each_node(self.wanted * 1.0)
+        return ahead[:-1], ahead[self.chain.target] + self.wanted
+
+    def means(self) -> SojournAnswer:
+        """The answer without a curve and without the standard deviation."""
+        chain, count = self.chain, len(self.chain.states)
+        start, flows = self._conditioned()
+        time = sum_by(chain.source, product(flows, chain.mean), chain.size)
+        inner = chain.enters & (chain.target != OUT)
+        visits = start + sum_by(chain.target[inner], flows[inner], chain.size)
+        if not self.conditional:
+            time[self.trapped & (chain.stay_means > 0)] = math.inf
+            visits[chain.target[inner & self.trapped[chain.source]]] = math.inf
+        leaving = chain.target == OUT
+        exits = sum_by(chain.lands[leaving], self.flows[leaving], count)
+        mean = float(time.sum())
+        return SojournAnswer(
+            error=chain.rounding,
+            mean=mean,
+            mean_error=mean * chain.rounding if mean < math.inf else 0.0,
+            exit_probability=self.exit_probability,
+            exits=chain.named(np.minimum(exits, 1), ~self.inside),
+            visits=chain.named(chain.by_state(visits), self.inside),
+            time_in=chain.named(chain.by_state(time), self.inside),
+        )
+
+    def _conditioned(self) -> tuple[Floats, Floats]:
+        before, after = self._chances
+        chance = self.exit_probability if self.conditional else 1.0
+        return self.start * before / chance, self.flows * after / chance
+
+    def std(self, mean: float) -> float:
+        """The standard deviation of a stay with this mean."""
+        if not 0 < mean < math.inf:
+            return mean
+        chain = self.chain
+        (before, after), (start, flows) = self._chances, self._conditioned()
+        step = chain.mean / mean  # In units of the mean, so that no square overflows.
+        ahead = self._from_each_node(product(after, step))
+        ahead[:-1] /= np.where(before > 0, before, 1)
+        own = product(flows, chain.variance / mean / mean).sum()
+        variance = own + product(flows, step * (step + 2 * ahead[chain.target])).sum() - 1
+        if variance < 1e-3:  # The subtraction lost digits: add up squared surprises instead.
+            surprise = step + ahead[chain.target] - ahead[chain.source]
+            variance = own + product(flows, surprise**2).sum() + start @ (ahead[:-1] - 1) ** 2
+        return mean * math.sqrt(variance) if variance > chain.rounding**2 else 0.0
