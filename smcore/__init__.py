@@ -1,18 +1,26 @@
-"""Semi-Markov reliability models, with answers that say how far they can be trusted."""
+"""Semi-Markov reliability models, with answers that say how far they can be trusted.
 
-from smcore.api.catalogue import check, examples, methods
-from smcore.api.questions import sojourn, steady, transient
-from smcore.errors import AccuracyError, InputError, LimitError, NotApplicableError, SmcoreError
-from smcore.files.laws import LawSchema
-from smcore.files.load import load
-from smcore.files.schema import Number
-from smcore.hookspecs import hookimpl
-from smcore.laws import Law
-from smcore.models import Model
-from smcore.protocols import Method, Offer, Options, Reduced, Reduction, Refusal
-from smcore.questions import Answer, Guarantee, Question
-from smcore.registry import register, unregister
+Each name is imported when it is first used, so that a command loads only what it needs.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
 from smcore.version import __version__
+
+if TYPE_CHECKING:
+    from smcore.api.catalogue import check, examples, methods
+    from smcore.api.questions import sojourn, steady, transient
+    from smcore.errors import AccuracyError, InputError, LimitError, NotApplicableError, SmcoreError
+    from smcore.files.laws import LawSchema
+    from smcore.files.load import load
+    from smcore.files.schema import Number
+    from smcore.hookspecs import hookimpl
+    from smcore.laws import Law
+    from smcore.models import Model
+    from smcore.protocols import Method, Offer, Options, Reduced, Reduction, Refusal
+    from smcore.questions import Answer, Guarantee, Question
+    from smcore.registry import register, unregister
 
 __all__ = [
     "AccuracyError",
@@ -45,3 +53,31 @@ __all__ = [
     "transient",
     "unregister",
 ]
+
+_HOMES = {
+    "api.catalogue": ("check", "examples", "methods"),
+    "api.questions": ("sojourn", "steady", "transient"),
+    "errors": ("AccuracyError", "InputError", "LimitError", "NotApplicableError", "SmcoreError"),
+    "files.laws": ("LawSchema",),
+    "files.load": ("load",),
+    "files.schema": ("Number",),
+    "hookspecs": ("hookimpl",),
+    "laws": ("Law",),
+    "models": ("Model",),
+    "protocols": ("Method", "Offer", "Options", "Reduced", "Reduction", "Refusal"),
+    "questions": ("Answer", "Guarantee", "Question"),
+    "registry": ("register", "unregister"),
+}
+
+if not TYPE_CHECKING:  # A type checker must still refuse a name that is not there.
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"smcore.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'smcore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -96,7 +96,7 @@ def _accepted(answer: Answer, question: Question) -> Answer:
     if misses(answer, question):
         raise AccuracyError(
             f"{answer.method} missed the tolerance of {question.tolerance:g}: its error is "
-            f"{answer.error:.2g}. Allow more with --tolerance, or try another method or other times",
+            f"{answer.error:.2g}. Allow more with --tolerance, or try other times or methods",
             answer,
         )
     return answer

@@ -99,11 +99,9 @@ def _warnings(
         never_left = listing(repr(model.states[k]) for k in np.flatnonzero(stuck))
         yield f"The up state {never_left} is never left, so the mean time to failure is infinite."
     if isinstance(model, SemiMarkov) and not model.carries:
-        for state, draws in model.draws.items():
-            for draw in draws:
-                for each, chance in zip(draw.transitions, draw.race.outcomes[0], strict=True):
-                    if chance == 0:
-                        yield f"The transition from {state!r} to {each.target!r} never comes first."
+        for draw, each in model.moves():
+            if draw.race.outcomes.probability[draw.transitions.index(each)] == 0:
+                yield f"The transition from {each.source!r} to {each.target!r} never comes first."
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from smcore.api.common import File, Outputs, opened
 from smcore.files.arguments import States
-from smcore.files.load import ModelSource, Parameters, example_texts, load
+from smcore.files.load import ModelSource, Parameters, example_names, load
 from smcore.summary import ExampleList, MethodList, Summary, list_methods, summarise
 
 
@@ -31,4 +31,4 @@ def methods() -> MethodList:
 
 def examples() -> ExampleList:
     """The models shipped with the package. Each loads as `example:NAME`."""
-    return ExampleList({name: load(f"example:{name}").name for name in example_texts()})
+    return ExampleList({name: load(f"example:{name}").name for name in example_names()})

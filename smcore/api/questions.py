@@ -61,7 +61,7 @@ def steady(
     csv: File | None = None,
     **options: Any,
 ) -> SteadyAnswer:
-    """Availability, mean up and down times, and the share of time in each state, in the long run."""
+    """The long run: availability, mean up and down times, and the share of time in each state."""
     outputs = Outputs(plot=plot, csv=csv)
     with opened(model, set, up) as loaded:
         question = arguments.steady(loaded, tolerance)

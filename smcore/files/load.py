@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import copy
+import functools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from importlib import resources
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -25,6 +25,7 @@ Parameters: TypeAlias = Mapping[str, float | str]
 
 _KINDS: dict[str, type[ModelSchema]] = {"semi-markov": SemiMarkovSchema, "markov": MarkovSchema}
 _EXAMPLE = "example:"
+_EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def load(source: ModelSource, parameters: Parameters | None = None) -> Model:
@@ -43,18 +44,18 @@ def load(source: ModelSource, parameters: Parameters | None = None) -> Model:
     return _Origin(_document(source)).build(parameters or {})
 
 
-def example_texts() -> dict[str, str]:
-    """The files of the models shipped with the package, by name."""
-    files = sorted((resources.files("smcore") / "examples").iterdir(), key=lambda file: file.name)
-    shipped = (file for file in files if file.name.endswith(".yaml"))
-    return {file.name.removesuffix(".yaml"): file.read_text("utf-8") for file in shipped}
+@functools.cache
+def example_names() -> list[str]:
+    """The models shipped with the package."""
+    files = (file.name for file in _EXAMPLES.iterdir())
+    return sorted(name.removesuffix(".yaml") for name in files if name.endswith(".yaml"))
 
 
 def example_text(name: str) -> str:
-    texts, name = example_texts(), name.removeprefix(_EXAMPLE)
-    if name not in texts:
-        raise InputError(unknown("example", name, texts))
-    return texts[name]
+    name = name.removeprefix(_EXAMPLE)
+    if name not in example_names():
+        raise InputError(unknown("example", name, example_names()))
+    return (_EXAMPLES / f"{name}.yaml").read_text("utf-8")
 
 
 def _document(source: Any) -> Document:
@@ -65,7 +66,7 @@ def _document(source: Any) -> Document:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a model is a path, `example:NAME` or a mapping, not {describe(source)}")
     path = Path(source)
-    if not os.path.lexists(path) and str(source) in example_texts():
+    if not os.path.lexists(path) and str(source) in example_names():
         raise InputError(f"{path}: no such file; did you mean {_EXAMPLE}{source}?")
     return Document.parse(str(path), read_text(path), path.suffix.lower().removeprefix("."))
 

@@ -40,8 +40,8 @@ class Matrix:
         named = isinstance(data, Mapping)
         return cls(states, ints(row[used]), ints(column[used]), values[used], named)
 
-    def fault(self, message: str, row: int) -> InputError:
-        state = self.states[row]
+    def fault(self, message: str, row: int | np.intp) -> InputError:
+        state = self.states[int(row)]
         return InputError(f"the row of {state!r} {message}", state if self.by_name else int(row))
 
     def sums(self, which: Any = slice(None)) -> Floats:

@@ -26,6 +26,7 @@ MOST_ATOMS = 1_000_000
 _MOST_PHASES_IN_A_SUM = 60
 
 _Weighted = list[tuple[float, Law]]
+_Stages = Gamma | Exponential
 
 
 def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
@@ -116,9 +117,8 @@ def _add_parts(a: Law, b: Law) -> Law:
     for one, other in (a, b), (b, a):
         if isinstance(one, Shifted | Uniform) and (delay := one.support[0]) > 0:
             return shifted(_add_parts(shifted(one, -delay), other), delay)
-    if isinstance(a, Gamma | Exponential) and isinstance(b, Gamma | Exponential):
-        if a.rate == b.rate:
-            return Gamma(sum(x.shape if isinstance(x, Gamma) else 1 for x in (a, b)), a.rate)
+    if isinstance(a, _Stages) and isinstance(b, _Stages) and a.rate == b.rate:
+        return Gamma(sum(x.shape if isinstance(x, Gamma) else 1 for x in (a, b)), a.rate)
     first, second = a.phases, b.phases
     if first and second and len(first.exits) + len(second.exits) <= _MOST_PHASES_IN_A_SUM:
         return PhaseType.of(in_sequence(first, second))

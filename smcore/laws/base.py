@@ -96,6 +96,11 @@ class Law(ABC):
         return self.mean if self.mean < math.inf else float(self.quantile(floats(0.5)))
 
     @property
+    def edges(self) -> Floats | None:
+        """Panels on which 16 Gauss nodes integrate the law, if they are known without a search."""
+        return None
+
+    @property
     def error(self) -> float:
         """The error of probabilities, for a law that is itself computed."""
         return 0.0

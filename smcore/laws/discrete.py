@@ -82,7 +82,8 @@ class Discrete(Law):
             return None
         exponent = -s[..., None] * self.atoms.times
         masses = self.atoms.masses
-        return Transform(np.exp(exponent) @ masses, -(special.expm1(exponent) @ masses) / s)
+        law = np.asarray(np.exp(exponent) @ masses, complex)
+        return Transform(law, -(special.expm1(exponent) @ masses) / s)
 
     def spec(self) -> Any:
         if len(self.times) == 1:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from smcore.laws.base import (
     require_positive,
 )
 from smcore.numerics.arrays import Complexes, Floats, floats, product
+from smcore.numerics.panels import GRADING
 
 _quiet = np.errstate(over="ignore", divide="ignore", invalid="ignore")
 
@@ -174,6 +176,15 @@ class Weibull(_Family):
     @property
     def time_scale(self) -> float:
         return self.scale
+
+    @cached_property
+    def edges(self) -> Floats | None:
+        if not 0.4 <= self.shape <= 4:
+            return None
+        # The cumulative hazard rises from 1e-16 to 1 in fixed ratios of time, then in short steps.
+        early = GRADING ** -np.arange(math.ceil(34 / self.shape), 0.0, -1)
+        late = floats([0.3, 1, 1.5, 2.2, 3.3, 5, 7.5, 11, 16, 24, 35, 48, 62]) ** (1 / self.shape)
+        return self.scale * np.unique(np.concatenate([[0], early, late]))
 
     @property
     def constant_rate(self) -> float | None:

@@ -21,15 +21,16 @@ _ROUGH = 1e-8
 
 
 def densities(laws: Sequence[Law], t: Floats) -> Floats:
-    """For each law, the density of its being first at t; and last, the chance that none has been."""
+    """For each law, the density of being first at t; and last, the chance that none has been."""
     return _in_race(floats([law.pdf(t) for law in laws]), floats([law.sf(t) for law in laws]))
 
 
 def _in_race(pdf: Floats, sf: Floats) -> Floats:
-    values = np.concatenate([pdf, np.prod(sf, axis=0, keepdims=True)])
-    if len(sf) > 1:
-        values[1:-1] *= np.cumprod(sf[:-1], axis=0)
-        values[:-2] *= np.cumprod(sf[:0:-1], axis=0)[::-1]
+    values = np.concatenate([pdf, sf[:1]])
+    for k in range(1, len(sf)):
+        values[k] *= values[-1]
+        values[:k] *= sf[k]
+        values[-1] *= sf[k]
     return values
 
 
@@ -59,7 +60,7 @@ def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
 
 
 def _masses(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
-    ends = floats([law.continuous_cdf(np.stack([low, high])) for law in laws])
+    ends = floats([law.continuous_cdf(np.array([low, high])) for law in laws])
     return np.maximum(ends[:, 1] - ends[:, 0], 0)
 
 

@@ -18,7 +18,7 @@ from smcore.numerics.arrays import EPS, Complexes, Floats, distinct_times, float
 from smcore.numerics.fourier import Line
 from smcore.numerics.panels import GRADING, Panels
 
-_BELOW = GRADING ** -np.arange(1.0, 26.0)
+_BELOW = GRADING ** -np.arange(1.0, 13.0)
 
 
 class Outcomes(NamedTuple):
@@ -86,17 +86,23 @@ class Race:
             return Panels(np.empty(0), np.empty(0), np.empty((len(self.laws) + 1, 0, 0)))
         return mesh.resolve(self.laws)
 
+    @cached_property
+    def edges(self) -> Floats:
+        """The edges of a mesh that resolves the race."""
+        own = self.laws[0].edges if len(self.laws) == 1 else None
+        return self.panels.edges if own is None else own
+
     @property
     def horizon(self) -> float:
         """The time after which nothing of weight happens."""
-        return float(self.panels.high[-1]) if self.end else 0.0
+        return float(self.edges[-1]) if self.end else 0.0
 
     def continuous_part(self, cuts: Floats, until: float) -> Quadrature:
-        """The race without its atoms, up to a time, on panels that also end at the rising `cuts`."""
+        """The race without its atoms, up to a time, on panels that also end at the `cuts`."""
         if self.end == 0:
             return Quadrature(np.empty(0), np.empty((len(self.laws) + 1, 0)))
         until = min(until, self.horizon)
-        first, edges = min([until, *cuts[:1]]), self.panels.edges
+        first, edges = min([until, *cuts[:1]]), self.edges
         below = first * _BELOW
         edges = np.unique(np.concatenate([edges, cuts, below[below < edges[1]]]))
         edges = np.append(edges[edges < until], until)
@@ -131,16 +137,24 @@ class Race:
         return Outcomes(probability / probability.sum(), mean, variance, float(error))
 
     def transform(self, line: Line) -> Complexes:
-        """The transform of each outcome on the line, and last 1 − Σ of them, not by subtraction."""
+        """The transform of each outcome, and last 1 − Σ of them, without cancellation.
+
+        A race that outlasts the line's reach may be taken never to end.
+        """
         s = line.points
-        found = self._closed_transform(s)
-        if found is None:
-            spread = self.continuous_part(line.cuts(self.horizon), line.reach)
-            found = line.transform(*_join(spread, self.atoms))
-            found[-1] *= s
-            # Far up the line, s magnifies the rounding of the survival function's transform.
-            plain = 1 - found[:-1].sum(axis=0)
-            found[-1] = np.where(np.abs(s) * abs(found[-1, 0]) > line.damping, plain, found[-1])
+        if (found := self._closed_transform(s)) is not None:
+            return found
+        spread = self.continuous_part(line.cuts(self.horizon), line.reach)
+        within = self.atoms.times <= line.reach
+        times, weights = _join(spread, Quadrature(*(x[..., within] for x in self.atoms)))
+        waiting = float(weights[-1] @ np.exp(-line.damping * times))
+        if line.damping * waiting > 0.1:
+            found = line.transform(times, weights[:-1])
+            return np.vstack([found, 1 - found.sum(axis=0)])
+        found = line.transform(times, weights)
+        direct = s * found[-1] + self.sf(floats(line.reach)) * np.exp(-line.reach * s)
+        # Far up the line, s magnifies the rounding of the survival function's transform.
+        found[-1] = np.where(np.abs(s) * waiting > 1, 1 - found[:-1].sum(axis=0), direct)
         return found
 
     def _closed_transform(self, s: Complexes) -> Complexes | None:

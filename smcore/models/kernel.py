@@ -57,8 +57,9 @@ class Kernel:
         table = floats(rows).reshape(-1, 9).T
         source, target, race_of, outcome, enters = ints(table[:5])
         error = max((race.outcomes.error for race in numbers), default=0.0)
+        chance, mean, variance = table[6:]
         chain = JumpChain(
-            states, state, source, target, state[target], *table[6:], enters > 0, error
+            states, state, source, target, state[target], chance, mean, variance, enters > 0, error
         )
         return cls(chain, tuple(numbers), race_of, outcome, table[5])
 

@@ -73,7 +73,7 @@ class SemiMarkov(StateModel):
 
     @cached_property
     def draws(self) -> dict[str, tuple[Draw, ...]]:
-        """For each state: one race, or a race of one for each branch, or none if it is absorbing."""
+        """For each state: one race, or a race of one for each branch, or none if absorbing."""
         leaving: dict[str, list[Transition]] = {state: [] for state in self.states}
         for transition in self.transitions:
             leaving[transition.source].append(transition)

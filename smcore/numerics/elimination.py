@@ -34,7 +34,8 @@ class Scatter:
         ordered = rows[self._order]
         starts = np.flatnonzero(np.diff(ordered, prepend=-1))
         repeated = len(starts) < len(rows)
-        self._rows, self._starts = (ordered[starts], starts) if repeated else (rows, None)
+        self._rows = ordered[starts] if repeated else rows
+        self._starts = starts if repeated else None
 
     def add(self, into: Numbers, values: Numbers) -> None:
         if self._starts is not None:

@@ -17,7 +17,7 @@ from scipy import special
 from smcore.numerics.arrays import EPS, Complexes, Floats, floats
 from smcore.numerics.panels import cell_moments
 
-_TAYLOR_TERMS = 21
+_TAYLOR_TERMS = 16
 _KAISER_SHAPE = 33.0
 _COARSER = 0.7
 _SAFETY = 10.0
@@ -38,36 +38,35 @@ class Line:
 
     @property
     def reach(self) -> float:
-        """What happens after this time does not show in a transform on this line."""
-        return (self.damping * self.period + 8) / self.damping
+        """A function is wanted up to a third of the period, so it may be changed after this."""
+        return 2 * self.period / 3
 
     def cuts(self, end: float) -> Floats:
         """Edges up to `end` of panels short enough to integrate exp(−st) on."""
-        width = min(2 * self.period / self.count, 4 / self.damping)
+        width = min(3 * self.period / self.count, 4 / self.damping)
         return floats(width * np.arange(1, math.ceil(min(end, self.reach) / width)))
 
     def transform(self, times: Floats, weights: Floats) -> Complexes:
-        """Σ weight · exp(−s · time) at every point, for weights as measures × rising times.
+        """Σ weight · exp(−s · time), for weights as measures × rising times within the period.
 
         The masses are reduced to their Taylor moments on a uniform grid, which an FFT then sums.
+        The last points, which the filter all but removes, have a few digits less.
         """
-        within = np.searchsorted(times, self.reach)
-        times, weights = times[:within], weights[:, :within]
-        if within <= 8:
+        if len(times) <= 8:
             return np.asarray(weights @ np.exp(-np.outer(times, self.points)), dtype=complex)
         cells = 2 * self.count
-        positions = times * (cells / self.period)
-        used = int(positions[-1]) + 2
         damped = weights * np.exp(-self.damping * times)
-        moments = cell_moments(positions, damped, used, _TAYLOR_TERMS, centre=0.5)
-        for first in range(cells, used, cells):
-            moments[:, :, : min(cells, used - first)] += moments[:, :, first : first + cells]
-        phase = -1j * math.pi * np.arange(self.count) / self.count
-        spectra = np.fft.rfft(moments[:, :, :cells], cells)
-        total = spectra[:, -1, :-1]
-        for power in range(_TAYLOR_TERMS - 1, 0, -1):
-            total = total * (phase / power) + spectra[:, power - 1, :-1]
-        return np.asarray(total * np.exp(phase / 2), dtype=complex)
+        moments = cell_moments(times * (cells / self.period), damped, cells, _TAYLOR_TERMS, 0.5)
+        spectra = np.fft.rfft(moments)[..., :-1]
+        return np.asarray((spectra * _taylor(self.count)).sum(axis=1))
+
+
+@lru_cache(maxsize=4)
+def _taylor(count: int) -> Complexes:
+    """The series of exp(−iπku/count) about u = 1/2, as powers × k."""
+    phase = -1j * math.pi * np.arange(count) / count
+    factors = np.vstack([np.exp(phase / 2), phase / np.arange(1, _TAYLOR_TERMS)[:, None]])
+    return np.asarray(np.cumprod(factors, axis=0))
 
 
 def invert(
@@ -85,7 +84,7 @@ def invert(
     chunk = max(1, 2_000_000 // line.count)
     sums = np.concatenate(
         [
-            _phases(times[first : first + chunk] / line.period, line.count) @ terms
+            _series(times[first : first + chunk] / line.period, terms)
             for first in range(0, len(times), chunk)
         ]
     )
@@ -98,13 +97,17 @@ def invert(
     )
 
 
-def _phases(turns: Floats, count: int) -> Complexes:
-    """exp(2πi · turn · k) for k below `count`, from two tables of about √count entries."""
-    block = math.isqrt(count - 1) + 1
+def _series(turns: Floats, terms: Complexes) -> Complexes:
+    """Σ_k exp(2πi · turn · k) · terms[k], with the phases from two tables of about √k entries."""
+    count, columns = terms.shape
+    block = 1 << (count.bit_length() // 2)
     angle = 2j * math.pi * turns[:, None]
     low = np.exp(angle * np.arange(block))
     high = np.exp(angle * np.arange(0, count, block))
-    return np.asarray(high[:, :, None] * low[:, None, :]).reshape(len(turns), -1)[:, :count]
+    if count % block or columns > block:
+        return (high[:, :, None] * low[:, None, :]).reshape(len(turns), -1)[:, :count] @ terms
+    inner = low @ terms.reshape(-1, block, columns).transpose(1, 0, 2).reshape(block, -1)
+    return (high[:, None, :] @ inner.reshape(len(turns), -1, columns))[:, 0]
 
 
 @lru_cache(maxsize=32)

@@ -1,10 +1,9 @@
-"""Which nodes of a directed graph lead where."""
+"""Which nodes of a directed graph lead where. `sparse.csgraph` is slow to load, so it waits."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from smcore.numerics.arrays import Bools, Floats, Ints, floats, ints
 
@@ -21,13 +20,15 @@ def reachable(origins: Bools, source: Ints, target: Ints) -> Bools:
         return found
     roots = np.flatnonzero(origins)
     graph = _graph(size + 1, np.append(source, np.full(len(roots), size)), np.append(target, roots))
-    found[csgraph.breadth_first_order(graph, size, return_predecessors=False)[1:]] = True
+    found[sparse.csgraph.breadth_first_order(graph, size, return_predecessors=False)[1:]] = True
     return found
 
 
 def strong_components(size: int, source: Ints, target: Ints) -> Ints:
     """A label for each node, shared by the nodes that lead to one another."""
-    return ints(csgraph.connected_components(_graph(size, source, target), connection="strong")[1])
+    return ints(
+        sparse.csgraph.connected_components(_graph(size, source, target), connection="strong")[1]
+    )
 
 
 def closed_classes(size: int, source: Ints, target: Ints) -> Ints:
@@ -44,7 +45,7 @@ def distances(origins: Bools, source: Ints, target: Ints, length: Floats) -> Flo
     order = np.argsort(length)
     shortest = order[np.unique(source[order] * size + target[order], return_index=True)[1]]
     graph = _graph(size, source[shortest], target[shortest], length[shortest])
-    return floats(csgraph.dijkstra(graph, indices=np.flatnonzero(origins), min_only=True))
+    return floats(sparse.csgraph.dijkstra(graph, indices=np.flatnonzero(origins), min_only=True))
 
 
 def _graph(size: int, source: Ints, target: Ints, length: Floats | None = None) -> sparse.csr_array:

@@ -75,7 +75,8 @@ class Ladder:
     """Evaluates `estimate(horizon, size, times)` on the right rung, at the right size.
 
     `fastest` is the shortest time scale of the process. Until `onset`, a fixed delay may still set
-    off new detail, so a quiet rung proves nothing.
+    off new detail, so a quiet rung proves nothing. With `leap`, the second rung keeps the first's
+    resolution and serves the two below it too, which pays where a size costs little.
     """
 
     def __init__(
@@ -85,19 +86,29 @@ class Ladder:
         sizes: Sizes,
         fastest: float,
         onset: float,
+        *,
+        leap: bool = False,
     ) -> None:
         self._estimate, self._goal, self._sizes = estimate, goal, sizes
         self._first, self._onset = 16 * fastest, onset
-        self._climbed = [(sizes.least, np.zeros(len(goal.checked)))]
+        self._leap = leap
+        self._climbed = [
+            (sizes.least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)
+        ]
 
     def __call__(self, times: Floats) -> tuple[Floats, Floats]:
         """The values at positive times and their errors, each as times × functions."""
         values = np.empty((len(times), len(self._goal.checked)))
         errors = np.empty_like(values)
         rungs = self._rungs(times)
-        for rung in np.unique(rungs).tolist():
+        left = np.ones(len(times), bool)
+        if self._leap and rungs.max() > 0 and len(near := np.flatnonzero(np.abs(rungs) <= 1)):
+            found = self._estimate(self._horizon(1), self._start(1)[0], times[near])
+            values[near], errors[near] = found.values, found.truncation + found.noise
+            left[near] = ~self._goal.met(found.truncation, found, relatively=True)
+        for rung in np.unique(rungs[left]).tolist():
             size, lost = self._start(rung)
-            waiting = np.flatnonzero(rungs == rung)
+            waiting = np.flatnonzero(left & (rungs == rung))
             while len(waiting):
                 found = self._estimate(self._horizon(rung), size, times[waiting])
                 values[waiting] = found.values

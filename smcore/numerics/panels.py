@@ -100,11 +100,12 @@ def cell_moments(
     if len(positions):
         cell = (positions * (1 + 16 * EPS)).astype(np.intp)
         offset = np.maximum(positions - cell, 0) - centre
-        first = np.flatnonzero(np.diff(cell, prepend=-1))
-        terms = weights.copy()
-        sums = np.empty((len(weights), count, len(first)))
-        for power in range(count):
-            np.add.reduceat(terms, first, axis=1, out=sums[:, power])
-            terms *= offset
-        moments[:, :, cell[first]] = sums
+        first = np.flatnonzero(np.append(True, cell[1:] != cell[:-1]))
+        terms = np.empty((len(weights), count, len(positions)))
+        terms[:, 0], known, power = weights, 1, offset
+        while known < count:
+            more = min(known, count - known)
+            np.multiply(terms[:, :more], power, out=terms[:, known : known + more])
+            known, power = known + more, power * power
+        moments[:, :, cell[first]] = np.add.reduceat(terms, first, axis=2)
     return moments

@@ -18,7 +18,7 @@ class Sojourn(Question):
     name = "sojourn"
     subset: StateSet = UP
     start: Mapping[str, float] | None = None
-    """Where the stay begins, with all clocks fresh. None is the long-run distribution of entries."""
+    """Where the stay begins, with all clocks fresh. None is a long-run entry."""
     age: float = 0.0
     """Time already spent in the start state."""
     exit: StateSet | None = None
@@ -26,7 +26,7 @@ class Sojourn(Question):
     times: Floats | None = None
     """None leaves the choice of a grid to the method."""
     levels: Floats | None = None
-    """Probabilities whose quantiles are wanted. None means the usual ones, unless there are times."""
+    """The levels of the quantiles. None means the usual ones, unless there are times."""
 
     def __str__(self) -> str:
         names = {UP: "Time to failure", DOWN: "Time to repair"}

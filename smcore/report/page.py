@@ -25,6 +25,8 @@ class Page:
     heading: Sequence[str]
     tables: Sequence[Table]
     closing: str = ""
+    alarm: bool = False
+    """Whether the closing line must not be overlooked."""
 
 
 def shortened(rows: Sequence[Sequence[str]], header: Sequence[str], **more: str | int) -> Table:

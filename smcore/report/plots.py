@@ -8,9 +8,10 @@ from functools import singledispatch
 from typing import Any
 
 import numpy as np
-from matplotlib import cycler, ticker
+from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from smcore.numerics.arrays import Floats
 from smcore.questions import Answer, SojournAnswer, SteadyAnswer, TransientAnswer

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import rich.box
 import rich.table
 from rich.console import Console
@@ -16,24 +18,6 @@ def show(page: Page, console: Console) -> None:
     def text(words: str, style: str = "") -> Text:
         return Text(words if console.encoding.startswith("utf") else words.translate(_ASCII), style)
 
-    def grid(table: Table) -> rich.table.Table:
-        box = rich.box.SIMPLE_HEAD if table.header else None
-        shown = rich.table.Table(
-            box=box, show_header=bool(table.header), show_edge=False, pad_edge=False
-        )
-        for k, label in enumerate(table.header or ("", "")):
-            words = k < table.words or not table.header
-            longest = max(len(word) for row in table.rows for word in [*row[k].split(), ""])
-            shown.add_column(
-                text(label),
-                justify="left" if words else "right",
-                overflow="fold",
-                min_width=min(longest, 26),
-            )
-        for row in table.rows:
-            shown.add_row(*map(text, row))
-        return shown
-
     for k, line in enumerate(page.heading):
         console.print(text(line, "" if k else "bold"))
     for k, table in enumerate(each for each in page.tables if each.rows):
@@ -41,9 +25,32 @@ def show(page: Page, console: Console) -> None:
             console.print()
         if table.title:
             console.print(text(table.title, "bold"))
-        console.print(grid(table))
+        console.print(_grid(table, text))
         if table.footnote:
             console.print(text(table.footnote, "dim"))
     if page.closing:
         console.print()
-        console.print(text(page.closing))
+        console.print(text(page.closing, "bold red" if page.alarm else ""))
+
+
+def _grid(table: Table, text: Callable[[str], Text]) -> rich.table.Table:
+    box = rich.box.SIMPLE_HEAD if table.header else None
+    grid = rich.table.Table(
+        box=box,
+        show_header=bool(table.header),
+        show_edge=False,
+        pad_edge=False,
+        collapse_padding=len(table.header) > 5,
+    )
+    for k, label in enumerate(table.header or ("", "")):
+        words = k < table.words or not table.header
+        longest = max(len(word) for row in table.rows for word in [*row[k].split(), ""])
+        grid.add_column(
+            text(label),
+            justify="left" if words else "right",
+            overflow="fold",
+            min_width=min(longest, 26),
+        )
+    for row in table.rows:
+        grid.add_row(*map(text, row))
+    return grid

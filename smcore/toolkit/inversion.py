@@ -23,6 +23,7 @@ _TILTS = (8.0, 32.0, 96.0, 220.0)
 """Values of γt. A function that grows like t^k keeps its relative accuracy when γt is near k."""
 _MOST_TERMS = 2**18
 _BUDGET = 3e7
+_LIGHT_WORK = 500
 _KEPT_ENTRIES = 2e7
 
 
@@ -58,7 +59,9 @@ class Inversion:
         self._sizes = Sizes.within(_TERMS, affordable, eager=32 * _TERMS)
         self._tilted_lines = int(np.clip(affordable / _TERMS, 4, 40))
         fastest, onset = process.fastest, process.onset
-        self._ladder = Ladder(self._on_rung, self._goal, self._sizes, fastest, onset)
+        self._ladder = Ladder(
+            self._on_rung, self._goal, self._sizes, fastest, onset, leap=work < _LIGHT_WORK
+        )
         self._known: dict[tuple[float, float], _Spectra] = {}
 
     def trace(self) -> Trace:

@@ -61,10 +61,14 @@ class Watch:
         count = len(chain.states)
         up = model.mask(UP) if "up" in model.labels else np.ones(count, bool)
         rows = np.append(chain.state, np.where(up[chain.state], count, count + 1))
-        cells = np.ones(2 * chain.size), (rows, np.tile(np.arange(chain.size), 2))
-        groups = sparse.csr_array(cells, shape=(count + 2, chain.size))
+        cells, shape = (rows, np.tile(np.arange(chain.size), 2)), (count + 2, chain.size)
+        if max(shape) < 64:
+            groups = np.zeros(shape)
+            groups[cells] = 1
+        else:
+            groups = sparse.csr_array((np.ones(len(rows)), cells), shape=shape)
         failing = up[chain.state[chain.source]] & ~up[chain.lands]
-        return cls(chain, start, groups.toarray() if chain.size < 64 else groups, failing, False)
+        return cls(chain, start, groups, failing, False)
 
     @property
     def columns(self) -> int:

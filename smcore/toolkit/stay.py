@@ -16,7 +16,7 @@ import numpy as np
 from smcore.errors import InputError
 from smcore.models import StateModel
 from smcore.models.chain import OUT, JumpChain
-from smcore.numerics.arrays import Bools, Floats, product, sum_by
+from smcore.numerics.arrays import Bools, Floats, floats, product, sum_by
 from smcore.numerics.graphs import closed_classes
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit.long_run import Fundamental, LongRun, start_note
@@ -110,7 +110,7 @@ class Stay:
         """The chance that the condition holds, from each node and after each step."""
         if not self.conditional:
             return np.ones(self.chain.size), np.ones(len(self.wanted))
-        ahead = self._from_each_node(self.wanted * 1.0)
+        ahead = self._from_each_node(floats(self.wanted))
         return ahead[:-1], ahead[self.chain.target] + self.wanted
 
     def means(self) -> SojournAnswer:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class _Expansion:
             self.nodes.append(node)
         return self._numbers[node]
 
-    def enter(self, state: str, running: Mapping[str | None, int]) -> Iterator[tuple[int, float]]:
+    def enter(self, state: str, running: Mapping[Any, int]) -> Iterator[tuple[int, float]]:
         """The nodes in which a visit may begin, with their probabilities."""
         draws = self._model.draws[state] if state in self._live else ()
         if not draws:
@@ -115,7 +116,9 @@ class _Expansion:
             if rate:
                 carried = self._model.carried(draw, fired)
                 pairs = zip(draw.transitions, phases, strict=True)
-                running = {each.clock: phase for each, phase in pairs if each.clock in carried}
+                running: dict[str | None, int] = {
+                    t.clock: p for t, p in pairs if t.clock in carried
+                }
                 for target, chance in self.enter(fired.target, running):
                     yield target, rate * chance, True
 
@@ -131,8 +134,8 @@ def expand(scope: Scope) -> tuple[JumpChain, Floats]:
     ]
     # The list of nodes grows while it is walked.
     rows = [(k, *step) for k, node in enumerate(expansion.nodes) for step in expansion.steps(node)]
-    source, target, rate, enters = floats(rows).reshape(-1, 4).T
-    source, target, size = ints(source), ints(target), len(expansion.nodes)
+    table, size = floats(rows).reshape(-1, 4).T, len(expansion.nodes)
+    (source, target), (rate, enters) = ints(table[:2]), table[2:]
     total = sum_by(source, rate, size)[source]
     instant = np.array([_OVER in phases for _, _, phases in expansion.nodes])
     mean = np.where(instant[source], 0.0, 1 / total)

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy import fft
 from numpy.polynomial import legendre, polynomial
-from scipy import fft
 
 from smcore.laws.race import Race
 from smcore.numerics.arrays import Complexes, Floats, floats
@@ -76,11 +76,12 @@ class Grid:
 
     @cached_property
     def log_z(self) -> Complexes:
-        return -(DAMPING + 2j * math.pi * np.arange(self.length // 2 + 1)) / self.length
+        turns = np.arange(self.length // 2 + 1)
+        return np.asarray(-(DAMPING + 2j * math.pi * turns) / self.length, complex)
 
     @cached_property
     def damping(self) -> Floats:
-        return np.exp(-DAMPING / self.length * np.arange(self.size + 1))
+        return floats(np.exp(-DAMPING / self.length * np.arange(self.size + 1)))
 
     def forward(self, sequences: Floats) -> Complexes:
         return np.asarray(fft.rfft(sequences * self.damping, self.length))
@@ -94,7 +95,7 @@ class RaceOnGrid:
 
     def __init__(self, race: Race, grid: Grid) -> None:
         cells, end = grid.size + 1, grid.horizon + grid.step
-        cuts = grid.step * np.arange(1, min(cells, math.ceil(race.horizon / grid.step)))
+        cuts = grid.step * floats(np.arange(1, min(cells, math.ceil(race.horizon / grid.step))))
         times, weights = race.continuous_part(cuts, end)
         moments = cell_moments(times / grid.step, weights[:-1], cells + 1, _POWERS, centre=0)
         times, weights = race.atoms
@@ -124,6 +125,5 @@ class RaceOnGrid:
         blocks[:, 1:, 1:] += np.exp(log_z) * following
         later = np.tile(self._later[batch], (CHANNELS, 1))
         later[1:] += following.sum(axis=(0, 2))
-        return blocks, self._beyond * np.exp((self._grid.size + 1) * log_z) - np.expm1(
-            log_z
-        ) * later
+        never = self._beyond * np.exp((self._grid.size + 1) * log_z)
+        return blocks, never - np.expm1(log_z) * later

@@ -1,0 +1,30 @@
+"""Run the benchmarks. The exit status is 1 if a target is missed."""
+
+import importlib
+import os
+import platform
+import sys
+
+MODULES = ("exact",)
+
+
+def main(names):
+    benchmarks = {}
+    for module in MODULES:
+        found = importlib.import_module(f"tests.benchmarks.{module}").BENCHMARKS
+        benchmarks |= {f"{module}.{each.__name__}": each for each in found}
+    chosen = [key for key in benchmarks if not names or set(names) & {key, *key.split(".")}]
+    if not chosen:
+        sys.exit(f"choose from {', '.join(benchmarks)}")
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+    missed = 0
+    for key in chosen:
+        print(f"\n{key}: {benchmarks[key].__doc__}")
+        for line in benchmarks[key]():
+            print(f"  {line}", flush=True)
+            missed += line.endswith("MISSED")
+    return int(missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,71 @@
+"""Seeded random models, as the mappings that a user would write."""
+
+import numpy as np
+
+PHASE_TYPE = ("exponential", "erlang", "hypoexponential", "phase-type")
+SMOOTH = (*PHASE_TYPE, "gamma", "weibull", "lognormal", "mixture", "sum")
+EVERY_LAW = (*SMOOTH, "uniform", "fixed", "empirical", "shifted")
+
+
+def rounded(value):
+    """Two digits, as people write their times."""
+    return float(f"{value:.2g}")
+
+
+def random_law(rng, mean, families=EVERY_LAW):
+    family = str(rng.choice(families))
+    simple = [name for name in families if name not in {"mixture", "sum", "shifted"}]
+
+    def spread(low, high):
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    def parts(count):
+        return [random_law(rng, mean * spread(0.2, 2), simple) for _ in range(count)]
+
+    if family == "fixed":
+        return rounded(mean)
+    if family == "shifted":
+        inner = random_law(rng, mean, ("exponential", "weibull", "gamma"))
+        return {**inner, "shift": rounded(mean * spread(0.1, 2))}
+    a, b = spread(0.3, 3) / mean, spread(0.3, 3) / mean
+    keys = {
+        "exponential": lambda: {"mean": mean},
+        "erlang": lambda: {"order": int(rng.integers(2, 6)), "mean": mean},
+        "hypoexponential": lambda: {"rates": [a, b, a][: rng.integers(2, 4)]},
+        "phase-type": lambda: {"initial": [0.3, 0.7], "generator": [[-a, a / 2], [b / 3, -b]]},
+        "gamma": lambda: {"shape": spread(0.3, 30), "mean": mean},
+        "weibull": lambda: {"shape": spread(0.4, 40), "mean": mean},
+        "lognormal": lambda: {"mu": float(np.log(mean)), "sigma": spread(0.05, 2.5)},
+        "uniform": lambda: {"low": rounded(mean * rng.random()), "high": rounded(mean * 1.7)},
+        "empirical": lambda: {"values": [rounded(mean * spread(0.3, 2)) for _ in range(3)]},
+        "mixture": lambda: {"parts": parts(2), "weights": [0.25, 0.75]},
+        "sum": lambda: {"parts": parts(2)},
+    }
+    return {"law": family, **keys[family]()}
+
+
+def random_semi_markov(rng, families=EVERY_LAW, decades=2.0, clocks=False, instants=True):
+    """Two to five states in a ring with chords. The last is down, and may be absorbing."""
+    count = int(rng.integers(2, 6))
+    unit = 10.0 ** rng.integers(-6, int(10 - decades))
+
+    def law():
+        return random_law(rng, unit * 10 ** rng.uniform(0, decades), families)
+
+    named = {f"c{k}": law() for k in range(int(rng.integers(1, 3)) if clocks else 0)}
+    transitions = []
+    for state in range(count - (rng.random() < 0.2)):
+        targets = [(state + 1) % count, *rng.integers(0, count, rng.integers(0, 3))]
+        steps = [{"from": f"s{state}", "to": f"s{target}"} for target in targets]
+        if len(steps) > 1 and rng.random() < 0.4:
+            for step, share in zip(steps, rng.dirichlet(np.ones(len(steps))), strict=True):
+                instant = instants and state and rng.random() < 0.2
+                step.update(probability=float(share), after=0 if instant else law())
+        else:
+            free = [name for name in named if rng.random() < 0.7]
+            for k in rng.permutation(len(steps)):
+                steps[k].update({"clock": free.pop()} if free else {"after": law()})
+        transitions += steps
+    up = [f"s{state}" for state in range(count - 1)]
+    model = {"kind": "semi-markov", "transitions": transitions, "up": up, "start": "s0"}
+    return {**model, "clocks": named} if named else model
