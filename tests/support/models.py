@@ -1,0 +1,48 @@
+"""Short spellings of the models and checks that many tests use."""
+
+import numpy as np
+
+
+def law(name, **keys):
+    return {"law": name, **keys}
+
+
+def weibull(shape, scale):
+    return law("weibull", shape=shape, scale=scale)
+
+
+def exponential(rate):
+    return law("exponential", rate=rate)
+
+
+def erlang(order, mean):
+    return law("erlang", order=order, mean=mean)
+
+
+def semi_markov(*steps, up, **keys):
+    """Each step is (from, to, law or clock name[, probability]). It starts in the first state."""
+    transitions = []
+    for source, target, time, *chance in steps:
+        spelt = {"from": source, "to": target, "clock" if isinstance(time, str) else "after": time}
+        transitions.append({**spelt, "probability": chance[0]} if chance else spelt)
+    model = {"kind": "semi-markov", "transitions": transitions, "up": list(up)}
+    return {**model, "start": steps[0][0], **keys}
+
+
+def in_line(*laws):
+    """The laws one after another, then a failure for good."""
+    steps = [(f"s{k}", f"s{k + 1}", each) for k, each in enumerate(laws)]
+    return semi_markov(*steps, up=[step[0] for step in steps])
+
+
+def unit(life, repair):
+    return semi_markov(("up", "down", life), ("down", "up", repair), up=["up"])
+
+
+def assert_bounded(values, truth, errors, slack=2e-15):
+    """The true error is within the stated one. The slack is for the rounding of the truth."""
+    gaps = np.abs(np.asarray(values, float) - np.asarray(truth, float))
+    assert (gaps <= np.asarray(errors) + slack * np.abs(np.asarray(truth, float))).all(), (
+        gaps,
+        errors,
+    )
