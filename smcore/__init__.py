@@ -10,7 +10,11 @@ from smcore.version import __version__
 
 if TYPE_CHECKING:
     from smcore.api.catalogue import check, examples, methods
+    from smcore.api.comparing import compare
+    from smcore.api.consolidating import consolidate
     from smcore.api.questions import sojourn, steady, transient
+    from smcore.api.scaffold import new_plugin
+    from smcore.api.studies import optimize, sweep
     from smcore.errors import AccuracyError, InputError, LimitError, NotApplicableError, SmcoreError
     from smcore.files.laws import LawSchema
     from smcore.files.load import load
@@ -43,20 +47,29 @@ __all__ = [
     "SmcoreError",
     "__version__",
     "check",
+    "compare",
+    "consolidate",
     "examples",
     "hookimpl",
     "load",
     "methods",
+    "new_plugin",
+    "optimize",
     "register",
     "sojourn",
     "steady",
+    "sweep",
     "transient",
     "unregister",
 ]
 
 _HOMES = {
     "api.catalogue": ("check", "examples", "methods"),
+    "api.comparing": ("compare",),
+    "api.consolidating": ("consolidate",),
     "api.questions": ("sojourn", "steady", "transient"),
+    "api.scaffold": ("new_plugin",),
+    "api.studies": ("optimize", "sweep"),
     "errors": ("AccuracyError", "InputError", "LimitError", "NotApplicableError", "SmcoreError"),
     "files.laws": ("LawSchema",),
     "files.load": ("load",),

@@ -1,17 +1,17 @@
-"""The ways to answer a question: a method alone, or a method after a reduction."""
+"""The ways to answer a question: a method alone, or a method after one or two reductions."""
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from smcore.errors import InputError, LimitError, SmcoreError, unknown
+from smcore.errors import InputError, LimitError, NotApplicableError, SmcoreError, unknown
 from smcore.models import Model
 from smcore.protocols import Method, Offer, Options, Reduced, Reduction, Refusal
 from smcore.questions import Answer, Guarantee, Question
@@ -20,14 +20,14 @@ from smcore.registry import declared_name, registry
 
 @dataclass(frozen=True)
 class Route:
-    """A method that has made an offer, with the reduction that leads to it, if any."""
+    """A method that has made an offer, with the reductions that lead to it, if any."""
 
     method: Method
     offer: Offer
     options: Options
     model: Model
     question: Question
-    reduction: str | None = None
+    reductions: tuple[str, ...] = ()
     reduced: Reduced | None = None
 
     @property
@@ -41,10 +41,17 @@ class Route:
         return self.question.distrust(self.guarantee)
 
     @property
-    def rank(self) -> tuple[bool, int, bool, float, str]:
-        """Lowest is best: a whole answer, the most trusted, without a detour, and the cheapest."""
-        offer = self.offer
-        return offer.means_only, self.distrust, bool(self.reduced), offer.cost, self.method.name
+    def rank(self) -> tuple[bool, int, int, bool, float, str]:
+        """Lowest is best: a whole answer, most trusted, by the best method, direct, cheapest."""
+        offer, own = self.offer, self.question.distrust(Guarantee(self.offer.guarantee))
+        return (
+            offer.means_only,
+            self.distrust,
+            own,
+            bool(self.reduced),
+            offer.cost,
+            self.method.name,
+        )
 
     def run(self) -> Answer:
         reduced, name = self.reduced, self.method.name
@@ -60,7 +67,7 @@ class Route:
             answer,
             method=name,
             guarantee=self.guarantee,
-            route=(self.reduction, name) if self.reduction else (name,),
+            route=(*self.reductions, name),
             notes=(*filter(None, assumptions), *answer.notes),
             title=str(self.question),
             model=self.model.name,
@@ -77,6 +84,8 @@ def _require_numbers(answer: Answer, name: str) -> None:
 
 def fault_of(error: Exception) -> str:
     """An exception as a clause that follows the name of the method that raised it."""
+    if isinstance(error, NotApplicableError):
+        return str(error)
     if isinstance(error, SmcoreError):
         return f"gave up: {error}"
     return f"failed with {type(error).__name__}: {error}"
@@ -104,56 +113,82 @@ class Planner:
     model: Model
     question: Question
     given: Mapping[str, Any] = field(default_factory=dict)
+    _reduced: dict[tuple[str, ...], Reduced | Refusal | None] = field(default_factory=dict)
 
     def require_known_options(self, methods: Iterable[Method]) -> None:
         known = {key for method in methods for key in method.options.model_fields}
         for key in self.given.keys() - known:
             raise InputError(unknown("option", key, sorted(known)))
 
-    def route(self, method: Method, through: str | None = None) -> Route | Refusal:
-        """The best route that ends in this method, or the one through a named reduction."""
+    def direct(self, method: Method) -> Route | Refusal:
+        """The route of a method on the model as it is."""
         if not isinstance(self.question, method.questions):
             return Refusal(f"does not answer `{self.question.name}`")
         options = self._options(method)
         offer = self._offer(method, self.model, self.question, options)
-        if isinstance(offer, Offer) and through is None:
-            return Route(method, offer, options, self.model, self.question)
-        routes, reasons = [], [offer.reason] if isinstance(offer, Refusal) else []
-        for name, reduced in self.reductions.items() if method.reducible else ():
-            if through not in {None, name}:
-                continue
-            if isinstance(reduced, Refusal):
-                reasons.append(f"{name} {reduced.reason}")
-                continue
-            offer = self._offer(method, reduced.model, reduced.question, options)
-            if isinstance(offer, Offer):
-                routes.append(
-                    Route(method, offer, options, self.model, self.question, name, reduced)
-                )
-            elif offer.reason.split(",")[0] not in "".join(reasons):
-                reasons.append(f"after {name}, it {offer.reason}")
-        return min(routes, key=lambda route: route.rank, default=Refusal("; ".join(reasons)))
+        if isinstance(offer, Refusal):
+            return offer
+        return Route(method, offer, options, self.model, self.question)
 
-    def routes(
-        self, methods: Iterable[Method], through: str | None = None
-    ) -> tuple[list[Route], dict[str, str]]:
-        """The routes of these methods from best to worst, and the reasons of those without one."""
-        found = {method.name: self.route(method, through) for method in methods}
-        routes = [route for route in found.values() if isinstance(route, Route)]
-        refusals = {name: why.reason for name, why in found.items() if isinstance(why, Refusal)}
-        return sorted(routes, key=lambda route: route.rank), refusals
+    def route(self, method: Method) -> Route | Refusal:
+        """The direct route, or else the best one through reductions."""
+        direct = self.direct(method)
+        if isinstance(direct, Route) or not isinstance(self.question, method.questions):
+            return direct
+        detour = self.detour(method)
+        if isinstance(detour, Route):
+            return detour
+        repeats = detour.reason.partition(", it ")[2].split(",")[0]
+        told = not detour.reason or (repeats and repeats in direct.reason)
+        return direct if told else Refusal(f"{direct.reason}; {detour.reason}")
 
-    @cached_property
-    def reductions(self) -> dict[str, Reduced | Refusal]:
-        """What each reduction that has something to reduce makes of the model."""
-        found: dict[str, Reduced | Refusal | None] = {}
-        for name, reduction in registry().reductions.items():
-            if isinstance(self.question, reduction.questions):
-                try:
-                    found[name] = reduction.reduce(self.model, self.question)
-                except Exception as error:
-                    found[name] = Refusal(fault_of(error))
-        return {name: reduced for name, reduced in found.items() if reduced is not None}
+    def detour(self, method: Method, through: str | None = None) -> Route | Refusal:
+        """The best of the shortest routes through reductions, or of those through a named one."""
+        reasons = []
+        for length in (1, 2) if method.reducible else ():
+            routes = []
+            for path in itertools.permutations(sorted(registry().reductions), length):
+                if through not in {None, *path} or (reduced := self.reduced(path)) is None:
+                    continue
+                if isinstance(reduced, Refusal):
+                    reasons.append(f"{path[-1]} {reduced.reason}")
+                    continue
+                options = self._options(method)
+                offer = self._offer(method, reduced.model, reduced.question, options)
+                if isinstance(offer, Refusal):
+                    reasons.append(f"after {path[-1]}, it {offer.reason}")
+                    continue
+                route = Route(method, offer, options, self.model, self.question, path, reduced)
+                routes.append(route)
+            if routes:
+                return min(routes, key=lambda route: route.rank)
+        return Refusal("; ".join(dict.fromkeys(reasons)))
+
+    def best_first(self, methods: Iterable[Method]) -> Iterator[Route]:
+        """The routes of these methods in order of rank, each planned only when its turn comes."""
+        waiting: list[Route] = []
+        for trust, tier in itertools.groupby(
+            sorted(methods, key=self._best_distrust), key=self._best_distrust
+        ):
+            direct = [(method, self.direct(method)) for method in tier]
+            waiting += [route for _, route in direct if isinstance(route, Route)]
+            yield from _taken(waiting, before=(False, trust, trust, True))
+            detours = (self.detour(each) for each, route in direct if isinstance(route, Refusal))
+            waiting += [route for route in detours if isinstance(route, Route)]
+            yield from _taken(waiting, before=(False, trust + 1))
+        yield from _taken(waiting, before=(True, math.inf))
+
+    def _best_distrust(self, method: Method) -> int:
+        return self.question.distrust(Guarantee(method.guarantee))
+
+    def reduced(self, path: tuple[str, ...]) -> Reduced | Refusal | None:
+        """What these reductions in turn make of the model. None if one has nothing to reduce."""
+        if path not in self._reduced:
+            unreduced = Reduced(self.model, self.question, Guarantee.EXACT)
+            before = self.reduced(path[:-1]) if path[:-1] else unreduced
+            reduction = registry().reductions[path[-1]]
+            self._reduced[path] = _then(before, reduction) if isinstance(before, Reduced) else None
+        return self._reduced[path]
 
     def _options(self, method: Method) -> Options:
         own = {
@@ -183,6 +218,31 @@ class Planner:
             return Refusal("made an offer without a finite cost")
         except Exception as error:
             return Refusal(fault_of(error))
+
+
+def _taken(routes: list[Route], before: tuple[float, ...]) -> Iterator[Route]:
+    """Take out of a list, best first, the routes that rank before a bound."""
+    routes.sort(key=lambda route: route.rank)
+    while routes and routes[0].rank[: len(before)] < before:
+        yield routes.pop(0)
+
+
+def _then(first: Reduced, reduction: Reduction) -> Reduced | Refusal | None:
+    if not isinstance(first.question, reduction.questions):
+        return None
+    try:
+        second = reduction.reduce(first.model, first.question)
+        if second is None or isinstance(second, Refusal):
+            return second
+        lift = second.lift
+        return replace(
+            second,
+            guarantee=first.guarantee.weakest(Guarantee(second.guarantee)),
+            assumption=f"{first.assumption} {second.assumption}".strip(),
+            lift=lambda answer: first.lift(lift(answer)),
+        )
+    except Exception as error:
+        return Refusal(fault_of(error))
 
 
 class _Incomplete(Options):

@@ -1,4 +1,4 @@
-"""What `check`, `methods` and `examples` report."""
+"""What `check`, `methods`, `examples` and `new-plugin` report."""
 
 from __future__ import annotations
 
@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from smcore.errors import listing
-from smcore.models import UP, Markov, Model, SemiMarkov, StateModel
+from smcore.models import UP, Cell, Components, Markov, Model, SemiMarkov, StateModel
+from smcore.models.structure import Gate
 from smcore.numerics.arrays import Bools
 from smcore.protocols import Method, Reduction
 from smcore.questions import Guarantee
@@ -39,10 +40,17 @@ class Summary:
     absorbing: tuple[str, ...] = ()
     unreachable: tuple[str, ...] = ()
     running_clocks: tuple[str, ...] = ()
+    units: Mapping[str, Mapping[str, str]] | None = None
+    """The laws of each unit, by their keys."""
+
+    structure: str | None = None
+    gates: Gate | None = field(default=None, metadata={"json": False})
     warnings: tuple[str, ...] = ()
 
 
 def summarise(model: Model) -> Summary:
+    if isinstance(model, Components):
+        return _of_components(model)
     assert isinstance(model, StateModel)
 
     def names(which: Bools) -> tuple[str, ...]:
@@ -67,6 +75,38 @@ def summarise(model: Model) -> Summary:
         unreachable=names(~reached),
         running_clocks=tuple(sorted({clock for _, clocks in carries for clock in clocks})),
         warnings=tuple(_warnings(model, names(~reached), reached, up)),
+    )
+
+
+def _of_components(model: Components) -> Summary:
+    names, used = list(model.units), set(model.structure.units())
+    structure, warnings = model.structure.spelt(names), []
+    if model.has_shared_reserve:
+        structure += f", with a shared reserve of {model.reserve}"
+    if isinstance(model, Cell):
+        during = "goes on" if model.works_on else "stops"
+        structure = f"a part takes {model.processing}, and work {during} during the reserve"
+    if unused := [repr(name) for k, name in enumerate(names) if k not in used]:
+        warnings.append(f"The structure does not use {listing(unused)}.")
+    if model.structure.works(np.array([not u.overrun.chance for u in model.units.values()])):
+        warnings.append("The reserves cover enough repairs that the system never fails.")
+    units = {
+        name: {
+            "life": str(unit.life),
+            "repair": str(unit.repair or "none"),
+            "reserve": str(unit.reserve) if unit.reserve.support[1] else "none",
+        }
+        for name, unit in model.units.items()
+    }
+    return Summary(
+        model=model.name,
+        kind=model.kind,
+        time_unit=model.time_unit,
+        parameters=model.parameters,
+        units=units,
+        structure=structure,
+        gates=model.structure,
+        warnings=tuple(warnings),
     )
 
 
@@ -145,3 +185,10 @@ def list_methods() -> MethodList:
 class ExampleList:
     examples: Mapping[str, str]
     """The title of each example, by the name that follows `example:`."""
+
+
+@dataclass(frozen=True)
+class NewPlugin:
+    name: str
+    folder: str
+    files: tuple[str, ...]

@@ -3,7 +3,7 @@
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -12,9 +12,10 @@ from smcore.cli import commands
 from smcore.cli.options import completed
 from smcore.cli.output import tell
 from smcore.errors import SmcoreError
-from smcore.questions import Sojourn, Steady, Transient
 from smcore.registry import Fault, registry
 from smcore.version import __version__
+
+_OF_THE_MODEL = "sojourn", "steady", "transient"
 
 
 def _print_version(asked: bool) -> None:
@@ -30,7 +31,7 @@ def _root(
 ) -> None:
     """Semi-Markov reliability models, with answers that say how far they can be trusted.
 
-    Try: smcore sojourn example:cell-storage
+    Try: smcore compare example:cell-storage
     """
 
 
@@ -42,13 +43,18 @@ def build() -> typer.Typer:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    own = [
-        completed(commands.sojourn, Sojourn),
-        completed(commands.steady, Steady),
-        completed(commands.transient, Transient),
+    own: list[Callable[..., None]] = [
+        completed(commands.sojourn, "sojourn"),
+        completed(commands.steady, "steady"),
+        completed(commands.transient, "transient"),
+        completed(commands.compare, *_OF_THE_MODEL, without=("method",)),
+        completed(commands.consolidate),
+        completed(commands.sweep, *_OF_THE_MODEL),
+        completed(commands.optimize, *_OF_THE_MODEL),
         completed(commands.check, without=("method", "tolerance")),
         commands.methods,
         commands.examples,
+        commands.new_plugin,
     ]
     for command in own:
         app.command()(command)

@@ -1,11 +1,12 @@
 """The commands. Each names its own options; `app` adds those that several share."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from smcore.api import catalogue, questions
+import smcore
 from smcore.cli import options as o
 from smcore.cli.output import present
 from smcore.files.load import example_text
@@ -16,40 +17,92 @@ def _run(function: Callable[..., object], model: str, **given: Any) -> None:
     present(lambda: function(model, set=parameters, **given), json=json)
 
 
-def sojourn(
-    model: o.Model,
-    *,
-    in_: o.In = None,
-    start: o.Start = None,
-    age: o.Age = None,
-    exit: o.Exit = None,
-    at: o.At = None,
-    quantiles: o.Quantiles = None,
-    **shared: Any,
-) -> None:
+def sojourn(model: o.Model, **shared: Any) -> None:
     """How long the system stays in a set of states: by default, its time to failure."""
-    asked = {"in_": in_, "start": start, "age": age, "exit": exit, "at": at, "quantiles": quantiles}
-    _run(questions.sojourn, model, **asked, **shared)
+    _run(smcore.sojourn, model, **shared)
 
 
 def steady(model: o.Model, **shared: Any) -> None:
     """Availability, and mean up and down times, in the long run."""
-    _run(questions.steady, model, **shared)
+    _run(smcore.steady, model, **shared)
 
 
-def transient(model: o.Model, *, at: o.At = None, **shared: Any) -> None:
+def transient(model: o.Model, **shared: Any) -> None:
     """Availability, and the probability of each state, over time."""
-    _run(questions.transient, model, at=at, **shared)
+    _run(smcore.transient, model, **shared)
+
+
+def compare(
+    model: o.Model,
+    *,
+    question: Annotated[str, o.text("--question", "NAME", o.ANY_QUESTION)] = "sojourn",
+    methods: Annotated[str | None, o.text("--methods", "NAME,…", "By default, all.")] = None,
+    html: Annotated[Path | None, o.text("--html", "FILE", "Write a report.", o.OUTPUT)] = None,
+    markdown: Annotated[
+        Path | None, o.text("--markdown", "FILE", "Write a report.", o.OUTPUT)
+    ] = None,
+    **shared: Any,
+) -> None:
+    """Put every method on one question (sojourn by default), and see which agree."""
+    reports = {"html": html, "markdown": markdown}
+    _run(smcore.compare, model, question=question, methods=methods, **reports, **shared)
+
+
+def consolidate(
+    model: o.Model,
+    *,
+    merge: Annotated[
+        list[str] | None, o.text("--merge", "NAME=a,b", "Merge states. May be repeated.")
+    ] = None,
+    output: o.Output = None,
+    **shared: Any,
+) -> None:
+    """The finite semi-Markov model for running clocks, components or merged states."""
+    _run(smcore.consolidate, model, merge=o.assignments("merge", merge), output=output, **shared)
+
+
+def sweep(
+    model: o.Model,
+    *,
+    vary: Annotated[
+        list[str], o.text("--vary", "NAME=VALUES", "FROM:TO:STEP or a,b. May be repeated.")
+    ],
+    question: Annotated[str, o.text("--question", "NAME", o.ANY_QUESTION)] = "steady",
+    scheduler: Annotated[
+        str | None, o.text("--scheduler", "ADDRESS", "Run on a dask cluster, or on `local`.")
+    ] = None,
+    **shared: Any,
+) -> None:
+    """Ask a question (steady by default) at many values of the parameters."""
+    values = o.assignments("vary", vary)
+    _run(smcore.sweep, model, vary=values, question=question, scheduler=scheduler, **shared)
+
+
+def optimize(
+    model: o.Model,
+    *,
+    vary: Annotated[list[str], o.text("--vary", "NAME=LOW:HIGH", "A range. May be repeated.")],
+    maximize: Annotated[str | None, o.text("--maximize", "FIGURE", "Such as availability.")] = None,
+    minimize: Annotated[str | None, o.text("--minimize", "FIGURE", "Any key of --json.")] = None,
+    budget: Annotated[str | None, o.text("--budget", "TOTAL", "The most for their sum.")] = None,
+    question: Annotated[
+        str | None, o.text("--question", "NAME", "By default, the one that has the figure.")
+    ] = None,
+    **shared: Any,
+) -> None:
+    """Find the values of parameters that make a figure best."""
+    goal = {"maximize": maximize, "minimize": minimize, "budget": budget, "question": question}
+    _run(smcore.optimize, model, vary=o.assignments("vary", vary), **goal, **shared)
 
 
 def check(model: o.Model, **shared: Any) -> None:
     """Validate and summarise a model. --plot draws its graph."""
-    _run(catalogue.check, model, **shared)
+    _run(smcore.check, model, **shared)
 
 
 def methods(*, json: o.Json = False) -> None:
     """List the methods, and any plugin that is broken."""
-    present(catalogue.methods, json=json)
+    present(smcore.methods, json=json)
 
 
 def examples(
@@ -59,8 +112,17 @@ def examples(
 ) -> None:
     """List the models shipped with smcore, or print one."""
     if name is None:
-        present(catalogue.examples, json=json)
+        present(smcore.examples, json=json)
     elif json:
         present(lambda: {"name": name, "text": example_text(name)}, json=True)
     else:
         print(example_text(name), end="")
+
+
+def new_plugin(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The name of the new method.")],
+    *,
+    json: o.Json = False,
+) -> None:
+    """Write ./smcore-NAME: a package with a working method and its tests."""
+    present(lambda: smcore.new_plugin(name), json=json)

@@ -9,13 +9,12 @@ import typer
 from pydantic.fields import FieldInfo
 
 from smcore.errors import InputError
-from smcore.questions import Question
 from smcore.registry import registry
 
-_OUTPUT, _METHOD, _MODEL = "Output", "Method", "Model"
+OUTPUT, _METHOD, _MODEL = "Output", "Method", "Model"
 
 
-def _text(name: str, metavar: str, about: str, panel: str | None = None) -> Any:
+def text(name: str, metavar: str, about: str, panel: str | None = None) -> Any:
     return typer.Option(
         name, metavar=metavar, help=about, rich_help_panel=panel, show_default=False
     )
@@ -25,44 +24,59 @@ Model = Annotated[
     str, typer.Argument(metavar="MODEL", help="A YAML, JSON or TOML file, or example:NAME.")
 ]
 Set = Annotated[
-    list[str] | None, _text("--set", "NAME=VALUE", "Override a parameter. May be repeated.", _MODEL)
+    list[str] | None, text("--set", "NAME=VALUE", "Override a parameter. May be repeated.", _MODEL)
 ]
-Up = Annotated[
-    str | None, _text("--up", "SET", "The up states: a,b or a label; ! negates.", _MODEL)
-]
+Up = Annotated[str | None, text("--up", "SET", "The up states: a,b or a label; ! negates.", _MODEL)]
 Method = Annotated[
-    str | None, _text("--method", "NAME", "By default, the best that applies.", _METHOD)
+    str | None, text("--method", "NAME", "By default, the best that applies.", _METHOD)
 ]
 Tolerance = Annotated[
-    str | None, _text("--tolerance", "ERROR", "The error allowed; 1e-7 by default.", _METHOD)
+    str | None, text("--tolerance", "ERROR", "The error allowed; 1e-7 by default.", _METHOD)
 ]
 Json = Annotated[
-    bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=_OUTPUT)
+    bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel=OUTPUT)
 ]
-Plot = Annotated[Path | None, _text("--plot", "FILE", "Draw a .png, .svg or .pdf.", _OUTPUT)]
-Csv = Annotated[Path | None, _text("--csv", "FILE", "Write the table as CSV.", _OUTPUT)]
+Plot = Annotated[Path | None, text("--plot", "FILE", "Draw a .png, .svg or .pdf.", OUTPUT)]
+Csv = Annotated[Path | None, text("--csv", "FILE", "Write the table as CSV.", OUTPUT)]
 
-In = Annotated[str | None, _text("--in", "SET", "up (the default), down, or states: a,b.")]
-Start = Annotated[str | None, _text("--start", "STATE", "Where the stay begins, or long-run.")]
-Age = Annotated[str | None, _text("--age", "T", "Time already spent in the start state.")]
-Exit = Annotated[str | None, _text("--exit", "SET", "Condition on leaving into these states.")]
-At = Annotated[str | None, _text("--at", "T,…", "Times, or FROM:TO:STEP. By default, a grid.")]
-Quantiles = Annotated[str | None, _text("--quantiles", "P,…", "Levels, such as 0.1,0.5.")]
+Output = Annotated[
+    Path | None,
+    typer.Option("-o", "--output", metavar="FILE", help="Write the model.", rich_help_panel=OUTPUT),
+]
+
+In = Annotated[str | None, text("--in", "SET", "up (the default), down, or states: a,b.")]
+Start = Annotated[str | None, text("--start", "STATE", "Where the stay begins, or long-run.")]
+Age = Annotated[str | None, text("--age", "T", "Time already spent in the start state.")]
+Exit = Annotated[str | None, text("--exit", "SET", "Condition on leaving into these states.")]
+At = Annotated[str | None, text("--at", "T,…", "Times, or FROM:TO:STEP. By default, a grid.")]
+Quantiles = Annotated[str | None, text("--quantiles", "P,…", "Levels, such as 0.1,0.5.")]
 
 
 def assignments(option: str, given: Iterable[str] | None) -> dict[str, str]:
     """The values of a repeated option of the form NAME=VALUE."""
     found: dict[str, str] = {}
-    for text in given or ():
-        name, equals, value = (part.strip() for part in text.partition("="))
+    for each in given or ():
+        name, equals, value = (part.strip() for part in each.partition("="))
         if not (name and equals and value):
-            raise InputError(f"--{option}: expected NAME=VALUE, not {text!r}")
+            raise InputError(f"--{option}: expected NAME=VALUE, not {each!r}")
         if name in found:
             raise InputError(f"--{option}: {name!r} is given twice")
         found[name] = value
     return found
 
 
+ANY_QUESTION = "sojourn, steady or transient."
+_ASKED: dict[str, dict[str, Any]] = {
+    "sojourn": {
+        "in_": In,
+        "start": Start,
+        "age": Age,
+        "exit": Exit,
+        "at": At,
+        "quantiles": Quantiles,
+    },
+    "transient": {"at": At},
+}
 _SHARED: dict[str, Any] = {
     "set": Set,
     "up": Up,
@@ -75,16 +89,19 @@ _SHARED: dict[str, Any] = {
 
 
 def completed(
-    command: Callable[..., None], *questions: type[Question], without: Iterable[str] = ()
+    command: Callable[..., None], *questions: str, without: Iterable[str] = ()
 ) -> Callable[..., None]:
-    """Spell out a command's `**shared`: the common options, and those of its questions' methods."""
+    """Spell out a command's `**shared`: its questions' options, the common ones, its methods'."""
     signature = inspect.signature(command)
     own = [each for each in signature.parameters.values() if each.kind != each.VAR_KEYWORD]
-    own += [_keyword(key, kind) for key, kind in _SHARED.items() if key not in without]
+    shared = {
+        key: kind for name in questions for key, kind in _ASKED.get(name, {}).items()
+    } | _SHARED
+    own += [_keyword(key, kind) for key, kind in shared.items() if key not in without]
     taken = {each.name.rstrip("_") for each in own} | {"help", *_SHARED}
     fields: dict[str, list[tuple[str, FieldInfo]]] = {}
     for name, method in registry().methods.items():
-        if set(questions) & set(method.questions):
+        if any(question.name in questions for question in method.questions):
             for key, field in method.options.model_fields.items():
                 if key not in taken:
                     fields.setdefault(key, []).append((name, field))
@@ -108,7 +125,7 @@ def _method_option(key: str, users: list[tuple[str, FieldInfo]]) -> inspect.Para
     """The value stays text here: the method's own options read it."""
     about = " ".join(f"{name}: {field.description or key}" for name, field in users)
     flag = key.replace("_", "-")
-    annotation: Any = Annotated[str | None, _text(f"--{flag}", "VALUE", about, _METHOD)]
+    annotation: Any = Annotated[str | None, text(f"--{flag}", "VALUE", about, _METHOD)]
     if all(field.annotation is bool for _, field in users):
-        annotation = Annotated[bool | None, _text(f"--{flag}/--no-{flag}", "", about, _METHOD)]
+        annotation = Annotated[bool | None, text(f"--{flag}/--no-{flag}", "", about, _METHOD)]
     return _keyword(key, annotation)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
+from smcore import progress
 from smcore.errors import AccuracyError
 from smcore.report.data import to_json
 
@@ -16,11 +18,23 @@ def tell(kind: str, message: str) -> None:
 def present(compute: Callable[[], object], *, json: bool) -> None:
     """Print a result. An answer that missed the tolerance is printed too, before its fault."""
     try:
-        _print(compute(), json=json)
+        with progress.shown_on(_bar if sys.stderr.isatty() else None):
+            result = compute()
+        _print(result, json=json)
     except AccuracyError as missed:
         if missed.answer is not None:
             _print(missed.answer, json=json)
         raise
+
+
+@contextmanager
+def _bar(title: str, steps: int) -> Iterator[progress.Advance]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(title, total=steps)
+        yield lambda: bar.advance(task)
 
 
 def _print(result: object, *, json: bool) -> None:
@@ -29,9 +43,10 @@ def _print(result: object, *, json: bool) -> None:
     else:
         from rich.console import Console
 
-        from smcore.report import terminal
-        from smcore.report.pages import page_of
+        from smcore.report import terminal, views
+        from smcore.report.answers import page_of
 
+        views.load_tables(result)
         terminal.show(page_of(result), Console(highlight=False))
     sys.stdout.flush()
     for kind in "note", "warning":

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smcore.errors import InputError
+from smcore.errors import InputError, unknown
 from smcore.files.arithmetic import describe, number
+from smcore.files.schema import name
 from smcore.laws.base import as_distribution
 from smcore.models import DOWN, UP, Markov, Model, StateModel, StateSet
 from smcore.numerics.arrays import Floats, floats
-from smcore.questions import Sojourn, Steady, Transient
+from smcore.questions import Question, Sojourn, Steady, Transient
 
 MOST_TIMES = 100_000
 TIME_RANGE = 1e-150, 1e150
@@ -27,12 +29,12 @@ Values: TypeAlias = ArrayLike | str
 
 
 @contextmanager
-def option(name: str) -> Iterator[None]:
+def option(flag: str) -> Iterator[None]:
     """Name the option in the faults raised within."""
     try:
         yield
     except InputError as fault:
-        raise InputError(f"--{name}: {fault}") from None
+        raise InputError(f"--{flag}: {fault}") from None
 
 
 def values(given: Any, parameters: Mapping[str, float]) -> Floats:
@@ -116,14 +118,14 @@ def sojourn(
     at: Values | None = None,
     quantiles: Values | None = None,
 ) -> Sojourn:
-    assert isinstance(model, StateModel)
+    listed = model if isinstance(model, StateModel) else None
     with option("in"):
         keyword = {"up": UP, "down": DOWN}.get(in_) if isinstance(in_, str) else None
-        if in_ is None or (keyword and "up" in model.labels):
+        if in_ is None or (keyword and listed and "up" in listed.labels):
             subset = keyword or UP
         else:
             subset = model.select(in_)
-    if not model.mask(subset).any():
+    if listed and not listed.mask(subset).any():
         raise InputError(f"there is no state among {subset}")
     return Sojourn(
         subset=subset,
@@ -136,11 +138,11 @@ def sojourn(
     )
 
 
-def _start(model: StateModel, subset: StateSet, given: Start | None) -> Mapping[str, float] | None:
-    inside = model.mask(subset)
+def _start(model: Model, subset: StateSet, given: Start | None) -> Mapping[str, float] | None:
     if given is None:
-        own = model.vector(model.start)
-        return model.start if own.any() and not own[~inside].any() else None
+        own = model.start
+        inside = all(model.contains(subset, state) for state, share in own.items() if share)
+        return own if own and inside else None
     if given == LONG_RUN:
         return None
     with option("start"):
@@ -148,7 +150,7 @@ def _start(model: StateModel, subset: StateSet, given: Start | None) -> Mapping[
         shares = as_distribution([number(share) for share in named.values()], "the probabilities")
         start = dict(zip(map(str, named), shares.tolist(), strict=True))
         for state, share in start.items():
-            if not inside[model.position(state)] and share:
+            if not model.contains(subset, state) and share:
                 raise InputError(f"{state!r} is not among {subset}")
     return start
 
@@ -163,13 +165,14 @@ def _age(model: Model, given: float | str | None) -> float:
     return age
 
 
-def _exit(model: StateModel, subset: StateSet, given: States) -> StateSet:
+def _exit(model: Model, subset: StateSet, given: States) -> StateSet:
     with option("exit"):
         states = model.select(given)
-        both = model.mask(states) & model.mask(subset)
-        if both.any() and not states.negated:
-            state = model.states[int(both.argmax())]
-            raise InputError(f"{state!r} is among {subset}, so a stay does not end there")
+        if states == subset:
+            raise InputError(f"a stay in {subset} does not end there")
+        for state in () if states.negated else states.names:
+            if model.contains(subset, state):
+                raise InputError(f"{state!r} is among {subset}, so a stay does not end there")
     return states
 
 
@@ -179,3 +182,41 @@ def _levels(given: Values) -> Floats:
         for level in levels[~((levels > 0) & (levels < 1))]:
             raise InputError(f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not")
     return levels
+
+
+def merge(given: Mapping[str, States] | None, model: Model) -> dict[str, tuple[str, ...]]:
+    """Classes of states, by their new names."""
+    classes = {}
+    for key, members in (given or {}).items():
+        with option("merge"):
+            states = model.select(members)
+            if isinstance(model, StateModel):
+                states = StateSet(tuple(itertools.compress(model.states, model.mask(states))))
+            if states.negated or not states.names:
+                raise InputError(f"name the states that {key!r} is to hold")
+            classes[name(key)] = states.names
+    return classes
+
+
+_BUILDERS: dict[str, Callable[..., Question]] = {
+    "sojourn": sojourn,
+    "steady": steady,
+    "transient": transient,
+}
+
+
+def question(
+    kind: str, model: Model, tolerance: float | str | None, given: Mapping[str, Any]
+) -> tuple[Question, dict[str, Any]]:
+    """The question of this name, and those of the options given that are left for methods."""
+    if kind not in _BUILDERS:
+        raise InputError(f"--question: {unknown('question', kind, _BUILDERS)}")
+    rest = {"in_" if k == "in" else k: value for k, value in given.items() if value is not None}
+    own = {key: rest.pop(key) for key in _keywords(kind) if key in rest}
+    for key in rest.keys() & {key for other in _BUILDERS for key in _keywords(other)}:
+        raise InputError(f"--{key.rstrip('_')} is not an option of `{kind}`")
+    return _BUILDERS[kind](model, tolerance, **own), rest
+
+
+def _keywords(kind: str) -> Iterable[str]:
+    return _BUILDERS[kind].__kwdefaults__ or ()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
@@ -14,7 +15,8 @@ from smcore import laws
 from smcore.errors import InputError, unknown
 from smcore.files.arithmetic import number
 from smcore.files.schema import Number, Schema, name
-from smcore.laws import Law
+from smcore.laws import Law, algebra
+from smcore.laws.adapted import Integrated
 from smcore.laws.base import require_not_negative, require_positive
 from smcore.laws.from_scipy import from_scipy, is_frozen
 from smcore.registry import registry
@@ -64,9 +66,17 @@ def read_law(value: Any, parameters: Mapping[str, float]) -> Law:
 
 def within_range(law: Law) -> Law:
     low, high = TIME_RANGE
+    if isinstance(law, Integrated):  # Its parts were checked, and its mean is costly.
+        return _shared(law)
     times = [time for time in (law.time_scale, law.mean) if time]
     if not all(low <= time <= high for time in times):
         raise InputError(f"the typical time and the mean of {law} must be {low:g} to {high:g}")
+    return law
+
+
+@functools.lru_cache(maxsize=256)
+def _shared(law: Law) -> Law:
+    """One object for equal laws that are costly to evaluate, so that they share their tables."""
     return law
 
 
@@ -200,6 +210,40 @@ class _Empirical(LawSchema):
 
     def build(self) -> Law:
         return laws.empirical(self.values)
+
+
+class _Minimum(LawSchema):
+    name = "minimum"
+    parts: list[LawField]
+
+    def build(self) -> Law:
+        return algebra.minimum(self.parts)
+
+
+class _First(LawSchema):
+    name = "first"
+    of: LawField
+    before: list[LawField]
+
+    def build(self) -> Law:
+        return algebra.first(self.of, self.before)
+
+
+class _Residual(LawSchema):
+    name = "residual"
+    of: LawField
+    after: LawField
+
+    def build(self) -> Law:
+        return algebra.residual(self.of, self.after)
+
+
+class _Equilibrium(LawSchema):
+    name = "equilibrium"
+    of: LawField
+
+    def build(self) -> Law:
+        return algebra.equilibrium(self.of)
 
 
 _BUILT_IN = {schema.name: schema for schema in LawSchema.__subclasses__()}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import os
+import pkgutil
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any, TypeAlias
 from smcore.errors import InputError, unknown
 from smcore.files.arithmetic import NAME, describe, number
 from smcore.files.document import Document
-from smcore.files.kinds import MarkovSchema, ModelSchema, SemiMarkovSchema
+from smcore.files.kinds import ModelSchema
 from smcore.files.schema import at
 from smcore.files.text import read_text
 from smcore.models import Model
@@ -23,7 +24,14 @@ FORMAT_VERSION = 1
 ModelSource: TypeAlias = Model | Mapping[str, Any] | str | os.PathLike[str]
 Parameters: TypeAlias = Mapping[str, float | str]
 
-_KINDS: dict[str, type[ModelSchema]] = {"semi-markov": SemiMarkovSchema, "markov": MarkovSchema}
+_KINDS = {
+    "semi-markov": "kinds:SemiMarkovSchema",
+    "markov": "kinds:MarkovSchema",
+    "components": "components:ComponentsSchema",
+    "cell": "components:CellSchema",
+}
+"""Where each schema is. Only the one that is needed is imported."""
+
 _EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -113,7 +121,7 @@ def _schema_of(tree: Any) -> type[ModelSchema]:
         raise InputError(f"the key 'kind' is missing: it is one of {', '.join(_KINDS)}")
     if str(tree["kind"]) not in _KINDS:
         raise InputError(unknown("kind", str(tree["kind"]), _KINDS), "kind")
-    return _KINDS[tree["kind"]]
+    return pkgutil.resolve_name(f"smcore.files.{_KINDS[tree['kind']]}")
 
 
 def _parameters(declared: Any, overrides: Parameters) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""Laws that are a simple change of others: shifted, aged, reversed or mixed.
+"""Laws that are a simple change of others: shifted, aged, cut off, reversed, least or mixed.
 
 Only `Mixture` may hold atoms. The functions in `smcore.laws.algebra` keep it so, and are the way
 to build these.
@@ -19,6 +19,8 @@ from smcore.laws.base import MOST_PHASES, Atoms, Law, Phases, Transform
 from smcore.laws.discrete import Discrete
 from smcore.laws.race import Race
 from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats
+
+_MOST_JOINT_PHASES = 200
 
 
 class Integrated(Law):
@@ -139,6 +141,109 @@ class Aged(Integrated):
 
     def __str__(self) -> str:
         return f"{self.law} at age {self.age:.4g}"
+
+
+@dataclass(frozen=True)
+class Truncated(Integrated):
+    """A time that is known to have ended before `limit`."""
+
+    law: Law
+    limit: float
+
+    @cached_property
+    def _within(self) -> float:
+        return float(self.law.cdf(floats(self.limit)))
+
+    def cdf(self, t: Floats) -> Floats:
+        return np.minimum(self.law.cdf(np.minimum(t, self.limit)) / self._within, 1)
+
+    def sf(self, t: Floats) -> Floats:
+        if self._within < 0.5:
+            return 1 - self.cdf(t)
+        left = self.law.sf(np.minimum(t, self.limit)) - self.law.sf(floats(self.limit))
+        return np.clip(left / self._within, 0, 1)
+
+    def pdf(self, t: Floats) -> Floats:
+        return np.where(np.less(t, self.limit), self.law.pdf(t) / self._within, 0.0)
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return self.law.support[0], self.limit
+
+    @property
+    def corners(self) -> Floats:
+        return np.append(self.law.corners[self.law.corners < self.limit], self.limit)
+
+    @property
+    def time_scale(self) -> float:
+        return min(self.limit, self.law.time_scale)
+
+    @property
+    def error(self) -> float:
+        return self.law.error / self._within
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": "first", "of": self.law.spec(), "before": [self.limit]}
+
+    def __str__(self) -> str:
+        return f"{self.law} below {self.limit:.4g}"
+
+
+@dataclass(frozen=True)
+class Minimum(Integrated):
+    """The least of several independent continuous times."""
+
+    parts: tuple[Law, ...]
+
+    def cdf(self, t: Floats) -> Floats:
+        ended = self.parts[0].cdf(t)
+        for part in self.parts[1:]:
+            ended = ended + (1 - ended) * part.cdf(t)
+        return ended
+
+    def sf(self, t: Floats) -> Floats:
+        return Race(self.parts).sf(t)
+
+    @np.errstate(invalid="ignore")
+    def pdf(self, t: Floats) -> Floats:
+        return np.nan_to_num(Race(self.parts).densities(floats(t)), posinf=np.inf).sum(axis=0)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support for part in self.parts), strict=True)
+        return min(lows), min(highs)
+
+    @cached_property
+    def corners(self) -> Floats:
+        return Race(self.parts).corners
+
+    @cached_property
+    def time_scale(self) -> float:
+        return min(part.time_scale for part in self.parts)
+
+    @property
+    def error(self) -> float:
+        return sum(part.error for part in self.parts)
+
+    @property
+    def phases(self) -> Phases | None:
+        found = [phases for part in self.parts if (phases := part.phases) is not None]
+        size = math.prod(len(phases.exits) for phases in found)
+        if len(found) < len(self.parts) or size > _MOST_JOINT_PHASES:
+            return None
+        initial, moves, exits = found[0]
+        for other in found[1:]:
+            own, new = np.eye(len(exits)), np.eye(len(other.exits))
+            moves = floats(np.kron(moves, new) + np.kron(own, other.moves))
+            initial = np.outer(initial, other.initial).ravel()
+            exits = np.add.outer(exits, other.exits).ravel()
+        return Phases(initial, moves, exits)
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": "minimum", "parts": [part.spec() for part in self.parts]}
+
+    def __str__(self) -> str:
+        return f"least of {len(self.parts)}"
 
 
 @dataclass(frozen=True)

@@ -7,14 +7,16 @@ law, or one flat mixture of those. Atoms therefore stay exact, and delays stay o
 from __future__ import annotations
 
 import functools
+import itertools
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from smcore.errors import InputError
-from smcore.laws.adapted import Aged, Mixture, Reversed, Shifted
+from smcore.laws.adapted import Aged, Minimum, Mixture, Reversed, Shifted, Truncated
 from smcore.laws.base import Law, Phases, as_distribution
-from smcore.laws.convolution import Convolution, Residual, Winner
+from smcore.laws.convolution import Convolution, Equilibrium, Residual, Winner
 from smcore.laws.discrete import Discrete, fixed
 from smcore.laws.families import Exponential, Gamma, Uniform
 from smcore.laws.race import Race
@@ -148,6 +150,7 @@ def first(law: Law, rivals: Sequence[Law]) -> Law:
     """The time of a law, given that it ends before all its rivals."""
     if not rivals:
         return law
+    require_no_tie([law, *rivals])
     weighted: _Weighted = []
     for weight, part in parts_of(law):
         race = Race((part, *rivals))
@@ -158,12 +161,83 @@ def first(law: Law, rivals: Sequence[Law]) -> Law:
             won: Law = Discrete.of(race.atoms.times, race.atoms.weights[0])
         elif None not in rates:
             won = Exponential(float(floats(rates).sum()))
+        elif all(isinstance(rival, Discrete) and len(rival.times) == 1 for rival in rivals):
+            won = Truncated(part, race.end) if race.end < part.support[1] else part
         else:
             won = Winner(part, tuple(rivals))
         weighted.append((weight * chance, won))
     if not weighted:
         raise InputError(f"{law} never ends before its rivals")
     return blend(weighted)
+
+
+def tie(laws: Sequence[Law]) -> float | None:
+    """A time at which two of the laws may end together, if there is one."""
+    times = np.sort(np.concatenate([law.atoms.times for law in laws]))
+    tied = times[1:][np.diff(times) <= SAME_TIME * times[1:]]
+    return float(tied[0]) if len(tied) else None
+
+
+def require_no_tie(laws: Sequence[Law]) -> None:
+    if (time := tie(laws)) is not None:
+        raise InputError(f"two racing times tie at {time:g}")
+
+
+def minimum(parts: Sequence[Law]) -> Law:
+    """The least of independent times."""
+    if not parts:
+        raise InputError("a minimum needs at least one part", "parts")
+    return functools.reduce(_least, parts)
+
+
+def _least(one: Law, other: Law) -> Law:
+    if not isinstance(one, Mixture | Discrete) and not isinstance(other, Mixture | Discrete):
+        return _least_continuous(one, other)
+    weighted: _Weighted = []
+    for (v, a), (w, b) in itertools.product(parts_of(one), parts_of(other)):
+        a, b = (b, a) if isinstance(b, Discrete) else (a, b)
+        if not isinstance(a, Discrete):
+            weighted.append((v * w, _least_continuous(a, b)))
+        elif isinstance(b, Discrete):
+            times = np.append(a.atoms.times, b.atoms.times)
+            at_least = b.sf(np.nextafter(a.atoms.times, -1))
+            masses = np.append(a.atoms.masses * at_least, b.atoms.masses * a.sf(b.atoms.times))
+            weighted.append((v * w, Discrete.of(times, masses)))
+        else:
+            for time, mass in zip(a.times, a.masses, strict=True):
+                cut = Truncated(b, time) if time < b.support[1] else b
+                weighted.append((v * w * mass * float(b.cdf(floats(time))), cut))
+                weighted.append((v * w * mass * float(b.sf(floats(time))), fixed(time)))
+    return blend(weighted)
+
+
+def _least_continuous(a: Law, b: Law) -> Law:
+    parts = [part for law in (a, b) for part in (law.parts if isinstance(law, Minimum) else [law])]
+    rate = sum(part.constant_rate or 0 for part in parts)
+    parts = [part for part in parts if part.constant_rate is None]
+    parts += [Exponential(rate)] if rate else []
+    return parts[0] if len(parts) == 1 else Minimum(tuple(parts))
+
+
+def equilibrium(law: Law) -> Law:
+    """What is left of a time that is repeated for ever, seen at a moment picked at random."""
+    if not 0 < law.mean < math.inf:
+        raise InputError(f"{law} has no long-run rest, as its mean is {law.mean:g}")
+    if law.constant_rate is not None:
+        return law
+    if isinstance(law, Discrete) and len(law.times) == 1:
+        return Uniform(0, law.mean)
+    return Equilibrium(law)
+
+
+def excess(law: Law, t: float) -> float:
+    """E(T − t)⁺."""
+    if t <= law.support[0]:
+        return law.mean - t
+    if (closed := law.excess(t)) is not None:
+        return closed
+    alive = float(law.sf(floats(t)))
+    return alive * aged(law, t).mean if alive > 1e-250 else 0.0
 
 
 def residual(clock: Law, stay: Law) -> Law:

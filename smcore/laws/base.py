@@ -135,6 +135,11 @@ class Law(ABC):
             low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
         return floats(high.view(np.float64))
 
+    def excess(self, t: float) -> float | None:
+        """E(T − t)⁺ at a positive t, if it has a closed form."""
+        rate = self.constant_rate
+        return None if rate is None else math.exp(-rate * t) / rate
+
     def spec(self) -> Any:
         """The law as a model file spells it."""
         raise InputError(f"the law {self} has no spelling in a model file")

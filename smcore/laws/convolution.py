@@ -1,4 +1,4 @@
-"""Laws that are an integral over two continuous ones, tabulated when first evaluated."""
+"""Laws that are an integral over others, tabulated when first evaluated."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType, in_sequence
 from smcore.numerics import panels
 from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats, sum_by
+from smcore.numerics.elimination import dense_inverse
 from smcore.numerics.table import DensityTable
 
 _PANELS_AT_ONCE = 40_000
@@ -237,6 +238,48 @@ class Winner(Tabulated, Integrated):
 
     def __str__(self) -> str:
         return f"{self.law} if first"
+
+
+@dataclass(frozen=True)
+class Equilibrium(Tabulated, Integrated):
+    """What is left of a time that is repeated for ever, seen at a moment picked at random."""
+
+    law: Law
+
+    def _density(self, t: Floats) -> Floats:
+        return self.law.sf(t) / self.law.mean
+
+    def _landmarks(self) -> Floats:
+        return Race((self.law,)).panels.edges
+
+    @property
+    def support(self) -> tuple[float, float]:
+        return 0.0, self.law.support[1]
+
+    @cached_property
+    def corners(self) -> Floats:
+        return distinct_times(np.append(0.0, self.law.corners))
+
+    @property
+    def time_scale(self) -> float:
+        return self.law.time_scale
+
+    @property
+    def error(self) -> float:
+        return self._table.error + self.law.error
+
+    @cached_property
+    def phases(self) -> Phases | None:
+        if (own := self.law.phases) is None:
+            return None
+        time = own.initial @ dense_inverse(own.moves[:, :, None], own.exits[:, None])[:, :, 0]
+        return Phases(time / time.sum(), own.moves, own.exits)
+
+    def spec(self) -> dict[str, Any]:
+        return {"law": "equilibrium", "of": self.law.spec()}
+
+    def __str__(self) -> str:
+        return f"long-run rest of {self.law}"
 
 
 def _geometric(low: float, high: float) -> Floats:

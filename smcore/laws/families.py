@@ -127,6 +127,10 @@ class Gamma(_Family):
         first, last = np.eye(1, order)[0], np.eye(1, order, order - 1)[0]
         return Phases(first, self.rate * np.eye(order, k=1), self.rate * last)
 
+    def excess(self, t: float) -> float:
+        tails = special.gammaincc([self.shape + 1, self.shape], self.rate * t)
+        return max(float(self.mean * tails[0] - t * tails[1]), 0.0)
+
     def transform(self, s: Complexes) -> Transform:
         log = -self.shape * special.log1p(s / self.rate)
         return Transform(np.exp(log), -special.expm1(log) / s)
@@ -190,6 +194,11 @@ class Weibull(_Family):
     def constant_rate(self) -> float | None:
         return 1 / self.scale if self.shape == 1 else None
 
+    def excess(self, t: float) -> float:
+        if (hazard := float(self._hazard_sum(floats(t)))) < 1e-17:
+            return self.mean - t
+        return self.mean * float(special.gammaincc(1 / self.shape, hazard))
+
 
 @dataclass(frozen=True)
 class Lognormal(_Family):
@@ -234,6 +243,10 @@ class Lognormal(_Family):
     @property
     def time_scale(self) -> float:
         return math.exp(self.mu)
+
+    def excess(self, t: float) -> float:
+        z = float(self._score(floats(t)))
+        return max(float(self.mean * special.ndtr(self.sigma - z) - t * special.ndtr(-z)), 0.0)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,19 @@
 """Models: frozen descriptions of systems."""
 
 from smcore.models.base import DOWN, UP, Model, StateModel, StateSet
+from smcore.models.components import Cell, Components
 from smcore.models.markov import Markov
 from smcore.models.semi_markov import SemiMarkov, Transition
 
-__all__ = ["DOWN", "UP", "Markov", "Model", "SemiMarkov", "StateModel", "StateSet", "Transition"]
+__all__ = [
+    "DOWN",
+    "UP",
+    "Cell",
+    "Components",
+    "Markov",
+    "Model",
+    "SemiMarkov",
+    "StateModel",
+    "StateSet",
+    "Transition",
+]

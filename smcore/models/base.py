@@ -57,10 +57,15 @@ class Model(ABC):
     time_unit: str = ""
     parameters: Mapping[str, float] = field(default_factory=dict, repr=False)
     origin: Origin | None = field(default=None, repr=False)
+    start: Mapping[str, float] = field(default_factory=dict)
 
     @abstractmethod
     def select(self, states: str | Iterable[str | int]) -> StateSet:
         """Read a set as a user gives it: names, a label, or text with commas and a leading `!`."""
+
+    @abstractmethod
+    def contains(self, states: StateSet, name: str) -> bool:
+        """Whether the state of this name is in the set."""
 
     @abstractmethod
     def with_up(self, states: StateSet) -> Self:
@@ -74,7 +79,6 @@ class StateModel(Model):
     states: tuple[str, ...]
     labels: Mapping[str, Bools] = field(default_factory=dict, repr=False)
     """Named sets of states. The up states are the label `up`."""
-    start: Mapping[str, float] = field(default_factory=dict)
     rewards: Mapping[str, float] = field(default_factory=dict, repr=False)
     signals: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
 
@@ -121,6 +125,13 @@ class StateModel(Model):
         else:
             raise InputError(unknown("label", states.label, self.labels))
         return ~inside if states.negated else inside
+
+    def contains(self, states: StateSet, name: str) -> bool:
+        position = self.position(name)
+        if states.label is None:
+            return (name in states.names) != states.negated
+        label = self.mask(replace(states, negated=False))
+        return bool(label[position]) != states.negated
 
     def vector(self, values: Mapping[str, float]) -> Floats:
         """Values by name as an array over the states, zero where none is given."""

@@ -77,6 +77,8 @@ class Kernel:
         used, race = np.unique(self.race[steps], return_inverse=True)
         races = tuple(self.races[number] for number in used.tolist())
         chain = self.chain.restricted(nodes)
+        if chain.error:  # A race that is left out no longer counts.
+            chain = replace(chain, error=max((each.outcomes.error for each in races), default=0.0))
         return Kernel(chain, races, race, self.outcome[steps], self.weight[steps])
 
     def aged(self, start: Floats, age: float) -> tuple[Kernel, Floats]:

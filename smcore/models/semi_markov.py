@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from smcore.errors import InputError, listing
+from smcore.laws.algebra import tie
 from smcore.laws.base import Law, as_distribution
 from smcore.laws.race import Race
 from smcore.models.base import StateModel
 from smcore.models.kernel import Kernel, Step
-from smcore.numerics.arrays import SAME_TIME, Bools, floats, ints
+from smcore.numerics.arrays import Bools, floats, ints
 from smcore.numerics.graphs import reachable
 
 
@@ -154,14 +155,13 @@ class SemiMarkov(StateModel):
                 )
             if each.clock:
                 named.add(each.clock)
-        exact = [each for each in draw.transitions if len(each.law.atoms.times)]
+        racing = draw.transitions if len(draw.transitions) > 1 else ()
+        exact = [each for each in racing if len(each.law.atoms.times)]
         for a, b in itertools.combinations(exact, 2):
-            times = np.sort(np.append(a.law.atoms.times, b.law.atoms.times))
-            tied = times[1:][np.diff(times) <= SAME_TIME * times[1:]]
-            if len(tied) and self._start_together(state, a, b):
+            if (time := tie([a.law, b.law])) is not None and self._start_together(state, a, b):
                 raise self._fault(
                     f"the transitions from {state!r} to {a.target!r} and to {b.target!r} tie at "
-                    f"the fixed time {tied[0]:g}: change one, or give each a probability",
+                    f"the fixed time {time:g}: change one, or give each a probability",
                     b,
                 )
 

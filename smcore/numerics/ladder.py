@@ -76,7 +76,7 @@ class Ladder:
 
     `fastest` is the shortest time scale of the process. Until `onset`, a fixed delay may still set
     off new detail, so a quiet rung proves nothing. With `leap`, the second rung keeps the first's
-    resolution and serves the two below it too, which pays where a size costs little.
+    resolution and is tried for all earlier times, which pays where a size costs little.
     """
 
     def __init__(
@@ -102,7 +102,7 @@ class Ladder:
         errors = np.empty_like(values)
         rungs = self._rungs(times)
         left = np.ones(len(times), bool)
-        if self._leap and rungs.max() > 0 and len(near := np.flatnonzero(np.abs(rungs) <= 1)):
+        if self._leap and rungs.max() > 0 and len(near := np.flatnonzero(rungs <= 1)):
             found = self._estimate(self._horizon(1), self._start(1)[0], times[near])
             values[near], errors[near] = found.values, found.truncation + found.noise
             left[near] = ~self._goal.met(found.truncation, found, relatively=True)

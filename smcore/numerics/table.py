@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -50,28 +51,34 @@ class DensityTable:
         masses = mesh.weights[0].sum(axis=1)
         self._total = float(masses.sum())
         self.error = abs(self._total - 1) + float(_misfit(mesh).sum())
-        self._before = np.append(0.0, np.cumsum(masses))
-        self._after = np.append(np.cumsum(masses[::-1])[::-1], 0.0)
+        self._before = np.append(0.0, np.cumsum(masses))[:-1, None]
+        self._after = np.append(np.cumsum(masses[::-1])[::-1], 0.0)[1:, None]
 
     def pdf(self, t: Floats) -> Floats:
         inside = (t >= self.edges[0]) & (t < self.edges[-1])
         return np.where(inside, self._density(t) / self._total, 0.0)
 
     def cdf(self, t: Floats) -> Floats:
-        t, panel = self._locate(t)
-        return (self._before[panel] + self._integral(self.edges[panel], t)) / self._total
+        return np.where(t > self.edges[0], self._tail(0, t), 0.0)
 
     def sf(self, t: Floats) -> Floats:
-        t, panel = self._locate(t)
-        return (self._after[panel + 1] + self._integral(t, self.edges[panel + 1])) / self._total
+        return np.where(t < self.edges[-1], self._tail(1, t), 0.0)
 
-    def _locate(self, t: Floats) -> tuple[Floats, np.ndarray]:
-        t = np.clip(t, self.edges[0], self.edges[-1])
-        return t, np.minimum(np.searchsorted(self.edges, t, side="right"), len(self.edges) - 1) - 1
+    def _tail(self, side: int, t: Floats) -> Floats:
+        whole = t <= self.edges[0] if side else t >= self.edges[-1]
+        return np.where(whole, 1.0, np.minimum(self._tails[side](t), 1))
 
-    def _integral(self, low: Floats, high: Floats) -> Floats:
-        values = self._density(panels.nodes(low.ravel(), high.ravel())) @ panels.WEIGHTS
-        return floats(values.reshape(low.shape) * (high - low))
+    @cached_property
+    def _tails(self) -> tuple[_Interpolant, _Interpolant]:
+        """The integrals of the density from either end, each interpolated in its own right."""
+        low, high = self.edges[:-1], self.edges[1:]
+        points = np.column_stack([low, panels.nodes(low, high), high])
+        values = self._density(panels.nodes(points[:, :-1].ravel(), points[:, 1:].ravel()))
+        parts = (values @ panels.WEIGHTS).reshape(len(low), -1) * np.diff(points)
+        before = self._before + np.cumsum(parts[:, :-1], axis=1)
+        after = self._after + np.cumsum(parts[:, :0:-1], axis=1)[:, ::-1]
+        below, above = (_Interpolant(self.edges, tail / self._total) for tail in (before, after))
+        return below, above
 
 
 def _misfit(mesh: panels.Panels) -> Floats:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
+
+from smcore.numerics.arrays import Floats
 
 DEFAULT_TOLERANCE = 1e-7
 
@@ -43,6 +45,20 @@ class Question:
         return self.name
 
 
+class Figures(NamedTuple):
+    """An answer's leading mean and its leading probabilities, each with their errors."""
+
+    mean: float | None = None
+    mean_error: float = 0.0
+    values: Floats | None = None
+    errors: Floats | float = 0.0
+    mean_name: str = "mean"
+    values_name: str = "CDF"
+    mean_is_time: bool = True
+    long_run: bool = False
+    """Whether the probabilities are long-run figures, which `exact-mean` covers."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Answer:
     """The figures found, and how far they can be trusted.
@@ -64,3 +80,15 @@ class Answer:
     """The question, in words."""
     model: str = ""
     time_unit: str = ""
+
+    mean_gap: float | None = None
+    """In a comparison, the relative gap between this answer's mean and the reference's."""
+
+    cdf_gap: float | None = None
+    """In a comparison, the largest gap between the probabilities."""
+
+    seconds: float | None = None
+
+    def figures(self) -> Figures:
+        """What a comparison sets side by side."""
+        return Figures()

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from smcore.errors import listing
 from smcore.models.base import DOWN, UP, StateSet
 from smcore.numerics.arrays import Floats
-from smcore.questions.base import Answer, Question
+from smcore.questions.base import Answer, Figures, Question
 
 DEFAULT_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
 
@@ -61,3 +62,12 @@ class SojournAnswer(Answer):
     pdf: Floats | None = None
     """The density of the part of the law that is not in jumps. NaN where it could not be found."""
     pdf_error: Floats | None = None
+
+    approximations: Mapping[str, Floats] | None = None
+    """For a method that closes in on the cdf step by step, some of its steps, by their labels."""
+
+    def figures(self) -> Figures:
+        usual = self.error * self.mean if self.mean < math.inf else 0.0
+        mean_error = usual if self.mean_error is None else self.mean_error
+        errors = self.error if self.cdf_error is None else self.cdf_error
+        return Figures(self.mean, mean_error, self.cdf, errors)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from smcore.numerics.arrays import Floats
-from smcore.questions.base import Answer, Question
+from smcore.numerics.arrays import Floats, floats
+from smcore.questions.base import Answer, Figures, Question
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -29,3 +29,9 @@ class TransientAnswer(Answer):
     """The mean number of steps from an up state to a down state, up to each time."""
     expected_failures_error: Floats | None = None
     probabilities: Mapping[str, Floats] | None = None
+
+    def figures(self) -> Figures:
+        if self.availability is not None:
+            return Figures(values=self.availability, errors=self.error, values_name="availability")
+        values = floats(list((self.probabilities or {}).values()))
+        return Figures(values=values, errors=self.error, values_name="probabilities")

@@ -4,17 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import singledispatch
+from typing import Literal, Protocol
 
 import numpy as np
 
 from smcore.numerics.arrays import Floats
 from smcore.questions import Answer, Guarantee, SojournAnswer, SteadyAnswer, TransientAnswer
 from smcore.report.digits import bound, figure, probability, with_half_width
+from smcore.report.figures import label_of, single_figures, unit_of
 from smcore.report.page import MOST_ROWS, Page, Table, shortened
 
 _BAR = 20
 _CURVE_ROWS = 16
 _MOST_STATE_COLUMNS = 4
+
+
+class Trusted(Protocol):
+    """Any result that says how far it can be trusted."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def guarantee(self) -> Guarantee: ...
+
+    @property
+    def error(self) -> float: ...
 
 
 @singledispatch
@@ -26,14 +41,15 @@ def titled(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
-def trust(answer: Answer) -> str:
+def trust(answer: Trusted) -> str:
     """One line on how the answer was found, and how far it can be trusted."""
-    error = "95% half-width" if answer.guarantee is Guarantee.STATISTICAL else "error at most"
-    route = " → ".join(answer.route)
+    kinds = {Guarantee.STATISTICAL: "95% half-width", Guarantee.EXACT: "error at most"}
+    error = kinds.get(answer.guarantee, "numerical error at most")
+    route = " → ".join(getattr(answer, "route", ())) or answer.method
     return f"Method: {route}. Guarantee: {answer.guarantee}; {error} {bound(answer.error)}."
 
 
-def _page(answer: Answer, tables: list[Table]) -> Page:
+def answer_page(answer: Answer, tables: list[Table]) -> Page:
     heading = [line for line in (answer.model, answer.title) if line]
     return Page(heading, [*(t for t in tables if t.rows), *working(answer)], trust(answer))
 
@@ -41,8 +57,19 @@ def _page(answer: Answer, tables: list[Table]) -> Page:
 def working(answer: Answer) -> Iterator[Table]:
     for title, rows in (answer.working or {}).items():
         if rows:
-            cells = [[v if isinstance(v, str) else figure(v) for v in row.values()] for row in rows]
-            yield shortened(cells, list(rows[0]), title=title)
+            cells = [[_cell(value) for value in row.values()] for row in rows]
+            words = int(isinstance(next(iter(rows[0].values())), str))
+            yield shortened(cells, list(rows[0]), title=title.capitalize(), words=words)
+
+
+def _cell(value: str | float) -> str:
+    return (
+        value
+        if isinstance(value, str)
+        else f"{value:,}"
+        if isinstance(value, int)
+        else figure(value)
+    )
 
 
 def amount(answer: Answer, value: float, error: float | None, unit: str = "") -> str:
@@ -73,7 +100,13 @@ def _sojourn(answer: SojournAnswer) -> Page:
     unit = answer.time_unit
     rows = [("Mean", amount(answer, answer.mean, answer.mean_error, unit))]
     if answer.std is not None:
-        rows.append(("Standard deviation", amount(answer, answer.std, None, unit)))
+        rough = answer.mean_error if answer.guarantee is Guarantee.STATISTICAL else None
+        rows.append(
+            (
+                "Standard deviation",
+                f"{figure(answer.std, rough or 0)} {unit * (answer.std < np.inf)}",
+            )
+        )
     if answer.exit_probability is not None and answer.exit_probability < 1:
         rows.append(("Probability of ending", probability(answer.exit_probability)))
     if answer.quantile_levels is not None and answer.quantiles is not None:
@@ -81,7 +114,7 @@ def _sojourn(answer: SojournAnswer) -> Page:
         for k, level in enumerate(answer.quantile_levels):
             time = amount(answer, answer.quantiles[k], None if errors is None else errors[k], unit)
             rows.append((f"{100 * level:.10g}% have ended by", time.replace("infinite", "never")))
-    return _page(answer, [Table(rows), _curve(answer), *_states(answer)])
+    return answer_page(answer, [Table(rows), _curve(answer), *_states(answer)])
 
 
 def _curve(answer: SojournAnswer) -> Table:
@@ -131,23 +164,13 @@ def _states(answer: SojournAnswer) -> Iterator[Table]:
 def _steady(answer: SteadyAnswer) -> Page:
     unit = answer.time_unit
     per = f"per {unit}" if unit else "per unit of time"
-    figures = {
-        "availability": ("Availability", ""),
-        "unavailability": ("Unavailability", ""),
-        "mean_up_time": ("Mean up time", unit),
-        "mean_down_time": ("Mean down time", unit),
-        "failure_frequency": ("Failure frequency", per),
-        "reward_rate": ("Reward", per),
-    }
     rows = []
-    for key, (label, own_unit) in figures.items():
-        if (value := getattr(answer, key)) is not None:
-            error = (answer.errors or {}).get(key)
-            plain = key == "availability" and answer.guarantee is not Guarantee.STATISTICAL
-            text = (
-                probability(value, error or 0) if plain else amount(answer, value, error, own_unit)
-            )
-            rows.append((label, text))
+    for key, value in single_figures(answer).items():
+        error = (answer.errors or {}).get(key)
+        if key == "availability" and answer.guarantee is not Guarantee.STATISTICAL:
+            rows.append((label_of(key), probability(value, error or 0)))
+        else:
+            rows.append((label_of(key), amount(answer, value, error, unit_of(key, unit))))
     shares, entries = answer.probabilities or {}, answer.entry_rates or {}
     noise = answer.error if answer.guarantee is Guarantee.STATISTICAL else 0.0
     states = [
@@ -156,7 +179,21 @@ def _steady(answer: SteadyAnswer) -> Page:
         for rate in [entries.get(name, np.nan)]
     ]
     header = "state", "share of time", f"entries {per}"
-    return _page(answer, [Table(rows), shortened(states, header)])
+    if answer.importance and len(states) > MOST_ROWS:
+        states = []
+    return answer_page(answer, [Table(rows), _importance(answer), shortened(states, header)])
+
+
+def _importance(answer: SteadyAnswer) -> Table:
+    units = answer.importance or {}
+    keys: tuple[Literal["birnbaum", "failure_share", "reserve_gain"], ...]
+    keys = "birnbaum", "failure_share", "reserve_gain"
+    rows = [
+        (name, *(figure(units[name][key]) for key in keys))
+        for name in _largest_first({name: each["failure_share"] for name, each in units.items()})
+    ]
+    gain = f"gain from 1 {answer.time_unit or 'unit'} more reserve"
+    return shortened(rows, ("unit", "Birnbaum", "share of failures", gain))
 
 
 @page_of.register
@@ -193,4 +230,4 @@ def _transient(answer: TransientAnswer) -> Page:
             for k in shown
         ]
         tables.append(Table(rows, [time, *names], "Probability of each state", 0, footnote))
-    return _page(answer, tables)
+    return answer_page(answer, tables)

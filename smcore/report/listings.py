@@ -1,33 +1,48 @@
-"""The pages of `check`, `methods` and `examples`."""
+"""The pages of `check`, `methods`, `examples` and `new-plugin`."""
 
 from __future__ import annotations
 
+import textwrap
+
 from smcore.errors import listing
+from smcore.report import spreadsheet
 from smcore.report.answers import page_of
 from smcore.report.digits import figure
 from smcore.report.page import Page, Table, shortened
-from smcore.summary import ExampleList, MethodList, Summary
+from smcore.summary import ExampleList, MethodList, NewPlugin, Summary
+
+
+@spreadsheet.rows.register
+def _parts(summary: Summary) -> list[tuple[str, ...]]:
+    if summary.units:
+        units = ((name, *laws.values()) for name, laws in summary.units.items())
+        return [("unit", "life", "repair", "reserve"), *units]
+    return [("from", "to", "law"), *((t.source, t.target, t.label) for t in summary.transitions)]
 
 
 @page_of.register
 def _summary(summary: Summary) -> Page:
     start = [name if p == 1 else f"{name} ({figure(p)})" for name, p in summary.start.items()]
     up = set(summary.up or ())
+    size = f"{len(summary.states):,} states, {len(summary.transitions):,} transitions"
     facts = {
         "Kind": summary.kind,
         "Time unit": summary.time_unit,
         "Parameters": listing((f"{k} = {figure(v)}" for k, v in summary.parameters.items()), 20),
-        "Size": f"{len(summary.states):,} states, {len(summary.transitions):,} transitions",
+        "Size": f"{len(summary.units):,} unit{'s' * (len(summary.units) > 1)}"
+        if summary.units
+        else size,
+        "Structure": textwrap.shorten(summary.structure or "", 600),
         "Up": listing(summary.up or (), 12),
         "Down": listing((s for s in summary.states if s not in up), 12) if up else "",
         "Start": listing(start),
         "Absorbing": listing(summary.absorbing),
         "Running clocks": listing(summary.running_clocks),
     }
-    arrows = [(each.source, each.target, each.label) for each in summary.transitions]
+    header, *body = _parts(summary)
     tables = [
         Table([(label, value) for label, value in facts.items() if value]),
-        shortened(arrows, ("from", "to", "law"), words=3),
+        shortened(body, header, words=len(header)),
     ]
     count = len(summary.warnings)
     closing = f"The model is valid, with {count or 'no'} warning{'' if count == 1 else 's'}."
@@ -55,3 +70,9 @@ def _examples(found: ExampleList) -> Page:
     rows = [(f"example:{name}", title) for name, title in found.examples.items()]
     closing = "`smcore examples NAME` prints a file, to start your own from."
     return Page([], [Table(rows, ("model", "what it is"), words=2)], closing)
+
+
+@page_of.register
+def _new_plugin(made: NewPlugin) -> Page:
+    steps = f"Next: pip install -e ./{made.folder} && smcore compare example:cell-storage"
+    return Page([f"Wrote {made.folder}"], [Table([(file, "") for file in made.files])], steps)

@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 from smcore.errors import InputError
+from smcore.report import views
 
 _METADATA = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}, "jpg": None}
 
@@ -21,11 +22,12 @@ def format_of(path: Path) -> str:
 def render(result: object, file_format: str) -> bytes:
     import matplotlib as mpl
 
-    from smcore.report import graph, plots  # noqa: F401  (Each registers what it draws.)
+    from smcore.report.plots import answers, base  # noqa: F401  (It registers what it draws.)
 
+    views.load_plots(result)
     picture = io.BytesIO()
-    with mpl.rc_context(plots.STYLE), warnings.catch_warnings():
+    with mpl.rc_context(base.STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
-        figure = plots.draw(result)
+        figure = base.draw(result)
         figure.savefig(picture, format=file_format, dpi=130, metadata=_METADATA[file_format])
     return picture.getvalue()

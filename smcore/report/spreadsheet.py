@@ -11,12 +11,13 @@ from functools import singledispatch
 from typing import Any
 
 from smcore.questions import Answer, SojournAnswer, TransientAnswer
-from smcore.summary import Summary
+from smcore.report import views
 
 Rows = Iterable[Sequence[Any]]
 
 
 def to_csv(result: object) -> str:
+    views.load_tables(result)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows(result))
     return text.getvalue()
@@ -42,7 +43,11 @@ def _figures(answer: Answer) -> Iterator[Sequence[Any]]:
         if isinstance(value, float) or field.name in {"method", "guarantee"}:
             yield field.name, "", value
         elif isinstance(value, Mapping) and field.name != "working":
-            yield from ((field.name, state, each) for state, each in value.items())
+            for state, each in value.items():
+                if isinstance(each, Mapping):
+                    yield from ((key, state, part) for key, part in each.items())
+                else:
+                    yield field.name, state, each
 
 
 def _columns(named: Sequence[tuple[str, Any]]) -> Rows:
@@ -64,8 +69,3 @@ def _transient(answer: TransientAnswer) -> Rows:
     figures = ((key, getattr(answer, key)) for key in keys)
     states = ((f"P({state})", values) for state, values in (answer.probabilities or {}).items())
     return _columns([("time", answer.times), *figures, *states])
-
-
-@rows.register
-def _summary(summary: Summary) -> Rows:
-    return [("from", "to", "law"), *((t.source, t.target, t.label) for t in summary.transitions)]

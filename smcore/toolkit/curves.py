@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from smcore.laws import Law
 from smcore.models import UP, StateModel
 from smcore.numerics.arrays import Bools, Floats, floats
 from smcore.questions import Sojourn, SojournAnswer, Transient, TransientAnswer
@@ -33,6 +34,16 @@ def stay_answer(stay: Stay, question: Sojourn, trace: Trace) -> SojournAnswer:
     steps = stay.chain.mean[np.isfinite(stay.chain.mean)]
     scale = answer.mean if answer.mean < math.inf else float(steps.max(initial=0))
     return with_curve(answer, question, trace, limit=limit, scale=scale)
+
+
+def with_law(answer: SojournAnswer, question: Sojourn, law: Law) -> SojournAnswer:
+    """Add the curve and the quantiles of a stay that is taken to have this law."""
+
+    def trace(times: Floats) -> tuple[Floats, Floats]:
+        values = np.column_stack([law.sf(times), law.cdf(times), law.pdf(times)])
+        return values, np.full_like(values, law.error)
+
+    return with_curve(answer, question, trace, limit=1.0, scale=law.time_scale)
 
 
 def with_curve(

@@ -15,7 +15,7 @@ from smcore.numerics.ladder import Estimate, Ladder, Sizes
 from smcore.toolkit.jumps import Jumps, sum_jumps
 from smcore.toolkit.process import COUNT, RATE, Process, Trace
 
-_TERMS = 192
+TERMS = 192
 _PERIOD = 3.0
 _DAMPING = 30.0
 """γP. Later periods leak in with e^−30, and rounding is magnified by at most e^(30/3)."""
@@ -25,6 +25,15 @@ _MOST_TERMS = 2**18
 _BUDGET = 3e7
 _LIGHT_WORK = 500
 _KEPT_ENTRIES = 2e7
+
+
+LEAK = 2 * math.exp(-_DAMPING)
+"""Bounds what later periods add, on a rung's line, to a function that stays below 1."""
+
+
+def rung_line(horizon: float, size: int) -> Line:
+    """The line that serves times up to the horizon."""
+    return Line(_DAMPING / (_PERIOD * horizon), _PERIOD * horizon, size)
 
 
 @dataclass(frozen=True)
@@ -56,8 +65,8 @@ class Inversion:
         self._transform, self._delay, self._jumps = transform, delay, jumps
         self._goal, self._passage = process.watch.goal(tolerance), process.watch.passage
         affordable = min(_BUDGET / work, _MOST_TERMS)
-        self._sizes = Sizes.within(_TERMS, affordable, eager=32 * _TERMS)
-        self._tilted_lines = int(np.clip(affordable / _TERMS, 4, 40))
+        self._sizes = Sizes.within(TERMS, affordable, eager=32 * TERMS)
+        self._tilted_lines = int(np.clip(affordable / TERMS, 4, 40))
         fastest, onset = process.fastest, process.onset
         self._ladder = Ladder(
             self._on_rung, self._goal, self._sizes, fastest, onset, leap=work < _LIGHT_WORK
@@ -92,8 +101,7 @@ class Inversion:
         return 2 * math.exp(-damping) * later
 
     def _on_rung(self, horizon: float, size: int, times: Floats) -> Estimate:
-        period = _PERIOD * horizon
-        return self._estimate(Line(_DAMPING / period, period, size), times)
+        return self._estimate(rung_line(horizon, size), times)
 
     def _estimate(self, line: Line, times: Floats) -> Estimate:
         spectra, count = self._spectra(line), line.count
@@ -139,7 +147,7 @@ class Inversion:
                 leak = min(25 - math.log(max(smallest, 1e-280)), 680)
                 period = max(_PERIOD, leak / tilt) * latest
                 resolution, lost = self._ladder.resolution(latest)
-                count = period / _PERIOD * max(resolution, _TERMS * (1 + tilt / 50) / latest)
+                count = period / _PERIOD * max(resolution, TERMS * (1 + tilt / 50) / latest)
                 waiting[group] = False
                 if count > 4 * self._sizes.eager or tilt * period / latest > 700:
                     continue

@@ -10,7 +10,7 @@ from smcore.models import Model, SemiMarkov, StateModel, Transition
 from smcore.models.kernel import Kernel
 from smcore.numerics.arrays import Bools
 from smcore.protocols import Refusal
-from smcore.questions import Answer, Question, Sojourn, SteadyAnswer, Transient
+from smcore.questions import Answer, Question, Sojourn, SojournAnswer, SteadyAnswer, Transient
 from smcore.toolkit.curves import no_exit, stay_answer, transient_answer
 from smcore.toolkit.long_run import steady_answer
 from smcore.toolkit.process import Process, Trace, Watch
@@ -68,7 +68,10 @@ class KernelStay:
         if question.age:
             kernel, start = kernel.aged(start, question.age)
         stay = Stay.of(model, question, kernel.chain, start)
-        return cls(stay, kernel.restricted(stay.nodes), notes)
+        kernel = kernel.restricted(stay.nodes)
+        if question.start is not None:
+            stay = replace(stay, chain=kernel.chain)
+        return cls(stay, kernel, notes)
 
     def process(self) -> Process | None:
         """What to follow for the distribution of the stay, or None if it never ends."""
@@ -99,3 +102,11 @@ def answer_by_trace(
         trace = follow(Process(kernel, watch)) if kernel.races else watch.at_rest
         return transient_answer(model, question, watch, trace)
     return long_run_answer(model)
+
+
+def stay_moments(model: Model, question: Sojourn) -> SojournAnswer:
+    """The exact mean, standard deviation, visits and exits, where `kernel_refusal` is None."""
+    assert isinstance(model, StateModel)
+    found = KernelStay.of(model, question)
+    means = found.stay.means()
+    return replace(means, std=found.stay.std(means.mean), notes=found.notes)

@@ -75,7 +75,7 @@ class LongRun:
             if np.isinf(means).any():
                 name = chain.states[chain.state[cycling][np.isinf(means)][0]]
                 raise InputError(f"there is no long run: a stay in {name!r} has an infinite mean")
-            cycle = _visits_per_cycle(chain.restricted(cycling), own)
+            cycle = visits_per_cycle(chain.restricted(cycling), own)
             frequency[cycling] = weight[own] * cycle / sum_by(own, cycle * means, count)[own]
             shares[cycling] = frequency[cycling] * means
         return cls(shares, frequency[chain.source] * chain.probability, passing, count > 1)
@@ -86,7 +86,7 @@ class LongRun:
         return sum_by(chain.target[entering], self.rates[entering], chain.size)
 
 
-def _visits_per_cycle(chain: JumpChain, group: Ints) -> Floats:
+def visits_per_cycle(chain: JumpChain, group: Ints) -> Floats:
     """Count between returns to the busiest node of each class, so that nothing overflows."""
     busy = Fundamental(chain, leak=_SMALL_LEAK).visits(np.ones(chain.size))
     order = np.argsort(-busy)

@@ -106,7 +106,7 @@ class Stay:
         return 1.0 if self.certain else min(float(self.flows[self.wanted].sum()), 1.0)
 
     @cached_property
-    def _chances(self) -> tuple[Floats, Floats]:
+    def chances(self) -> tuple[Floats, Floats]:
         """The chance that the condition holds, from each node and after each step."""
         if not self.conditional:
             return np.ones(self.chain.size), np.ones(len(self.wanted))
@@ -137,7 +137,7 @@ class Stay:
         )
 
     def _conditioned(self) -> tuple[Floats, Floats]:
-        before, after = self._chances
+        before, after = self.chances
         chance = self.exit_probability if self.conditional else 1.0
         return self.start * before / chance, self.flows * after / chance
 
@@ -146,7 +146,7 @@ class Stay:
         if not 0 < mean < math.inf:
             return mean
         chain = self.chain
-        (before, after), (start, flows) = self._chances, self._conditioned()
+        (before, after), (start, flows) = self.chances, self._conditioned()
         step = chain.mean / mean  # In units of the mean, so that no square overflows.
         ahead = self._from_each_node(product(after, step))
         ahead[:-1] /= np.where(before > 0, before, 1)

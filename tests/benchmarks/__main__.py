@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-MODULES = ("exact",)
+MODULES = ("exact", "simulation", "components")
 
 
 def main(names):

@@ -10,11 +10,18 @@ chance of having left by t within n steps.
 
 from __future__ import annotations
 
+from pydantic import Field
+
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady, Transient
 from smcore.toolkit.kernel_method import answer_by_trace, kernel_refusal
-from smcore_plugins.renewal.halving import follow
+
+
+class RenewalOptions(Options):
+    iterations: int | None = Field(
+        None, ge=1, le=1000, description="Stop at this successive approximation."
+    )
 
 
 class Renewal(Method):
@@ -23,14 +30,26 @@ class Renewal(Method):
     name = "renewal"
     guarantee = Guarantee.EXACT
     questions = (Sojourn, Steady, Transient)
+    options = RenewalOptions
 
-    def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
+    def offer(self, model: Model, question: Question, options: RenewalOptions) -> Offer | Refusal:
         if refusal := kernel_refusal(model, question):
             return refusal
         assert isinstance(model, StateModel)
-        return Offer(self.guarantee, cost=0.05 + 0.02 * len(model.states))
+        cost = 0.05 + 0.02 * len(model.states)
+        if options.iterations is None:
+            return Offer(self.guarantee, cost)
+        if not isinstance(question, Sojourn):
+            return Refusal("has successive approximations only for `sojourn`")
+        assumption = f"The curve counts only the stays that end within {options.iterations} steps."
+        return Offer(Guarantee.APPROXIMATE, cost, assumption=assumption)
 
-    def solve(self, model: StateModel, question: Question, options: Options) -> Answer:
+    def solve(self, model: StateModel, question: Question, options: RenewalOptions) -> Answer:
+        from smcore_plugins.renewal.approximations import approximate
+        from smcore_plugins.renewal.halving import follow
+
+        if options.iterations and isinstance(question, Sojourn):
+            return approximate(model, question, options.iterations)
         return answer_by_trace(model, question, lambda p: follow(p, question.tolerance))
 
 

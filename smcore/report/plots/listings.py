@@ -13,7 +13,8 @@ from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.text import Text
 
 from smcore.errors import InputError
-from smcore.report.plots import draw
+from smcore.report.plots.base import draw
+from smcore.report.plots.blocks import block_diagram
 from smcore.summary import Summary
 
 MOST_STATES = 40
@@ -24,7 +25,9 @@ _UP, _DOWN, _NEITHER = "#d7ebf7", "#f9dcc8", "#eeeeee"
 
 
 @draw.register
-def _graph(summary: Summary) -> Figure:
+def graph(summary: Summary) -> Figure:
+    if summary.gates is not None:
+        return block_diagram(summary.model, summary.gates, list(summary.units or ()))
     count = len(summary.states)
     if count > MOST_STATES:
         raise InputError(f"a graph can show {MOST_STATES} states, and this model has {count:,}")
@@ -89,6 +92,7 @@ def _arrow(axes: Axes, source: Text, target: Text, label: str) -> None:
         arrowstyle="-|>",
         mutation_scale=14,
         color="#555555",
+        zorder=4,  # After the boxes, which find their place only as they are drawn.
         patchA=source.get_bbox_patch(),
         patchB=target.get_bbox_patch(),
     )
@@ -99,4 +103,4 @@ def _arrow(axes: Axes, source: Text, target: Text, label: str) -> None:
         x, y = (1 - along) ** 2 * a + 2 * along * (1 - along) * control + along**2 * b
         paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 1.5}
         place = "bottom" if source is target else "center"
-        axes.text(x, y, label, ha="center", va=place, fontsize=8, bbox=paper)
+        axes.text(x, y, label, ha="center", va=place, fontsize=8, bbox=paper, zorder=5)

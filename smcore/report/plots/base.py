@@ -1,4 +1,4 @@
-"""Plots of answers."""
+"""The style of plots, and the parts that they share."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from smcore.numerics.arrays import Floats
-from smcore.questions import Answer, SojournAnswer, SteadyAnswer, TransientAnswer
 from smcore.report.answers import titled, trust
 
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255"
@@ -51,7 +50,7 @@ def canvas(panels: int, heading: str = "", caption: str = "") -> tuple[Figure, l
     return figure, list(figure.subplots(1, panels, squeeze=False)[0])
 
 
-def _canvas_for(answer: Answer, panels: int) -> tuple[Figure, list[Axes]]:
+def canvas_for(answer: Any, panels: int) -> tuple[Figure, list[Axes]]:
     return canvas(panels, f"{answer.model}\n{answer.title}".strip(), trust(answer))
 
 
@@ -77,12 +76,12 @@ def curve(axes: Axes, times: Floats, values: Floats, label: str = "", **style: A
     axes.plot(times[order], values[order], label=f"\N{ZERO WIDTH SPACE}{label}", **style)
 
 
-def _bars(axes: Axes, values: Mapping[str, float], label: str) -> None:
+def bars(axes: Axes, values: Mapping[str, float], label: str) -> None:
     finite = {name: value for name, value in values.items() if np.isfinite(value)}
     names = sorted(finite, key=lambda name: -finite[name])[:_MOST_BARS]
     sizes = np.array([finite[name] for name in names])
-    bars = axes.barh(range(len(names)), sizes, height=0.6)
-    axes.bar_label(bars, [f"{size:.4g}" for size in sizes], padding=3)
+    drawn = axes.barh(range(len(names)), sizes, height=0.6)
+    axes.bar_label(drawn, [f"{size:.4g}" for size in sizes], padding=3)
     axes.set_yticks(range(len(names)), [textwrap.fill(name, 30, max_lines=2) for name in names])
     axes.invert_yaxis()
     axes.grid(axis="y", visible=False)
@@ -90,54 +89,3 @@ def _bars(axes: Axes, values: Mapping[str, float], label: str) -> None:
     axes.set_xlabel(label + (f", largest {_MOST_BARS}" if len(finite) > _MOST_BARS else ""))
     if sizes.any() and sizes.max() > 1e3 * sizes[sizes > 0].min():
         logarithmic(axes, "x")
-
-
-@draw.register
-def _sojourn(answer: SojournAnswer) -> Figure:
-    times, unit = answer.times, answer.time_unit
-    if times is None or answer.cdf is None:
-        figure, (axes,) = _canvas_for(answer, 1)
-        _bars(axes, answer.time_in or {"all states": answer.mean}, titled("mean time", unit))
-        return figure
-    figure, panels = _canvas_for(answer, 1 if answer.pdf is None else 2)
-    curve(panels[0], times, answer.cdf, "has ended (cdf)")
-    curve(panels[0], times, 1 - answer.cdf, "goes on (survival)")
-    if times.min() <= answer.mean <= times.max():
-        mean = f"mean {answer.mean:.4g} {unit}"
-        panels[0].axvline(answer.mean, color="#777777", linestyle=":", label=mean)
-    panels[0].set_ylabel("probability")
-    panels[0].legend()
-    if answer.pdf is not None:
-        curve(panels[1], times, np.where(np.isfinite(answer.pdf), answer.pdf, np.nan))
-        panels[1].set_ylabel(titled("density", unit and f"1/{unit}"))
-        panels[1].set_ylim(bottom=0)
-    for axes in panels:
-        time_axis(axes, times, unit)
-    return figure
-
-
-@draw.register
-def _steady(answer: SteadyAnswer) -> Figure:
-    figure, (axes,) = _canvas_for(answer, 1)
-    both = {"up": answer.availability or 0.0, "down": answer.unavailability or 0.0}
-    _bars(axes, answer.probabilities or both, "share of time")
-    return figure
-
-
-@draw.register
-def _transient(answer: TransientAnswer) -> Figure:
-    states = answer.probabilities or {}
-    figure, panels = _canvas_for(answer, (answer.availability is not None) + bool(states) or 1)
-    if answer.availability is not None:
-        down = answer.unavailability
-        rare = down is not None and 0 < down.max() < 1e-3
-        curve(panels[0], answer.times, down if rare and down is not None else answer.availability)
-        panels[0].set_ylabel("unavailability" if rare else "availability")
-    if states:
-        for name in sorted(states, key=lambda name: -states[name].mean())[: len(COLOURS)]:
-            curve(panels[-1], answer.times, states[name], textwrap.shorten(name, 40))
-        panels[-1].set_ylabel("probability")
-        panels[-1].legend()
-    for axes in panels:
-        time_axis(axes, answer.times, answer.time_unit)
-    return figure

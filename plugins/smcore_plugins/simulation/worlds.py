@@ -1,0 +1,104 @@
+"""A model made ready to run, with what its graph tells about where runs can get to."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from smcore.errors import listing
+from smcore.models import UP, Components, Markov, Model, SemiMarkov, StateModel, StateSet
+from smcore.numerics.arrays import Bools, Floats, Ints, floats, ints
+from smcore.numerics.graphs import closed_classes, reachable
+from smcore_plugins.simulation import states, units
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    model: Model
+    arrays: Any
+    start: Bools
+    source: Ints
+    target: Ints
+    longest: Floats
+    """Bounds the mean stay in each state."""
+
+    @classmethod
+    def of(cls, model: Model, start: Mapping[str, float] | None = None) -> World:
+        if isinstance(model, Components):
+            return _of_components(model)
+        assert isinstance(model, Markov | SemiMarkov)
+        shares = model.vector(start or model.initial)
+        if isinstance(model, Markov):
+            arrays, longest = states.of_markov(model, shares), model.chain.stay_means
+            return cls(model, arrays, shares > 0, model.source, model.target, longest)
+        ends = [
+            (model.position(each.source), model.position(each.target))
+            for draw, each in model.moves()
+            if model.carries or each.law.cdf(floats(draw.race.end)) > 0
+        ]
+        longest = floats(
+            [
+                sum(d.probability * min(law.mean for law in d.race.laws) for d in draws)
+                if draws
+                else np.inf
+                for draws in model.draws.values()
+            ]
+        )
+        source, target = ints(ends).reshape(-1, 2).T
+        return cls(model, states.of_semi_markov(model, shares), shares > 0, source, target, longest)
+
+    def mask(self, which: StateSet) -> Bools:
+        if isinstance(self.model, StateModel):
+            return self.model.mask(which)
+        return np.arange(units.STATES) % 2 == (which != UP)
+
+    @property
+    def has_up(self) -> bool:
+        return not isinstance(self.model, StateModel) or "up" in self.model.labels
+
+    @cached_property
+    def up(self) -> Bools:
+        return self.mask(UP) if self.has_up else np.ones(len(self.start), bool)
+
+    def reached(self, within: Bools | None = None) -> Bools:
+        steps = slice(None) if within is None else within[self.source]
+        return reachable(self.start, self.source[steps], self.target[steps])
+
+    def leading_to(self, ends: Bools) -> Bools:
+        return reachable(ends, self.target, self.source)
+
+    @cached_property
+    def classes(self) -> Ints:
+        """The number of each reachable closed class, and −1 for any other state."""
+        return np.where(
+            self.reached(), closed_classes(len(self.start), self.source, self.target), -1
+        )
+
+    def named(self, values: Any, which: Bools | None = None) -> dict[str, Any] | None:
+        """Values by state, if the model lists its states."""
+        if not isinstance(self.model, StateModel):
+            return None
+        kept = range(len(values)) if which is None else np.flatnonzero(which).tolist()
+        return {self.model.states[k]: values[k] for k in kept}
+
+    def unseen_note(self, unseen: Bools) -> tuple[str, ...]:
+        names = listing(map(repr, self.named(unseen, unseen) or ()))
+        return (f"No run visited {names}, and the half-widths allow for that.",) if names else ()
+
+
+def _of_components(model: Components) -> World:
+    """States 0 and 1 are up and down for good, and 2 and 3 come before them."""
+    repaired = np.array([unit.repair is not None for unit in model.units.values()])
+    lasting = np.array([unit.overrun.chance == 0 for unit in model.units.values()])
+    can_fail, can_work = not model.structure.works(lasting), model.structure.works(repaired)
+    steps = [(0, 1), (2, 3)] * can_fail + [(1, 0)] * bool(can_work)
+    settles = not all(unit.repair for unit in model.used)
+    if settles:
+        steps += [(2, 0), (3, 1)] + [(3, 2)] * any(unit.repair for unit in model.used)
+    source, target = ints(steps).reshape(-1, 2).T
+    start = np.arange(units.STATES) == 2 * settles
+    return World(model, units.of_components(model), start, source, target, np.zeros(units.STATES))

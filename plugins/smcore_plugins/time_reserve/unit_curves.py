@@ -1,0 +1,158 @@
+"""Each unit over time: the chance that it is down, and how often it has gone down.
+
+Failures of a unit come at the rate r, with r* = α*/(1 − α*β*). It is down at t if one came at
+t − x with τ ≤ x < β, so that chance is the convolution of r with P(τ ≤ x < β). A fixed reserve is
+a plain delay, and is factored out.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from smcore.laws import Law, algebra
+from smcore.laws.race import Race
+from smcore.models import SemiMarkov, Transition
+from smcore.models.unit import Unit, losing_ties, overrun_edges
+from smcore.numerics import panels
+from smcore.numerics.arrays import SAME_TIME, Complexes, Floats, floats
+from smcore.numerics.fourier import Line, invert
+from smcore.numerics.ladder import Estimate, Goal, Ladder, Sizes
+from smcore.questions import Transient, TransientAnswer
+from smcore.solve import solve_exactly
+from smcore.toolkit.inversion import LEAK, TERMS, rung_line
+
+Curves: TypeAlias = Callable[[Floats, float], Floats]
+"""From times and a tolerance to (down, its error, count, its error) × units × times."""
+
+_TOGETHER = 32
+
+
+def curves_of(units: Sequence[Unit], *, relatively: bool) -> Curves:
+    distinct = sorted(dict.fromkeys(units), key=lambda unit: unit.life.time_scale)
+    groups = list(_groups(distinct, relatively))
+    row = {unit: k for k, unit in enumerate(unit for group, _ in groups for unit in group)}
+    rows = [row[unit] for unit in units]
+
+    def curves(times: Floats, tolerance: float) -> Floats:
+        return np.concatenate([own(times, tolerance) for _, own in groups], axis=1)[:, rows]
+
+    return curves
+
+
+def _groups(units: list[Unit], relatively: bool) -> Iterator[tuple[list[Unit], Curves]]:
+    by_delay = defaultdict(list)
+    for unit in units:
+        if unit.repair is None:
+            yield [unit], functools.partial(_unrepaired, unit.lifetime)
+        elif unit.overrun.chance == 0:
+            yield [unit], lambda times, _: np.zeros((4, 1, len(times)))
+        elif unit.fixed_reserve is not None and (
+            unit.life.corners.any() or unit.repair.corners.any()
+        ):
+            yield [unit], functools.partial(_as_states, _three_states(unit))
+        else:
+            by_delay[unit.fixed_reserve].append(unit)
+    for delay, alike in by_delay.items():
+        for first in range(0, len(alike), _TOGETHER):
+            group = alike[first : first + _TOGETHER]
+            yield group, _Inverted(group, delay or 0.0, relatively)
+
+
+def _unrepaired(life: Law, times: Floats, tolerance: float) -> Floats:
+    down = life.cdf(times * (1 + SAME_TIME * bool(len(life.atoms.times))))
+    return floats([[down], [life.error + 1e-11 * down]] * 2)
+
+
+def _three_states(unit: Unit) -> SemiMarkov:
+    """With a fixed reserve the letters are a semi-Markov model, whose methods can meet corners."""
+    transitions = (
+        Transition(letter, to, unit.time_to(letter, to), chance)
+        for letter in unit.stays
+        for to, chance in unit.moves(letter)
+    )
+    up = np.array(list(unit.stays)) != "D"
+    return SemiMarkov(states=tuple(unit.stays), transitions=tuple(transitions), labels={"up": up})
+
+
+def _as_states(model: SemiMarkov, times: Floats, tolerance: float) -> Floats:
+    found = solve_exactly(model, Transient(times=times, tolerance=tolerance))
+    assert isinstance(found, TransientAnswer)
+    down = found.unavailability, found.unavailability_error
+    return floats([*down, found.expected_failures, found.expected_failures_error])[:, None]
+
+
+class _Inverted:
+    """Units that share a delay, inverted on the same lines."""
+
+    def __init__(self, units: list[Unit], delay: float, relatively: bool) -> None:
+        self._transforms = [_transform_of(unit) for unit in units]
+        self._delay, self._relatively = delay, relatively
+        laws = [law for unit in units for law in (unit.life, unit.repair, unit.reserve) if law]
+        self._fastest = min(law.time_scale for law in laws if law.variance > 0 or law.time_scale)
+        self._onset = max(
+            2 * sum(_sharp_delay(law) for law in (unit.life, unit.repair) if law) for unit in units
+        )
+        self._known: dict[float, Complexes] = {}
+
+    def __call__(self, times: Floats, tolerance: float) -> Floats:
+        count = len(self._transforms)
+        checked = np.arange(2 * count) < count
+        goal = Goal(tolerance, checked, checked & self._relatively)
+        sizes = Sizes.within(TERMS, 2**18 / count, eager=32 * TERMS)
+        ladder = Ladder(self._estimate, goal, sizes, self._fastest, self._onset, leap=True)
+        values, errors = np.zeros((2, len(times), 2 * count))
+        if (late := times > self._delay * (1 + SAME_TIME)).any():
+            values[late], errors[late] = ladder(times[late] - self._delay)
+            errors[late] += LEAK * np.where(checked, 1, 20 * (1 + np.abs(values[late])))
+        found = np.stack([values.T.reshape(2, count, -1), errors.T.reshape(2, count, -1)], axis=1)
+        return np.maximum(found.reshape(4, count, -1), 0)
+
+    def _estimate(self, horizon: float, size: int, times: Floats) -> Estimate:
+        line = rung_line(horizon, size)
+        if len(self._known.get(horizon, ())) < size:
+            spectra = np.array([transform(line) for transform in self._transforms])
+            self._known[horizon] = spectra.transpose(2, 1, 0).reshape(size, -1)
+        spectra = self._known[horizon][:size]
+        return Estimate(*invert(line, spectra, np.abs(spectra), times))
+
+
+def _sharp_delay(law: Law) -> float:
+    return max(float(law.corners[-1]), law.mean if law.variance < (0.3 * law.mean) ** 2 else 0.0)
+
+
+def _transform_of(unit: Unit) -> Callable[[Line], tuple[Complexes, Complexes]]:
+    """The transforms of the chance of being down and of the count, after any fixed reserve."""
+    assert unit.repair is not None
+    life, repair, chance = Race((unit.life,)), Race((unit.repair,)), unit.overrun.chance
+    delay = unit.fixed_reserve
+    rest = Race((algebra.aged(unit.repair, delay),)) if delay else None
+    random = _random_reserve(unit.repair, unit.reserve) if delay is None else None
+
+    def transform(line: Line) -> tuple[Complexes, Complexes]:
+        (a, not_a), (_, not_b), s = life.transform(line), repair.transform(line), line.points
+        failures = a / (not_a + a * not_b)
+        if random is not None:
+            down, going_down = random(line)
+            return failures * down, failures * going_down / s
+        count = failures * (chance / s)
+        return count * (not_b if rest is None else rest.transform(line)[1]), count
+
+    return transform
+
+
+def _random_reserve(repair: Law, reserve: Law) -> Callable[[Line], tuple[Complexes, Complexes]]:
+    """The transforms of P(τ ≤ x < β), and of the moment at which a repair outlasts the reserve."""
+    known, race = overrun_edges(repair, reserve), Race((repair, losing_ties(reserve, repair)))
+
+    def transform(line: Line) -> tuple[Complexes, Complexes]:
+        edges = np.union1d(np.minimum(known, line.reach), line.cuts(known[-1]))
+        x = panels.nodes(edges[:-1], edges[1:])
+        weights = reserve.cdf(x) * repair.sf(x) * np.outer(np.diff(edges), panels.WEIGHTS)
+        return line.transform(x.ravel(), weights.reshape(1, -1))[0], race.transform(line)[1]
+
+    return transform

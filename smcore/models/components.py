@@ -1,0 +1,135 @@
+"""A system described by its independent units, without a list of states."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.laws.base import Law, as_distribution
+from smcore.models.base import DOWN, UP, Model, StateSet
+from smcore.models.structure import Gate
+from smcore.models.unit import NO_RESERVE, Unit
+
+FAILED = "_failed"
+"""Ends the name of a state once a shared reserve is spent."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Components(Model):
+    """A state is named by one letter for each unit. The system starts with every unit new."""
+
+    kind = "components"
+
+    units: Mapping[str, Unit] = field(repr=False)
+    structure: Gate = field(repr=False)
+    reserve: Law = NO_RESERVE
+    """Shared: the system fails once its structure has been down for this long."""
+
+    profit: float | None = None
+    loss: float | None = None
+    signals: Mapping[str, Mapping[str, float]] = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", {"U" * len(self.units): 1.0})
+        for name, symbols in self.signals.items():
+            self._require_state(name, "signals", name)
+            what = f"the probabilities of the signals of {name!r}"
+            as_distribution(list(symbols.values()), what, "signals", name)
+
+    @property
+    def has_shared_reserve(self) -> bool:
+        return self.reserve.support[1] > 0
+
+    @cached_property
+    def used(self) -> list[Unit]:
+        """The units that the structure mentions."""
+        units = list(self.units.values())
+        return [units[k] for k in sorted(set(self.structure.units()))]
+
+    @property
+    def in_step(self) -> bool:
+        """Whether units may keep in step for ever, so that their long runs are not independent."""
+        return sum(unit.periodic for unit in self.used) > 1
+
+    @property
+    def state_count(self) -> int:
+        """The most combinations of letters that there can be."""
+        return math.prod(2 + (unit.reserve.support[1] > 0) for unit in self.units.values())
+
+    def without_shared_reserve(self) -> Self | None:
+        """A system that is up and down at the very same times, if there is one.
+
+        A parallel structure has been down for h when each of its units has.
+        """
+        low, high = self.reserve.support
+        if high == 0:
+            return self
+        if low < high or not self.structure.parallel:
+            return None
+        units = {name: unit.with_more_reserve(high) for name, unit in self.units.items()}
+        return replace(self, units=units, reserve=NO_RESERVE, signals={})
+
+    def money(self, up: float, down: float) -> dict[str, float]:
+        """The figures of profit and loss, from the shares of time up and down."""
+        if self.profit is None and self.loss is None:
+            return {}
+        lost = (self.loss or 0.0) * down
+        per_up_time = lost / up if up else math.inf if lost else 0.0
+        return {"profit_rate": (self.profit or 0.0) * up - lost, "loss_per_up_time": per_up_time}
+
+    def select(self, states: str | Iterable[str | int]) -> StateSet:
+        negated = False
+        if isinstance(states, str):
+            negated, text = states.strip().startswith("!"), states.strip().lstrip("!").strip()
+            if label := {"up": UP, "down": DOWN}.get(text):
+                return ~label if negated else label
+            states = [name.strip() for name in text.split(",")]
+        names = tuple(map(str, states))
+        for name in names or [""]:
+            self._require_state(name)
+        return StateSet(names, negated=negated)
+
+    def contains(self, states: StateSet, name: str) -> bool:
+        self._require_state(name)
+        if states.label is None:
+            return (name in states.names) != states.negated
+        if self.has_shared_reserve:
+            return name.endswith(FAILED) == states.negated
+        return bool(self.structure.works(np.array(list(name)) != "D")) != states.negated
+
+    def with_up(self, states: StateSet) -> Self:
+        if states != UP:
+            raise InputError(
+                "the structure says which states are up: use --in, or `consolidate` the model"
+            )
+        return self
+
+    def _require_state(self, name: str, *place: str) -> None:
+        letters = name.removesuffix(FAILED) if self.has_shared_reserve else name
+        if len(letters) != len(self.units) or set(letters) - set("URD"):
+            raise InputError(
+                f"unknown state {name!r}; a state has one of the letters U, R and D for each of "
+                f"the {len(self.units)} units",
+                *place,
+            )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Cell(Components):
+    """One unit that makes parts, and loses the part in hand when a repair outlasts its reserve."""
+
+    kind = "cell"
+
+    processing: Law
+    works_on: bool
+    """Whether work goes on while the reserve lasts."""
+
+    @property
+    def unit(self) -> Unit:
+        return self.used[0]

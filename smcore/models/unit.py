@@ -1,0 +1,175 @@
+"""One unit with a time reserve, and the letters that it shows in each cycle.
+
+A unit lives for α in `U`, and is then repaired for β. Its reserve τ is refilled after each repair.
+It spends min(β, τ) in `R`, and (β − τ)⁺ in `D`, where it counts as down.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.laws import algebra
+from smcore.laws.adapted import Mixture
+from smcore.laws.base import Law
+from smcore.laws.discrete import Discrete, fixed
+from smcore.laws.race import Race
+from smcore.numerics import panels
+from smcore.numerics.arrays import SAME_TIME, Floats
+
+NO_RESERVE = fixed(0)
+_CLOSED_FORM_ERROR = 1e-12
+"""The relative error of a special function far out in its tail, and of a difference of two."""
+
+_FEW = 16
+
+
+class Overrun(NamedTuple):
+    """How a time β outlasts a reserve τ."""
+
+    chance: float
+    """P(β > τ)."""
+
+    time: float
+    """E(β − τ)⁺."""
+
+    error: float
+    """Relative."""
+
+
+def overrun(repair: Law, reserve: Law) -> Overrun:
+    if reserve is NO_RESERVE and not isinstance(repair, Discrete | Mixture):
+        return Overrun(1.0, repair.mean, repair.error)
+    error = repair.error + reserve.error + _CLOSED_FORM_ERROR
+    if isinstance(reserve, Discrete) and len(reserve.times) <= _FEW:
+        times, masses = reserve.atoms
+        excess = [algebra.excess(repair, time) for time in reserve.times]
+        return Overrun(
+            float(masses @ repair.sf(times * (1 + SAME_TIME))), float(masses @ excess), error
+        )
+    race = Race((repair, losing_ties(reserve, repair)))
+    if reserve.support[0] >= repair.support[1]:
+        return Overrun(0.0, 0.0, 0.0)
+    edges = overrun_edges(repair, reserve)
+    mesh = panels.nodes(edges[:-1], edges[1:])
+    time = float(reserve.cdf(mesh) * repair.sf(mesh) @ panels.WEIGHTS @ np.diff(edges))
+    return Overrun(float(race.outcomes.probability[1]), time, error + race.outcomes.error)
+
+
+def overrun_edges(repair: Law, reserve: Law) -> Floats:
+    """Panels on which P(τ ≤ t < β) can be integrated."""
+    races = Race((repair,)), Race((reserve,)), Race((repair, reserve))
+    return np.unique(np.concatenate([race.panels.edges for race in races]))
+
+
+def losing_ties(reserve: Law, repair: Law) -> Law:
+    """The reserve, made a hair longer if it can tie: a repair that just fits is not late."""
+    if algebra.tie([reserve, repair]) is None:
+        return reserve
+    last = max(reserve.atoms.times[-1], repair.time_scale)
+    return algebra.shifted(reserve, 4 * SAME_TIME * last)
+
+
+class Move(NamedTuple):
+    """A way to leave a letter."""
+
+    to: str
+    probability: float
+
+
+@dataclass(frozen=True)
+class Unit:
+    """Without `repair`, a unit stays down once its life and then its reserve have run out."""
+
+    life: Law
+    repair: Law | None = None
+    reserve: Law = NO_RESERVE
+
+    def __post_init__(self) -> None:
+        if self.life.support[1] == 0:
+            raise InputError("a life must take some time", "life")
+        for key, law in ("life", self.life), ("repair", self.repair):
+            if law is not None and self.repair is not None and law.mean == math.inf:
+                raise InputError(f"{law} has no mean, so the unit has no long run", key)
+
+    @cached_property
+    def overrun(self) -> Overrun:
+        if self.repair is None:
+            return Overrun(1.0, math.inf, 0.0)
+        return overrun(self.repair, self.reserve)
+
+    @property
+    def cycle(self) -> float:
+        """The mean time from one new start to the next."""
+        return self.life.mean + (math.inf if self.repair is None else self.repair.mean)
+
+    @property
+    def long_run(self) -> tuple[float, float, float]:
+        """The shares of time up and down, and how often the unit goes down."""
+        if self.repair is None:
+            return 0.0, 1.0, 0.0
+        chance, time, _ = self.overrun
+        cycle = self.cycle
+        return (self.life.mean + (self.repair.mean - time)) / cycle, time / cycle, chance / cycle
+
+    @cached_property
+    def stays(self) -> dict[str, Law | None]:
+        """The law of a stay in each letter that the unit shows. None never ends."""
+        stays: dict[str, Law | None] = {"U": self.life}
+        repair, reserve = self.repair, self.reserve
+        if repair is not None and repair.support[1] == 0:
+            return {"U": None}
+        if reserve.support[1] > 0:
+            stays["R"] = reserve if repair is None else algebra.minimum([repair, reserve])
+        if repair is None or ("R" not in stays and self.overrun.chance == 1):
+            stays["D"] = repair
+        elif self.overrun.chance > 0:
+            stays["D"] = algebra.residual(*self._rivals(repair))
+        return stays
+
+    def moves(self, letter: str) -> list[Move]:
+        """The ways to leave a letter."""
+        if self.stays[letter] is None:
+            return []
+        if letter == "D" or (letter == "U" and "R" in self.stays):
+            return [Move("U" if letter == "D" else "R", 1.0)]
+        chance = self.overrun.chance
+        fits = 0.0 if self.repair is None else 1 - chance
+        if self.repair is not None and 0 < fits < 0.01:  # Found directly, it keeps its digits.
+            fits = float(Race(self._rivals(self.repair)).outcomes.probability[0])
+        return [move for move in (Move("U", fits), Move("D", chance)) if move.probability > 0]
+
+    def time_to(self, letter: str, to: str) -> Law:
+        """The law of a stay in a letter, given the letter that follows."""
+        if letter == "R" and self.repair is not None:
+            repair, reserve = self._rivals(self.repair)
+            winner, loser = (repair, reserve) if to == "U" else (reserve, repair)
+            return algebra.first(winner, [loser])
+        law = self.stays[letter]
+        assert law is not None
+        return law
+
+    def _rivals(self, repair: Law) -> tuple[Law, Law]:
+        return repair, losing_ties(self.reserve, repair)
+
+    @property
+    def periodic(self) -> bool:
+        """Whether its cycle takes only fixed times, so that it can keep in step with another."""
+        return isinstance(self.life, Discrete) and isinstance(self.repair, Discrete)
+
+    @cached_property
+    def lifetime(self) -> Law:
+        """The time until the unit is down, if it is not repaired."""
+        return algebra.total([self.life, self.reserve])
+
+    def with_more_reserve(self, extra: float) -> Unit:
+        return Unit(self.life, self.repair, algebra.shifted(self.reserve, extra))
+
+    @property
+    def fixed_reserve(self) -> float | None:
+        return self.reserve.mean if self.reserve.support[0] == self.reserve.support[1] else None

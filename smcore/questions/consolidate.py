@@ -1,0 +1,30 @@
+"""What finite semi-Markov model stands for the system?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from smcore.models import SemiMarkov
+from smcore.questions.base import Answer, Question
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Consolidate(Question):
+    name = "consolidate"
+
+    merge: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Classes of states, each of which becomes one state of that name."""
+
+    def __str__(self) -> str:
+        return "The consolidated model"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ConsolidateAnswer(Answer):
+    matrix: Mapping[str, Mapping[str, float]]
+    """The probabilities of the jumps."""
+
+    mean_times: Mapping[str, float]
+    consolidated: SemiMarkov = field(repr=False, metadata={"json": False})
+    """The model itself, in which every clock starts afresh."""

@@ -1,0 +1,74 @@
+"""The page and the rows of a comparison."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from smcore.comparison import Comparison
+from smcore.questions import Answer
+from smcore.report import spreadsheet
+from smcore.report.answers import page_of, titled
+from smcore.report.digits import bound, figure
+from smcore.report.page import Page, Table
+
+
+def results_table(found: Comparison) -> Table:
+    best = found.results[found.reference].figures()
+    has_mean = any(answer.figures().mean is not None for answer in found.results.values())
+    header = ["method", "guarantee"]
+    header += [titled(best.mean_name, found.time_unit * best.mean_is_time), "mean gap"] * has_mean
+    header += ["CDF gap" if best.values_name == "CDF" else "largest gap", "error", "secs"]
+    rows = []
+    for name, answer in found.results.items():
+        gaps = [_gap(gap, name == found.reference) for gap in (answer.mean_gap, answer.cdf_gap)]
+        row = [name + "*" * (len(answer.route) > 1 and name == answer.route[-1]), answer.guarantee]
+        row += [_mean(answer), gaps[0]] * has_mean
+        rows.append([*row, gaps[1], bound(answer.error), f"{answer.seconds:.2f}"])
+    through = {" → ".join(a.route[:-1]) for n, a in found.results.items() if n in a.route[1:]}
+    footnote = f"Gaps are from {found.reference}, and that of the mean is relative."
+    return Table(
+        rows, header, words=2, footnote=footnote + "".join(f" * After {t}." for t in through)
+    )
+
+
+def _mean(answer: Answer) -> str:
+    figures = answer.figures()
+    return "" if figures.mean is None else figure(figures.mean, figures.mean_error)
+
+
+def _gap(gap: float | None, is_reference: bool) -> str:
+    if gap is None or is_reference:
+        return "" if gap is None else "-"
+    return (
+        f"{gap:.3g}"
+        if gap >= 0.1
+        else f"{gap:.4f}"
+        if gap >= 1e-3
+        else f"{gap:.0e}"
+        if gap
+        else "0"
+    )
+
+
+def skipped_table(found: Comparison) -> Table:
+    names = defaultdict(list)
+    for name, reason in found.skipped.items():
+        names[reason].append(name)
+    rows = [(", ".join(alike), reason) for reason, alike in names.items()]
+    return Table(rows, ("without a result", "because it"), words=2)
+
+
+@page_of.register
+def _page(found: Comparison) -> Page:
+    heading = [line for line in (found.model, found.title) if line]
+    tables = [results_table(found), skipped_table(found)]
+    return Page(heading, tables, found.verdict, alarm=bool(found.conflicts))
+
+
+@spreadsheet.rows.register
+def _rows(found: Comparison) -> spreadsheet.Rows:
+    yield "method", "guarantee", "mean", "mean_gap", "cdf_gap", "error", "seconds", "skipped"
+    for name, a in found.results.items():
+        yield name, a.guarantee, a.figures().mean, a.mean_gap, a.cdf_gap, a.error, a.seconds, ""
+    for name, reason in found.skipped.items():
+        yield name, *[None] * 6, reason

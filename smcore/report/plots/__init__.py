@@ -1,0 +1,1 @@
+"""Plots of results, in modules named as those of their pages. All import Matplotlib."""

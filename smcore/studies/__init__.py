@@ -1,0 +1,1 @@
+"""Ask one question at many values of a model's parameters."""

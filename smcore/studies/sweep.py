@@ -1,0 +1,79 @@
+"""Ask at every combination of some values. A point that fails does not lose the others."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from smcore import progress, workers
+from smcore.errors import InputError
+from smcore.numerics.arrays import Floats
+from smcore.questions import Answer, Guarantee
+from smcore.studies.point import Asker, Outcome, nothing_answered, spelt
+
+MOST_POINTS = 100_000
+_MOST_NOTES = 5
+_NOT_FIGURES = {"title", "model", "time_unit", "working", "route"}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    """`guarantee` and `error` are the worst of any row."""
+
+    model: str
+    title: str
+    time_unit: str
+    method: str
+    guarantee: Guarantee
+    error: float
+    varied: tuple[str, ...]
+    rows: list[dict[str, Any]] = field(repr=False)
+    """The parameters and the answer's figures. A point that fell short has a `fault`."""
+
+    notes: tuple[str, ...]
+    outcomes: list[Outcome] = field(repr=False, metadata={"json": False})
+
+
+def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sweep:
+    if (count := math.prod(map(len, values.values()))) > MOST_POINTS:
+        raise InputError(f"a sweep may have {MOST_POINTS:,} points, and this has {count:,}")
+    combinations = itertools.product(*(each.tolist() for each in values.values()))
+    points = [dict(zip(values, each, strict=True)) for each in combinations]
+    outcomes = []
+    with workers.pool(scheduler, threads=False) as mapped, progress.task("Sweeping", count) as done:
+        for outcome in mapped(ask, points):
+            outcomes.append(outcome)
+            done()
+    if not (answers := [outcome.answer for outcome in outcomes if outcome.answer]):
+        raise nothing_answered(outcomes[0])
+    pairs = list(zip(points, outcomes, strict=True))
+    faults = [f"At {spelt(point)}: {each.fault}" for point, each in pairs if each.fault]
+    more = [f"{len(faults) - _MOST_NOTES:,} more points fell short."] * (len(faults) > _MOST_NOTES)
+    notes = list(dict.fromkeys(note for answer in answers for note in answer.notes))
+    return Sweep(
+        model=answers[0].model,
+        title=answers[0].title,
+        time_unit=answers[0].time_unit,
+        method=", ".join(dict.fromkeys(answer.method for answer in answers)),
+        guarantee=max((answer.guarantee for answer in answers), key=list(Guarantee).index),
+        error=max(answer.error for answer in answers),
+        varied=tuple(values),
+        rows=[_row(*pair) for pair in pairs],
+        notes=(*notes[:_MOST_NOTES], *faults[:_MOST_NOTES], *more),
+        outcomes=outcomes,
+    )
+
+
+def _row(point: Mapping[str, float], outcome: Outcome) -> dict[str, Any]:
+    """A figure that has the name of a parameter gets `answer.` before it."""
+    figures = _figures(outcome.answer) if outcome.answer else {}
+    figures |= {"fault": outcome.fault} if outcome.fault else {}
+    return {**point, **{f"answer.{k}" if k in point else k: v for k, v in figures.items()}}
+
+
+def _figures(answer: Answer) -> dict[str, Any]:
+    keys = (each.name for each in fields(answer) if each.name not in _NOT_FIGURES)
+    return {key: value for key in keys if (value := getattr(answer, key)) is not None}

@@ -1,0 +1,42 @@
+"""The conformance suite: hold a method to the guarantee that it declares.
+
+`check_method` runs it all. For one test per case, give pytest the `cases_for` a method.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from smcore.protocols import Method
+from smcore.routes import find
+from smcore.testing.case import Case
+from smcore.testing.known import CASES
+
+__all__ = ["Case", "cases_for", "check_method"]
+
+
+def cases_for(method: str | Method) -> list[Case]:
+    """The cases that ask one of the method's questions."""
+    names = {question.name for question in find(method).questions}
+    return [case for case in CASES if case.question in names]
+
+
+def check_method(method: str | Method, more: Iterable[Case] = (), **options: Any) -> list[str]:
+    """Raise `AssertionError` with every broken promise, or return the cases that were answered.
+
+    A method may refuse any case, but not all. `more` adds cases, and `options` go to the method.
+    """
+    faults, answered = [], []
+    for case in [*cases_for(method), *more]:
+        try:
+            answered += [case.name] * case.check(method, **options)
+        except AssertionError as fault:
+            faults.append(str(fault))
+    if faults:
+        raise AssertionError("\n".join(faults))
+    if not answered:
+        raise AssertionError(
+            "the method answered no case within the tolerance: add one that it can"
+        )
+    return answered

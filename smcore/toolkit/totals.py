@@ -1,0 +1,148 @@
+"""The repeated-entry theorem (Kopp, Zamorenov et al.): the total time of a stay in a state.
+
+Given that state i is visited at all, it is visited c_i times on average, and its total time has the
+transform f_i* / (c_i − (c_i − 1) f_i*). That is the time in a stage which repeats the stay f_i with
+probability 1 − 1/c_i. A product of such transforms is a line of stages, so a method lays out its
+formula as stages, and an exact method inverts it, with fixed times and all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smcore.errors import NotApplicableError
+from smcore.laws import Law, algebra, fixed
+from smcore.models import UP, Model, SemiMarkov, StateModel, Transition
+from smcore.models.chain import OUT
+from smcore.numerics.arrays import Floats, sum_by
+from smcore.numerics.elimination import dense_inverse
+from smcore.protocols import Offer, Refusal
+from smcore.questions import Guarantee, Sojourn, SojournAnswer
+from smcore.solve import solve_exactly
+from smcore.toolkit.kernel_method import KernelStay, kernel_refusal
+
+MOST_STATES = 500
+END = "end"
+
+_ASSUMPTION = (
+    "The states' total times are taken as independent of one another and of the steps taken, so "
+    "only the mean is exact."
+)
+
+
+def offer(model: Model, question: Sojourn, cost: float) -> Offer | Refusal:
+    return kernel_refusal(model, question) or Offer(Guarantee.EXACT_MEAN, cost, False, _ASSUMPTION)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The total time in a node, or no time for None; then one of the stages `onward`, or `END`."""
+
+    node: int | None
+    onward: Mapping[Hashable, float]
+
+
+@dataclass(frozen=True)
+class Totals:
+    """The jump chain of a stay that ends as asked, and the law of one visit to each node."""
+
+    found: KernelStay
+    names: list[str]
+    start: Floats
+    jumps: Floats
+    exits: Floats
+    laws: list[Law]
+
+    @classmethod
+    def of(cls, model: StateModel, question: Sojourn) -> Totals:
+        found = KernelStay.of(model, question)
+        stay = found.stay
+        if not stay.wanted.any():
+            raise NotApplicableError("needs a stay that can end")
+        before, after = replace(stay, conditional=True).chances
+        nodes = before > 0
+        if (size := int(nodes.sum())) > MOST_STATES:
+            raise NotApplicableError(
+                f"has a limit of {MOST_STATES} states, and the stay has {size:,}"
+            )
+        kernel, own = found.kernel.restricted(nodes), nodes[stay.chain.source]
+        chain = kernel.chain
+        tilt = after[own] / before[nodes][chain.source]
+        chance, inner = chain.probability * tilt, chain.target != OUT
+        jumps = np.zeros((size, size))
+        np.add.at(jumps, (chain.source[inner], chain.target[inner]), chance[inner])
+        parts: list[list[tuple[float, Law]]] = [[] for _ in range(size)]
+        for step, weight in zip(kernel.steps(), chance.tolist(), strict=True):
+            rivals = list(step.race.laws)
+            if stay.certain:
+                parts[step.source].append((weight, algebra.minimum(rivals)))
+            elif weight:
+                parts[step.source].append((weight, algebra.first(rivals.pop(step.outcome), rivals)))
+        start = (stay.start * before)[nodes]
+        exits = sum_by(chain.source[~inner], chance[~inner], size)
+        names = [chain.states[state] for state in chain.state.tolist()]
+        return cls(found, names, start / start.sum(), jumps, exits, list(map(algebra.blend, parts)))
+
+    def visits_within(self, nodes: list[int]) -> Floats:
+        """The fundamental matrix of a stay that is confined to these nodes."""
+        leak = self.exits[nodes] + np.delete(self.jumps[nodes], nodes, axis=1).sum(axis=1)
+        return dense_inverse(self.jumps[np.ix_(nodes, nodes)][..., None], leak[:, None])[..., 0]
+
+    def coefficients(self) -> tuple[Floats, Floats]:
+        """For each node, the chance π of at least one visit, and c: the mean visits over π."""
+        visits = self.visits_within(list(range(len(self.names))))
+        repeats = np.maximum(np.diag(visits), 1)
+        return np.minimum(self.start @ visits / repeats, 1), repeats
+
+    def answer(
+        self,
+        question: Sojourn,
+        stages: Mapping[Hashable, Stage],
+        **working: Iterable[dict[str, str | float]],
+    ) -> SojournAnswer:
+        """The distribution of the time through the stages, from the first."""
+        stay, (chances, repeats) = self.found.stay, self.coefficients()
+        name = {key: str(k) for k, key in enumerate(stages)} | {END: END}
+        transitions = []
+        for key, stage in stages.items():
+            law, c = (
+                (fixed(0), 1.0)
+                if stage.node is None
+                else (self.laws[stage.node], repeats[stage.node])
+            )
+            for target, chance in [(key, c - 1), *stage.onward.items()]:
+                transitions.append(Transition(name[key], name[target], law, float(chance / c)))
+        states = (*name.values(), "never")
+        ends = 1.0 if stay.conditional else stay.exit_probability
+        start = {states[0]: ends, "never": 1 - ends}
+        labels = {"up": np.array(states) != END}
+        line = SemiMarkov(states=states, transitions=tuple(transitions), labels=labels)
+        found = solve_exactly(line, replace(question, subset=UP, start=start, age=0.0, exit=None))
+        assert isinstance(found, SojournAnswer)
+        own, rounding = stay.means(), stay.chain.rounding
+        rows = zip(self.names, chances.tolist(), repeats.tolist(), self.laws, strict=True)
+        coefficients: list[dict[str, str | float]] = [
+            {
+                "state": state,
+                "visited": chance,
+                "c": c,
+                "mean stay": law.mean,
+                "mean total": c * law.mean,
+            }
+            for state, chance, c, law in rows
+        ]
+        return replace(
+            found,
+            error=found.error + rounding,
+            mean_error=(found.mean_error or 0.0) + (own.mean_error or 0.0),
+            cdf_error=None if found.cdf_error is None else found.cdf_error + rounding,
+            notes=self.found.notes,
+            exit_probability=own.exit_probability,
+            exits=own.exits,
+            visits=own.visits,
+            time_in=own.time_in,
+            working={**{k: list(v) for k, v in working.items()}, "coefficients": coefficients},
+        )
