@@ -78,7 +78,7 @@ class _Operand:
         if isinstance(self.law, PhaseType):
             density = self.pdf(x)
         else:
-            density = mesh.scaled_pdf([self.law], low, high)[0]
+            density = mesh.scaled_pdf([self.law], low, high, x)[0]
         values = density * np.nan_to_num(other.pdf(t[row, None] + sign * x), posinf=0.0)
         return sum_by(row, values @ panels.WEIGHTS * (high - low), len(t))
 

@@ -157,8 +157,11 @@ class Weibull(_Family):
 
     @_quiet
     def pdf(self, t: Floats) -> Floats:
-        hazard = self.shape / self.scale * (np.maximum(t, 0) / self.scale) ** (self.shape - 1)
-        return np.where(np.less(t, 0), 0.0, product(hazard, self.sf(t)))
+        x = np.maximum(t, 0) / self.scale
+        hazard = x ** (self.shape - 1)
+        if x.size and x.min() > 0 and hazard.max() < 1e100:  # As at nodes; it saves a power.
+            return self.shape / self.scale * hazard * np.exp(-hazard * x)
+        return np.where(np.less(t, 0), 0.0, product(self.shape / self.scale * hazard, self.sf(t)))
 
     def quantile(self, p: Floats) -> Floats:
         return floats(self.scale * (-np.log1p(-p)) ** (1 / self.shape))

@@ -37,17 +37,16 @@ def _in_race(pdf: Floats, sf: Floats) -> Floats:
 def on_panels(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
     """The `densities` at the nodes of the panels."""
     nodes = panels.nodes(low, high)
-    return _in_race(scaled_pdf(laws, low, high), floats([law.sf(nodes) for law in laws]))
+    return _in_race(scaled_pdf(laws, low, high, nodes), floats([law.sf(nodes) for law in laws]))
 
 
-def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
+def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats, nodes: Floats) -> Floats:
     """Each law's own density at the nodes of the panels.
 
     Next to an infinite density, and where a panel is so narrow that its nodes are rounded, the
     nodes do not add up to the right mass. There the density is scaled to the mass that the
     distribution function gives.
     """
-    nodes = panels.nodes(low, high)
     pdf = floats([law.pdf(nodes) for law in laws])
     pdf[pdf == np.inf] = 0
     doubtful = np.flatnonzero((low == 0) | (high - low < 1e-3 * high))

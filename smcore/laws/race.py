@@ -16,7 +16,7 @@ from smcore.laws import mesh
 from smcore.laws.base import Law
 from smcore.numerics.arrays import EPS, Complexes, Floats, distinct_times, floats
 from smcore.numerics.fourier import Line
-from smcore.numerics.panels import GRADING, Panels
+from smcore.numerics.panels import GRADING, Panels, nodes
 
 _BELOW = GRADING ** -np.arange(1.0, 13.0)
 
@@ -101,13 +101,16 @@ class Race:
         """The race without its atoms, up to a time, on panels that also end at the `cuts`."""
         if self.end == 0:
             return Quadrature(np.empty(0), np.empty((len(self.laws) + 1, 0)))
+        low, high = self._cut(cuts, until)
+        return _flat(Panels(low, high, mesh.on_panels(self.laws, low, high)))
+
+    def _cut(self, cuts: Floats, until: float) -> tuple[Floats, Floats]:
         until = min(until, self.horizon)
         first, edges = min([until, *cuts[:1]]), self.edges
         below = first * _BELOW
         edges = np.unique(np.concatenate([edges, cuts, below[below < edges[1]]]))
         edges = np.append(edges[edges < until], until)
-        low, high = edges[:-1], edges[1:]
-        return _flat(Panels(low, high, mesh.on_panels(self.laws, low, high)))
+        return edges[:-1], edges[1:]
 
     @cached_property
     def outcomes(self) -> Outcomes:
@@ -144,6 +147,11 @@ class Race:
         s = line.points
         if (found := self._closed_transform(s)) is not None:
             return found
+        if len(self.laws) == 1 and self._is_brief(line):
+            low, high = self._cut(line.cuts(self.horizon), line.reach)
+            alive = Panels(low, high, self.laws[0].sf(nodes(low, high))[None])
+            waited = s * line.transform(*_flat(alive))[0]
+            return np.vstack([1 - waited, waited])
         spread = self.continuous_part(line.cuts(self.horizon), line.reach)
         within = self.atoms.times <= line.reach
         times, weights = _join(spread, Quadrature(*(x[..., within] for x in self.atoms)))
@@ -156,6 +164,13 @@ class Race:
         # Far up the line, s magnifies the rounding of the survival function's transform.
         found[-1] = np.where(np.abs(s) * waiting > 1, 1 - found[:-1].sum(axis=0), direct)
         return found
+
+    def _is_brief(self, line: Line) -> bool:
+        """Whether the survival function alone gives both transforms to full precision."""
+        if not 0 < self.horizon < line.reach:
+            return False
+        mean = self.laws[0].mean
+        return line.damping * mean < 0.5 and line.count * mean < 10 * line.period
 
     def _closed_transform(self, s: Complexes) -> Complexes | None:
         """Exponential rivals of total rate λ only move a law's transform from s to s + λ."""

@@ -96,16 +96,23 @@ class Ladder:
             (sizes.least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)
         ]
 
-    def __call__(self, times: Floats) -> tuple[Floats, Floats]:
-        """The values at positive times and their errors, each as times × functions."""
+    def __call__(self, times: Floats, *, refine: bool = True) -> tuple[Floats, Floats]:
+        """The values at positive times and their errors, each as times × functions.
+
+        Without `refine`, each time gets the first estimate, however large its error.
+        """
         values = np.empty((len(times), len(self._goal.checked)))
         errors = np.empty_like(values)
         rungs = self._rungs(times)
         left = np.ones(len(times), bool)
-        if self._leap and rungs.max() > 0 and len(near := np.flatnonzero(rungs <= 1)):
+        if (
+            self._leap
+            and (rungs.max() > 0 or not refine)
+            and len(near := np.flatnonzero(rungs <= 1))
+        ):
             found = self._estimate(self._horizon(1), self._start(1)[0], times[near])
             values[near], errors[near] = found.values, found.truncation + found.noise
-            left[near] = ~self._goal.met(found.truncation, found, relatively=True)
+            left[near] = refine & ~self._goal.met(found.truncation, found, relatively=True)
         for rung in np.unique(rungs[left]).tolist():
             size, lost = self._start(rung)
             waiting = np.flatnonzero(left & (rungs == rung))
@@ -113,7 +120,7 @@ class Ladder:
                 found = self._estimate(self._horizon(rung), size, times[waiting])
                 values[waiting] = found.values
                 errors[waiting] = found.truncation + found.noise + lost
-                if size >= self._sizes.most:
+                if size >= self._sizes.most or not refine:
                     break
                 eager = size < self._sizes.eager
                 waiting = waiting[~self._goal.met(found.truncation, found, relatively=eager)]

@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -20,12 +21,15 @@ def side_by_side(*jobs, rounds=5):
     return best, results
 
 
+def peak_memory():
+    """In MB, on Linux. `getrusage` would also count the process that started this one."""
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
 def in_new_process(module, call):
     """The seconds that a call reports, and its process's peak memory in MB."""
-    code = (
-        f"import resource; from {module} import *; "
-        f"print({call}, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
-    )
+    code = f"from {module} import *; from {__name__} import peak_memory; "
+    code += f"print({call}, peak_memory())"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return tuple(map(float, done.stdout.split()))

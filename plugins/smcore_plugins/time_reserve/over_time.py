@@ -16,7 +16,7 @@ from smcore.toolkit.grids import transient_grid
 from smcore.toolkit.structure_function import StructureFunction
 from smcore_plugins.time_reserve.unit_curves import Curves, curves_of
 
-_COUNT_TOLERANCE = 1e-5
+_COUNT_TOLERANCE = 1e-4
 _MOST_ENTRIES = 2_000_000
 _MOST_POINTS = 8192
 
@@ -31,8 +31,8 @@ def answer(model: Components, question: Transient) -> TransientAnswer:
         times = transient_grid(floats([law.mean for law in laws]), 0)
     function = StructureFunction(model.structure, len(units))
     rare = function(*floats([unit.long_run[:2] for unit in units]).T[..., None]).down[0] < 1e-3
-    curves = curves_of(units, relatively=rare)
-    own, errors, _, _ = curves(times, question.tolerance / max(len(units) / 2, 1))
+    curves = curves_of(units, question.tolerance / max(len(units) / 2, 1), relatively=rare)
+    own, errors, _, _ = curves(times, True)
     own = np.minimum(own, 1)
     up, down, birnbaum = function(1 - own, own)
     error = (birnbaum * errors).sum(axis=0) + errors.sum(axis=0) ** 2 + function.rounding * down
@@ -64,13 +64,13 @@ def _failures(
     parts, asked = 4, np.searchsorted(ends, times)
     while True:
         points = np.interp(np.arange(parts * (len(ends) - 1) + 1) / parts, range(len(ends)), ends)
-        down, down_error, count, count_error = curves(points, _COUNT_TOLERANCE / 10)
+        down, down_error, count, count_error = curves(points, False)
         birnbaum = function(1 - np.minimum(down, 1), np.minimum(down, 1)).birnbaum
         fine, middle, coarse = (_trapezoids(birnbaum, count, step, parts) for step in (1, 2, 4))
         found = birnbaum[:, 0] @ count[:, 0] + np.append(0, np.cumsum(fine + (fine - middle) / 3))
-        error = np.append(0, np.cumsum(np.abs(4 * fine - 5 * middle + coarse)))
+        error = np.append(0, np.cumsum(np.abs(4 * fine - 5 * middle + coarse))) / 2
         affordable = 2 * len(points) <= min(_MOST_POINTS, _MOST_ENTRIES / units)
-        if (error <= 10 * _COUNT_TOLERANCE * np.maximum(found, 0.01)).all() or not affordable:
+        if (error <= _COUNT_TOLERANCE * np.maximum(found, 0.01)).all() or not affordable:
             break
         parts *= 2
     # By parts, an error in N counts with the size of B and with its variation.

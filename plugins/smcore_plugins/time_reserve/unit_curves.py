@@ -26,25 +26,28 @@ from smcore.questions import Transient, TransientAnswer
 from smcore.solve import solve_exactly
 from smcore.toolkit.inversion import LEAK, TERMS, rung_line
 
-Curves: TypeAlias = Callable[[Floats, float], Floats]
-"""From times and a tolerance to (down, its error, count, its error) × units × times."""
+Curves: TypeAlias = Callable[[Floats, bool], Floats]
+"""From times, and whether to meet the tolerance, to (down, error, count, error) × units × times."""
 
 _TOGETHER = 32
+_ROUGH = 1e-4
 
 
-def curves_of(units: Sequence[Unit], *, relatively: bool) -> Curves:
+def curves_of(units: Sequence[Unit], tolerance: float, *, relatively: bool) -> Curves:
     distinct = sorted(dict.fromkeys(units), key=lambda unit: unit.life.time_scale)
-    groups = list(_groups(distinct, relatively))
+    groups = list(_groups(distinct, tolerance, relatively))
     row = {unit: k for k, unit in enumerate(unit for group, _ in groups for unit in group)}
     rows = [row[unit] for unit in units]
 
-    def curves(times: Floats, tolerance: float) -> Floats:
-        return np.concatenate([own(times, tolerance) for _, own in groups], axis=1)[:, rows]
+    def curves(times: Floats, refine: bool) -> Floats:
+        return np.concatenate([own(times, refine) for _, own in groups], axis=1)[:, rows]
 
     return curves
 
 
-def _groups(units: list[Unit], relatively: bool) -> Iterator[tuple[list[Unit], Curves]]:
+def _groups(
+    units: list[Unit], tolerance: float, relatively: bool
+) -> Iterator[tuple[list[Unit], Curves]]:
     by_delay = defaultdict(list)
     for unit in units:
         if unit.repair is None:
@@ -54,16 +57,16 @@ def _groups(units: list[Unit], relatively: bool) -> Iterator[tuple[list[Unit], C
         elif unit.fixed_reserve is not None and (
             unit.life.corners.any() or unit.repair.corners.any()
         ):
-            yield [unit], functools.partial(_as_states, _three_states(unit))
+            yield [unit], functools.partial(_as_states, _three_states(unit), tolerance)
         else:
             by_delay[unit.fixed_reserve].append(unit)
     for delay, alike in by_delay.items():
         for first in range(0, len(alike), _TOGETHER):
             group = alike[first : first + _TOGETHER]
-            yield group, _Inverted(group, delay or 0.0, relatively)
+            yield group, _Inverted(group, delay or 0.0, tolerance, relatively)
 
 
-def _unrepaired(life: Law, times: Floats, tolerance: float) -> Floats:
+def _unrepaired(life: Law, times: Floats, refine: bool) -> Floats:
     down = life.cdf(times * (1 + SAME_TIME * bool(len(life.atoms.times))))
     return floats([[down], [life.error + 1e-11 * down]] * 2)
 
@@ -79,8 +82,8 @@ def _three_states(unit: Unit) -> SemiMarkov:
     return SemiMarkov(states=tuple(unit.stays), transitions=tuple(transitions), labels={"up": up})
 
 
-def _as_states(model: SemiMarkov, times: Floats, tolerance: float) -> Floats:
-    found = solve_exactly(model, Transient(times=times, tolerance=tolerance))
+def _as_states(model: SemiMarkov, tolerance: float, times: Floats, refine: bool) -> Floats:
+    found = solve_exactly(model, Transient(times=times, tolerance=tolerance if refine else _ROUGH))
     assert isinstance(found, TransientAnswer)
     down = found.unavailability, found.unavailability_error
     return floats([*down, found.expected_failures, found.expected_failures_error])[:, None]
@@ -89,26 +92,27 @@ def _as_states(model: SemiMarkov, times: Floats, tolerance: float) -> Floats:
 class _Inverted:
     """Units that share a delay, inverted on the same lines."""
 
-    def __init__(self, units: list[Unit], delay: float, relatively: bool) -> None:
-        self._transforms = [_transform_of(unit) for unit in units]
-        self._delay, self._relatively = delay, relatively
-        laws = [law for unit in units for law in (unit.life, unit.repair, unit.reserve) if law]
-        self._fastest = min(law.time_scale for law in laws if law.variance > 0 or law.time_scale)
-        self._onset = max(
-            2 * sum(_sharp_delay(law) for law in (unit.life, unit.repair) if law) for unit in units
-        )
+    def __init__(self, units: list[Unit], delay: float, tolerance: float, relatively: bool) -> None:
+        self._transforms, self._delay = [_transform_of(unit) for unit in units], delay
         self._known: dict[float, Complexes] = {}
+        self._chances = np.arange(2 * len(units)) < len(units)
+        cycles = [[law for law in (unit.life, unit.repair) if law] for unit in units]
+        laws = [law for cycle in cycles for law in cycle] + [u.reserve for u in units if not delay]
+        self._ladder = Ladder(
+            self._estimate,
+            Goal(tolerance, self._chances, self._chances & relatively),
+            Sizes.within(TERMS, 2**18 / len(units), eager=32 * TERMS),
+            fastest=min(law.time_scale for law in laws if law.time_scale),
+            onset=2 * max(sum(map(_sharp_delay, cycle)) for cycle in cycles),
+            leap=True,
+        )
 
-    def __call__(self, times: Floats, tolerance: float) -> Floats:
+    def __call__(self, times: Floats, refine: bool) -> Floats:
         count = len(self._transforms)
-        checked = np.arange(2 * count) < count
-        goal = Goal(tolerance, checked, checked & self._relatively)
-        sizes = Sizes.within(TERMS, 2**18 / count, eager=32 * TERMS)
-        ladder = Ladder(self._estimate, goal, sizes, self._fastest, self._onset, leap=True)
         values, errors = np.zeros((2, len(times), 2 * count))
         if (late := times > self._delay * (1 + SAME_TIME)).any():
-            values[late], errors[late] = ladder(times[late] - self._delay)
-            errors[late] += LEAK * np.where(checked, 1, 20 * (1 + np.abs(values[late])))
+            values[late], errors[late] = self._ladder(times[late] - self._delay, refine=refine)
+            errors[late] += LEAK * np.where(self._chances, 1, 20 * (1 + np.abs(values[late])))
         found = np.stack([values.T.reshape(2, count, -1), errors.T.reshape(2, count, -1)], axis=1)
         return np.maximum(found.reshape(4, count, -1), 0)
 
