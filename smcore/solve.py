@@ -80,6 +80,7 @@ def _first_that_succeeds(routes: Iterable[Route], planner: Planner) -> Answer:
     question = planner.question
     setbacks: list[str] = []
     best: Answer | None = None
+    kind: type[SmcoreError] = NotApplicableError
     for route in routes:
         if best is not None and route.distrust > question.distrust(best.guarantee):
             break
@@ -91,14 +92,17 @@ def _first_that_succeeds(routes: Iterable[Route], planner: Planner) -> Answer:
             if isinstance(error, InputError) and not isinstance(error, NotApplicableError):
                 raise
             setbacks.append(f"{route.method.name} {fault_of(error)}.")
+            kind = kind if isinstance(error, NotApplicableError) else LimitError
             continue
         if not misses(answer, question):
             return replace(answer, notes=(*setbacks, *answer.notes))
         setbacks.append(f"{answer.method} reached only an error of {answer.error:.2g}.")
         if best is None or answer.error < best.error:
             best = answer
+    if best is None and setbacks:
+        raise kind("no method reached an answer:" + "".join(f"\n  {s}" for s in setbacks))
     if best is None:
-        raise _no_answer(planner, setbacks)
+        raise _none_applies(planner)
     return _accepted(replace(best, notes=(*setbacks, *best.notes)), question)
 
 
@@ -106,9 +110,7 @@ def _wants_a_curve(question: Question) -> bool:
     return any(getattr(question, key, None) is not None for key in ("times", "levels"))
 
 
-def _no_answer(planner: Planner, setbacks: list[str]) -> SmcoreError:
-    if setbacks:
-        return LimitError("no method reached an answer:" + "".join(f"\n  {s}" for s in setbacks))
+def _none_applies(planner: Planner) -> NotApplicableError:
     found = {method.name: planner.route(method) for method in methods_for(planner.question)}
     names_by_reason = defaultdict(list)
     for name, why in found.items():

@@ -102,6 +102,8 @@ def _contributions(mesh: Panels) -> tuple[Floats, Floats]:
 
 
 def _judge(laws: Sequence[Law]) -> Callable[[Panels], Bools]:
+    noise = sum(law.error for law in laws) + 1e-280
+
     def unresolved(mesh: Panels) -> Bools:
         mass, second = _contributions(mesh)
         matters = (mass > _NEGLIGIBLE * np.cumsum(mass, axis=1)) & (mass > 1e-100)
@@ -111,7 +113,7 @@ def _judge(laws: Sequence[Law]) -> Callable[[Panels], Bools]:
         alive = np.prod([law.sf(mesh.low) for law in laws], axis=0)
         at_end = np.nextafter(mesh.high, 0)
         ended = alive - np.prod([law.sf(at_end) for law in laws], axis=0)
-        slack = 1e-7 * ended + 1e-14 * alive + 1e-280
+        slack = 1e-7 * ended + 1e-14 * alive + noise
         missed = np.abs(ended - mass[:-1].sum(axis=0)) > slack
         return np.asarray((rough & matters).any(axis=0) | (missed & _wide(mesh)))
 

@@ -9,15 +9,9 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.installed import OFFLINE, PIP, run
+
 ROOT = Path(__file__).parents[2]
-PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
-OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
-
-
-def run(*command, **keys):
-    done = subprocess.run(command, capture_output=True, text=True, **keys)
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def as_wheel(source):

@@ -5,6 +5,16 @@ import subprocess
 import sys
 
 
+PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
+OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
+
+
+def run(*command, **keys):
+    done = subprocess.run(command, capture_output=True, text=True, **keys)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 def install(folder, name, source):
     (folder / f"plugin_{name}.py").write_text(source)
     info = folder / f"plugin_{name}-1.dist-info"

@@ -46,3 +46,20 @@ def assert_bounded(values, truth, errors, slack=2e-15):
         gaps,
         errors,
     )
+
+
+def part(life, repair=None, reserve=None):
+    keys = {"life": life, "repair": repair, "reserve": reserve}
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def components(structure, *parts, **keys):
+    """The units are named a, b, c and so on. A structure that is one word joins them all."""
+    units = dict(zip("abcdefghijklmnop", parts, strict=False))
+    structure = {structure: list(units)} if isinstance(structure, str) else structure
+    return {"kind": "components", "components": units, "structure": structure, **keys}
+
+
+def assert_simulated(values, truth, half_widths):
+    """Within five standard deviations."""
+    assert_bounded(values, truth, 2.6 * np.asarray(half_widths), slack=1e-12)

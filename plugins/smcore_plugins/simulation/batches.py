@@ -65,7 +65,7 @@ class Batches:
             for events, result in self.map(functools.partial(_batch, job, arrays, share), plans):
                 if events < 0:
                     raise InputError(
-                        "a clock that keeps running ends at the very time of another transition: "
+                        "a clock that keeps running ties with another transition: "
                         "change one of the fixed times"
                     )
                 if events > share:
