@@ -133,7 +133,7 @@ def transient_answer(
     values = np.maximum(values, 0)
     values[:, :COUNT] = np.minimum(values[:, :COUNT], 1)
     errors = errors + watch.chain.rounding * values
-    worst = (errors / np.maximum(values, 1))[:, :RATE].max(axis=1)
+    worst = (errors[:, :RATE] / np.maximum(values[:, :RATE], 1)).max(axis=1)
     keep, notes = _shown(worst, question.times is None, question.tolerance)
     *states, up, down, failures, _ = np.ascontiguousarray(values[keep].T)
     answer = TransientAnswer(

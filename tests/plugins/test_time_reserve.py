@@ -3,7 +3,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import smcore
 from tests.support.models import (
@@ -143,3 +143,15 @@ def test_throughput_agrees_with_simulation(mode, processing):
 def test_a_wrong_structure(structure, cause):
     with pytest.raises(smcore.InputError, match=cause):
         smcore.load(components(structure, *MIXED[:2]))
+
+
+def test_failures_are_counted_to_the_tolerance():
+    def up(t):
+        return 0.8 + 0.2 * math.exp(-2.5 * t), 0.9 + 0.1 * math.exp(-t)
+
+    times = [0, 0.01, 1, 20, 300]
+    truth = [integrate.quad(lambda x: 0.6 * math.prod(up(x)), 0, t, limit=200)[0] for t in times]
+    parts = part(exponential(0.5), exponential(2)), part(exponential(0.1), exponential(0.9))
+    answer = smcore.transient(components("series", *parts), at=times)
+    assert_bounded(answer.expected_failures, truth, answer.expected_failures_error + 1e-12)
+    assert (answer.expected_failures_error <= 1e-7 * np.maximum(truth, 1)).all()

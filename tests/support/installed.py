@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 
-
 PIP = [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
 OFFLINE = ["--no-deps", "--no-build-isolation", "--no-index"]
 
