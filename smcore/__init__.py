@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from smcore.api.catalogue import check, examples, methods
     from smcore.api.comparing import compare
     from smcore.api.consolidating import consolidate
+    from smcore.api.converting import from_hmmlearn, to_hmmlearn
+    from smcore.api.filtering import Filter
+    from smcore.api.hidden import forecast, train
     from smcore.api.questions import sojourn, steady, transient
     from smcore.api.scaffold import new_plugin
     from smcore.api.studies import optimize, sweep
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyError",
     "Answer",
+    "Filter",
     "Guarantee",
     "InputError",
     "Law",
@@ -50,6 +54,8 @@ __all__ = [
     "compare",
     "consolidate",
     "examples",
+    "forecast",
+    "from_hmmlearn",
     "hookimpl",
     "load",
     "methods",
@@ -59,6 +65,8 @@ __all__ = [
     "sojourn",
     "steady",
     "sweep",
+    "to_hmmlearn",
+    "train",
     "transient",
     "unregister",
 ]
@@ -67,6 +75,9 @@ _HOMES = {
     "api.catalogue": ("check", "examples", "methods"),
     "api.comparing": ("compare",),
     "api.consolidating": ("consolidate",),
+    "api.converting": ("from_hmmlearn", "to_hmmlearn"),
+    "api.filtering": ("Filter",),
+    "api.hidden": ("forecast", "train"),
     "api.questions": ("sojourn", "steady", "transient"),
     "api.scaffold": ("new_plugin",),
     "api.studies": ("optimize", "sweep"),

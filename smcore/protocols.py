@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from pydantic import BaseModel, ConfigDict
 
 from smcore.models import Model
-from smcore.questions import Answer, Guarantee, Question
+from smcore.numerics.arrays import Floats
+from smcore.questions import Answer, Forecast, ForecastAnswer, Guarantee, Question
 
 
 class Options(BaseModel):
@@ -57,6 +58,36 @@ class Method(ABC):
     @abstractmethod
     def solve(self, model: Any, question: Any, options: Any) -> Answer:
         """Answer a question that it made an offer for. Raise `LimitError` to give up."""
+
+
+Belief: TypeAlias = dict[str, Any]
+"""All that a filter remembers of one unit, as values that JSON can hold."""
+
+
+class Tracker(ABC):
+    """A filter for one model, at a cost per signal that does not grow with the history."""
+
+    @abstractmethod
+    def advance(
+        self, belief: Belief | None, signal: str, time: float | None, question: Forecast
+    ) -> Belief:
+        """The belief after one more signal. Raise `InputError` to refuse it."""
+
+    @abstractmethod
+    def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
+        """The answer, without a history."""
+
+    @abstractmethod
+    def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
+        """Units × `within` chances of failure, and their errors. NaN where there is no answer."""
+
+
+class Streaming(Method):
+    """A method for `forecast` that can also take signals one at a time."""
+
+    @abstractmethod
+    def tracker(self, model: Any, question: Any) -> Tracker:
+        """The filter for a model that it made an offer for."""
 
 
 def _unchanged(answer: Answer) -> Answer:

@@ -53,10 +53,18 @@ class Route:
             self.method.name,
         )
 
+    @property
+    def asked(self) -> tuple[Model, Question]:
+        """What reaches the method."""
+        last = self.reduced or self
+        return last.model, last.question
+
     def run(self) -> Answer:
+        return self.finished(self.method.solve(*self.asked, self.options))
+
+    def finished(self, answer: Answer) -> Answer:
+        """The method's answer as one to the original question, with its labels."""
         reduced, name = self.reduced, self.method.name
-        asked = (reduced.model, reduced.question) if reduced else (self.model, self.question)
-        answer = self.method.solve(*asked, self.options)
         if not isinstance(answer, Answer):
             raise TypeError(f"{name} returned {type(answer).__name__}, which is not an answer")
         if reduced:
@@ -68,7 +76,12 @@ class Route:
             method=name,
             guarantee=self.guarantee,
             route=(*self.reductions, name),
-            notes=(*filter(None, assumptions), *answer.notes),
+            notes=(
+                *self.model.notes,
+                *self.question.notes,
+                *filter(None, assumptions),
+                *answer.notes,
+            ),
             title=str(self.question),
             model=self.model.name,
             time_unit=self.model.time_unit,

@@ -34,7 +34,7 @@ def solve(
     try:
         if isinstance(route, Refusal):
             raise NotApplicableError(route.reason)
-        return _accepted(_run(route, planner), question)
+        return accepted(_run(route, planner), question)
     except NotApplicableError as refusal:
         raise NotApplicableError(f"{chosen.name} {refusal}") from None
 
@@ -102,15 +102,15 @@ def _first_that_succeeds(routes: Iterable[Route], planner: Planner) -> Answer:
     if best is None and setbacks:
         raise kind("no method reached an answer:" + "".join(f"\n  {s}" for s in setbacks))
     if best is None:
-        raise _none_applies(planner)
-    return _accepted(replace(best, notes=(*setbacks, *best.notes)), question)
+        raise none_applies(planner)
+    return accepted(replace(best, notes=(*setbacks, *best.notes)), question)
 
 
 def _wants_a_curve(question: Question) -> bool:
     return any(getattr(question, key, None) is not None for key in ("times", "levels"))
 
 
-def _none_applies(planner: Planner) -> NotApplicableError:
+def none_applies(planner: Planner) -> NotApplicableError:
     found = {method.name: planner.route(method) for method in methods_for(planner.question)}
     names_by_reason = defaultdict(list)
     for name, why in found.items():
@@ -128,16 +128,14 @@ def _run(route: Route, planner: Planner) -> Answer:
 
 
 def misses(answer: Answer, question: Question) -> bool:
-    """Whether the answer falls short of the tolerance. A simulation is not held to the default."""
-    if answer.guarantee is Guarantee.STATISTICAL and not question.strict:
-        return False
-    return answer.error > question.tolerance
+    return answer.error > question.allowed(answer.guarantee)
 
 
-def _accepted(answer: Answer, question: Question) -> Answer:
+def accepted(answer: Answer, question: Question) -> Answer:
     if misses(answer, question):
+        allowed = question.allowed(answer.guarantee)
         raise AccuracyError(
-            f"{answer.method} missed the tolerance of {question.tolerance:g}: its error is "
+            f"{answer.method} missed the tolerance of {allowed:g}: its error is "
             f"{answer.error:.2g}. Allow more with --tolerance, or try other times or methods",
             answer,
         )

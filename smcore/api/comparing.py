@@ -10,7 +10,7 @@ from typing import Any
 from smcore import comparison
 from smcore.api.common import File, Outputs, opened, writable
 from smcore.errors import InputError
-from smcore.files import arguments
+from smcore.files import asking
 from smcore.files.arguments import States
 from smcore.files.load import ModelSource, Parameters
 from smcore.files.text import write_atomically
@@ -41,7 +41,7 @@ def compare(
     if methods is not None and not methods:
         raise InputError("--methods: name at least one")
     with opened(model, set, up) as loaded:
-        asked, rest = arguments.question(question, loaded, tolerance, options)
+        asked, rest = asking.question(question, loaded, tolerance, options)
         found = comparison.compare(loaded, asked, methods, rest)
     outputs.save(found)
     if any(pages):

@@ -47,7 +47,7 @@ def sojourn(
         question = arguments.sojourn(
             loaded, tolerance, in_=in_, start=start, age=age, exit=exit, at=at, quantiles=quantiles
         )
-        return cast("SojournAnswer", _answer(loaded, question, method, options, outputs))
+        return cast("SojournAnswer", answered(loaded, question, method, options, outputs))
 
 
 def steady(
@@ -65,7 +65,7 @@ def steady(
     outputs = Outputs(plot=plot, csv=csv)
     with opened(model, set, up) as loaded:
         question = arguments.steady(loaded, tolerance)
-        return cast("SteadyAnswer", _answer(loaded, question, method, options, outputs))
+        return cast("SteadyAnswer", answered(loaded, question, method, options, outputs))
 
 
 def transient(
@@ -84,10 +84,10 @@ def transient(
     outputs = Outputs(plot=plot, csv=csv)
     with opened(model, set, up) as loaded:
         question = arguments.transient(loaded, tolerance, at=at)
-        return cast("TransientAnswer", _answer(loaded, question, method, options, outputs))
+        return cast("TransientAnswer", answered(loaded, question, method, options, outputs))
 
 
-def _answer(
+def answered(
     model: Model,
     question: Question,
     method: str | Method | None,

@@ -32,8 +32,21 @@ def transient(model: o.Model, **shared: Any) -> None:
     _run(smcore.transient, model, **shared)
 
 
+def forecast(model: o.Model, file: o.SignalFile = None, **shared: Any) -> None:
+    """From signals: the hidden state, what comes next, and the chance of a failure."""
+    _run(smcore.forecast, model, file=file, **shared)
+
+
+def train(
+    model: o.Model, file: o.SignalFile = None, *, output: o.Output = None, **shared: Any
+) -> None:
+    """Fit a model's hidden chain to signals, by Baum–Welch."""
+    _run(smcore.train, model, file=file, output=output, **shared)
+
+
 def compare(
     model: o.Model,
+    file: o.SignalFile = None,
     *,
     question: Annotated[str, o.text("--question", "NAME", o.ANY_QUESTION)] = "sojourn",
     methods: Annotated[str | None, o.text("--methods", "NAME,…", "By default, all.")] = None,
@@ -44,7 +57,7 @@ def compare(
     **shared: Any,
 ) -> None:
     """Put every method on one question (sojourn by default), and see which agree."""
-    reports = {"html": html, "markdown": markdown}
+    reports = {"file": file, "html": html, "markdown": markdown}
     _run(smcore.compare, model, question=question, methods=methods, **reports, **shared)
 
 
@@ -67,7 +80,9 @@ def sweep(
     vary: Annotated[
         list[str], o.text("--vary", "NAME=VALUES", "FROM:TO:STEP or a,b. May be repeated.")
     ],
-    question: Annotated[str, o.text("--question", "NAME", o.ANY_QUESTION)] = "steady",
+    question: Annotated[
+        str, o.text("--question", "NAME", "steady, sojourn or transient.")
+    ] = "steady",
     scheduler: Annotated[
         str | None, o.text("--scheduler", "ADDRESS", "Run on a dask cluster, or on `local`.")
     ] = None,

@@ -11,7 +11,7 @@ from pydantic.fields import FieldInfo
 from smcore.errors import InputError
 from smcore.registry import registry
 
-OUTPUT, _METHOD, _MODEL = "Output", "Method", "Model"
+OUTPUT, _METHOD, _MODEL, _TABLE = "Output", "Method", "Model", "Reading a table"
 
 
 def text(name: str, metavar: str, about: str, panel: str | None = None) -> Any:
@@ -20,6 +20,14 @@ def text(name: str, metavar: str, about: str, panel: str | None = None) -> Any:
     )
 
 
+def _optional(name: str, metavar: str, about: str, panel: str | None = None) -> Any:
+    return Annotated[str | None, text(name, metavar, about, panel)]
+
+
+SignalFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[FILE]", help="Columns: signal, and perhaps unit and time."),
+]
 Model = Annotated[
     str, typer.Argument(metavar="MODEL", help="A YAML, JSON or TOML file, or example:NAME.")
 ]
@@ -65,7 +73,18 @@ def assignments(option: str, given: Iterable[str] | None) -> dict[str, str]:
     return found
 
 
-ANY_QUESTION = "sojourn, steady or transient."
+ANY_QUESTION = "sojourn, steady, transient or forecast."
+READING: dict[str, Any] = {
+    "columns": _optional("--columns", "ROLE=HEADER,…", "Name the columns.", _TABLE),
+    "encoding": _optional("--encoding", "NAME", "Such as cp1251.", _TABLE),
+    "decimal": _optional("--decimal", "SIGN", "point or comma.", _TABLE),
+    "dates": _optional("--dates", "FORM", "dmy, mdy, serial or unix.", _TABLE),
+    "sheet": _optional("--sheet", "NAME", "The sheet of a workbook.", _TABLE),
+}
+_SIGNALS = {
+    "signals": _optional("--signals", "a,b,…", "In place of a file. An empty one is missing."),
+    **READING,
+}
 _ASKED: dict[str, dict[str, Any]] = {
     "sojourn": {
         "in_": In,
@@ -76,6 +95,15 @@ _ASKED: dict[str, dict[str, Any]] = {
         "quantiles": Quantiles,
     },
     "transient": {"at": At},
+    "forecast": {
+        **_SIGNALS,
+        "steps": _optional("--steps", "N", "How many steps ahead; 1 by default."),
+        "history": Annotated[bool | None, typer.Option("--history", help="Give every step.")],
+        "now": _optional("--now", "T", "The present. By default, the last signal's time."),
+        "within": _optional("--within", "T,…", "Times ahead, for the chance of a failure."),
+        "resolution": _optional("--resolution", "T", "To what the times were rounded."),
+    },
+    "train": {**_SIGNALS, "iterations": _optional("--iterations", "N", "At most; 100 by default.")},
 }
 _SHARED: dict[str, Any] = {
     "set": Set,

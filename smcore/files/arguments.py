@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import itertools
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from smcore.errors import InputError, unknown
+from smcore.errors import InputError
 from smcore.files.arithmetic import describe, number
 from smcore.files.schema import name
 from smcore.laws.base import as_distribution
 from smcore.models import DOWN, UP, Markov, Model, StateModel, StateSet
 from smcore.numerics.arrays import Floats, floats
-from smcore.questions import Question, Sojourn, Steady, Transient
+from smcore.questions import Sojourn, Steady, Transient
 
 MOST_TIMES = 100_000
 TIME_RANGE = 1e-150, 1e150
@@ -68,16 +68,23 @@ def _range(text: str, parameters: Mapping[str, float]) -> Floats:
     return floats([float(f"{first + k * step:.14g}") for k in range(int(count))])
 
 
-def times(given: Values | None, model: Model) -> Floats | None:
+def times(given: Values | None, model: Model, flag: str = "at") -> Floats | None:
     if given is None:
         return None
     low, high = TIME_RANGE
-    with option("at"):
+    with option(flag):
         if not len(found := values(given, model.parameters)):
             raise InputError("give at least one time")
         for time in found[~((found == 0) | ((found >= low) & (found <= high)))]:
             raise InputError(f"a time must be 0, or from {low:g} to {high:g}, not {time:g}")
     return found
+
+
+def whole(flag: str, given: Any, low: int, high: int) -> int:
+    with option(flag):
+        if (value := number(given)) % 1 or not low <= value <= high:
+            raise InputError(f"expected a whole number from {low} to {high:,}, not {value:g}")
+    return int(value)
 
 
 def accuracy(tolerance: float | str | None) -> dict[str, Any]:
@@ -196,27 +203,3 @@ def merge(given: Mapping[str, States] | None, model: Model) -> dict[str, tuple[s
                 raise InputError(f"name the states that {key!r} is to hold")
             classes[name(key)] = states.names
     return classes
-
-
-_BUILDERS: dict[str, Callable[..., Question]] = {
-    "sojourn": sojourn,
-    "steady": steady,
-    "transient": transient,
-}
-
-
-def question(
-    kind: str, model: Model, tolerance: float | str | None, given: Mapping[str, Any]
-) -> tuple[Question, dict[str, Any]]:
-    """The question of this name, and those of the options given that are left for methods."""
-    if kind not in _BUILDERS:
-        raise InputError(f"--question: {unknown('question', kind, _BUILDERS)}")
-    rest = {"in_" if k == "in" else k: value for k, value in given.items() if value is not None}
-    own = {key: rest.pop(key) for key in _keywords(kind) if key in rest}
-    for key in rest.keys() & {key for other in _BUILDERS for key in _keywords(other)}:
-        raise InputError(f"--{key.rstrip('_')} is not an option of `{kind}`")
-    return _BUILDERS[kind](model, tolerance, **own), rest
-
-
-def _keywords(kind: str) -> Iterable[str]:
-    return _BUILDERS[kind].__kwdefaults__ or ()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -12,7 +12,7 @@ from smcore.errors import InputError, unknown
 from smcore.files.arithmetic import describe, number
 from smcore.files.kinds import ModelSchema, Weights
 from smcore.files.laws import LawField
-from smcore.files.schema import Name, Number, Schema, at, name
+from smcore.files.schema import Keyword, Name, Number, Schema, at, name
 from smcore.models.components import Cell, Components
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
@@ -104,7 +104,7 @@ def _list_key(gate: Mapping[Any, Any]) -> str:
 class CellSchema(ModelSchema, _UnitSchema):
     processing: LawField
     repair: LawField
-    during_reserve: Literal["stop", "continue"] = "stop"
+    during_reserve: Annotated[Literal["stop", "continue"], Keyword] = "stop"
 
     def build(self, **common: Any) -> Cell:
         if not 0 < self.processing.mean < math.inf:

@@ -7,11 +7,11 @@ import json
 import re
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from smcore.errors import InputError
-from smcore.files import yaml_tree
+from smcore.files import encodings, yaml_tree
 from smcore.files.yaml_tree import SyntaxFault
 
 _Place = Sequence[str | int]
@@ -24,6 +24,12 @@ class Document:
     tree: Any = field(repr=False)
     text: str = field(default="", repr=False)
     syntax: str = ""
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def decode(cls, title: str, data: bytes, syntax: str) -> Document:
+        text, notes = encodings.decode(data, title, "save the file as UTF-8", None)
+        return replace(cls.parse(title, text, syntax), notes=notes)
 
     @classmethod
     def parse(cls, title: str, text: str, syntax: str) -> Document:

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from smcore.errors import InputError, unknown
 from smcore.files.laws import LawField, within_range
 from smcore.files.matrices import Matrix
-from smcore.files.schema import Label, Name, Number, Schema, at, name
+from smcore.files.schema import Keyword, Label, Name, Number, Schema, at, name
 from smcore.laws import Exponential, Law
 from smcore.laws.base import require_not_negative
 from smcore.models import Markov, Model, SemiMarkov, Transition
@@ -23,6 +23,18 @@ Weights = Annotated[
     dict[Name, Number], BeforeValidator(lambda v: v if isinstance(v, Mapping) else {name(v): 1})
 ]
 """A name, or names with their probabilities."""
+
+
+def _distinct(states: list[str]) -> list[str]:
+    if not states:
+        raise InputError("a model needs at least one state")
+    for state, count in Counter(states).most_common(1):
+        if count > 1:
+            raise InputError(f"the state {state!r} is listed twice")
+    return states
+
+
+StateList = Annotated[Names, AfterValidator(_distinct)]
 
 
 class ModelSchema(Schema):
@@ -39,7 +51,7 @@ class ModelSchema(Schema):
         """The model. `common` holds the fields of every `Model`."""
 
 
-class _StatesSchema(ModelSchema):
+class StatesSchema(ModelSchema):
     up: Names | None = None
     start: Weights = Field(default_factory=dict)
     signals: dict[Name, Weights] = Field(default_factory=dict)
@@ -83,7 +95,7 @@ class _TransitionSchema(Schema):
         return Transition(self.source, self.to, law, self.probability, self.clock)
 
 
-class SemiMarkovSchema(_StatesSchema):
+class SemiMarkovSchema(StatesSchema):
     transitions: list[_TransitionSchema]
     clocks: dict[Name, LawField] = Field(default_factory=dict)
 
@@ -106,17 +118,12 @@ class SemiMarkovSchema(_StatesSchema):
             raise InputError(str(fault), "transitions", position, *fault.place[2:]) from None
 
 
-class MarkovSchema(_StatesSchema):
-    time: Literal["continuous", "discrete"] | None = None
-    states: Names
+class MarkovSchema(StatesSchema):
+    time: Annotated[Literal["continuous", "discrete"], Keyword] | None = None
+    states: StateList
     matrix: Any
 
     def build(self, **common: Any) -> Markov:
-        if not self.states:
-            raise InputError("a model needs at least one state", "states")
-        for state, count in Counter(self.states).most_common(1):
-            if count > 1:
-                raise InputError(f"the state {state!r} is listed twice", "states")
         with at("matrix"):
             matrix = Matrix.read(self.matrix, self.states, common["parameters"])
             if self.time is None and len(matrix.values) and matrix.off_diagonal.all():

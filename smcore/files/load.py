@@ -16,7 +16,7 @@ from smcore.files.arithmetic import NAME, describe, number
 from smcore.files.document import Document
 from smcore.files.kinds import ModelSchema
 from smcore.files.schema import at
-from smcore.files.text import read_text
+from smcore.files.text import read_bytes
 from smcore.models import Model
 
 FORMAT_VERSION = 1
@@ -29,6 +29,7 @@ _KINDS = {
     "markov": "kinds:MarkovSchema",
     "components": "components:ComponentsSchema",
     "cell": "components:CellSchema",
+    "hmm": "hidden:HiddenSchema",
 }
 """Where each schema is. Only the one that is needed is imported."""
 
@@ -76,7 +77,7 @@ def _document(source: Any) -> Document:
     path = Path(source)
     if not os.path.lexists(path) and str(source) in example_names():
         raise InputError(f"{path}: no such file; did you mean {_EXAMPLE}{source}?")
-    return Document.parse(str(path), read_text(path), path.suffix.lower().removeprefix("."))
+    return Document.decode(str(path), read_bytes(path), path.suffix.lower().removeprefix("."))
 
 
 def _snapshot(data: Any, depth: int = 0) -> Any:
@@ -106,7 +107,11 @@ class _Origin:
             with at("parameters"):
                 values = _parameters(tree.get("parameters") or {}, origin.overrides)
             spelt = schema.read(tree, values)
-            common = {"name": spelt.name, "time_unit": spelt.time_unit}
+            common = {
+                "name": spelt.name,
+                "time_unit": spelt.time_unit,
+                "notes": self.document.notes,
+            }
             return spelt.build(parameters=values, origin=origin, **common)
         except InputError as fault:
             raise self.document.located(fault) from None

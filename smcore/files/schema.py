@@ -10,6 +10,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     PlainValidator,
     ValidationError,
@@ -45,6 +46,7 @@ def _label(value: Any) -> str:
 Number = Annotated[float, PlainValidator(_number)]
 """A number in a model file: it may be arithmetic over the parameters."""
 Name = Annotated[str, PlainValidator(name)]
+Keyword = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 Label = Annotated[str, PlainValidator(_label)]
 
 

@@ -6,12 +6,13 @@ import io
 import json
 from collections.abc import Mapping
 from functools import singledispatch
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 from smcore.files.load import FORMAT_VERSION
 from smcore.files.text import write_atomically
-from smcore.models import Model, SemiMarkov, Transition
+from smcore.models import HiddenMarkov, Model, SemiMarkov, Transition
 
 
 @singledispatch
@@ -47,6 +48,21 @@ def _semi_markov(model: SemiMarkov) -> dict[str, Any]:
         "signals": {state: _weights(own) for state, own in model.signals.items() if state in known},
     }
     return _heading(model) | {key: value for key, value in keys.items() if value}
+
+
+@spelling.register
+def _hidden(model: HiddenMarkov) -> dict[str, Any]:
+    states = model.states
+    up = {"up": list(compress(states, model.labels["up"]))} if "up" in model.labels else {}
+    rewards = {"rewards": dict(model.rewards)} if model.rewards else {}
+    return _heading(model) | {
+        "states": list(states),
+        "start": _weights(model.initial),
+        "matrix": model.rows,
+        "signals": dict(zip(states, model.emission.spec(), strict=True)),
+        **up,
+        **rewards,
+    }
 
 
 def write_model(path: Path, model: Model) -> None:

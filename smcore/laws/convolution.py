@@ -213,6 +213,11 @@ class Winner(Tabulated, Integrated):
     def _density(self, t: Floats) -> Floats:
         return floats(self._race.densities(t)[0] / self._race.outcomes.probability[0])
 
+    @np.errstate(invalid="ignore")
+    def pdf(self, t: Floats) -> Floats:
+        """The formula is no dearer than the table, and holds however far out in the tail."""
+        return np.nan_to_num(self._density(floats(t)), posinf=np.inf)
+
     def _landmarks(self) -> Floats:
         return self._race.panels.edges
 

@@ -2,6 +2,7 @@
 
 from smcore.models.base import DOWN, UP, Model, StateModel, StateSet
 from smcore.models.components import Cell, Components
+from smcore.models.hidden import HiddenMarkov
 from smcore.models.markov import Markov
 from smcore.models.semi_markov import SemiMarkov, Transition
 
@@ -10,6 +11,7 @@ __all__ = [
     "UP",
     "Cell",
     "Components",
+    "HiddenMarkov",
     "Markov",
     "Model",
     "SemiMarkov",

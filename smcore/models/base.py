@@ -58,6 +58,8 @@ class Model(ABC):
     parameters: Mapping[str, float] = field(default_factory=dict, repr=False)
     origin: Origin | None = field(default=None, repr=False)
     start: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """What was assumed in reading it. Every answer repeats them."""
 
     @abstractmethod
     def select(self, states: str | Iterable[str | int]) -> StateSet:

@@ -62,6 +62,15 @@ class Components(Model):
         """The most combinations of letters that there can be."""
         return math.prod(2 + (unit.reserve.support[1] > 0) for unit in self.units.values())
 
+    @property
+    def loses_nothing_to_letters(self) -> bool:
+        """Whether every time is exponential, or there is one unit whose reserve is fixed."""
+        first, *others = self.units.values()
+        if not others and first.fixed_reserve is not None and self.without_shared_reserve():
+            return True
+        times = [law for u in self.units.values() for law in (u.life, u.repair, u.reserve) if law]
+        return all(law.constant_rate or law.support[1] == 0 for law in [*times, self.reserve])
+
     def without_shared_reserve(self) -> Self | None:
         """A system that is up and down at the very same times, if there is one.
 

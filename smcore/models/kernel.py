@@ -10,13 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from smcore.errors import InputError
-from smcore.laws.algebra import aged
+from smcore.laws.algebra import aged, first
+from smcore.laws.base import Law
 from smcore.laws.race import Race
 from smcore.models.chain import JumpChain
 from smcore.numerics.arrays import Bools, Complexes, Floats, Ints, floats, ints, sum_by
 from smcore.numerics.fourier import Line
+from smcore.numerics.lattice import common_step
 
 _LEAST_SURVIVAL = 1e-200
+_PEAKED = 0.3
+"""A step whose standard deviation is below this share of its mean acts like a fixed delay."""
 
 
 class Step(NamedTuple):
@@ -28,6 +32,12 @@ class Step(NamedTuple):
     race: Race
     outcome: int
     enters: bool = True
+
+    @property
+    def law(self) -> Law:
+        """The time of the step, given that it is the one taken."""
+        rivals = list(self.race.laws)
+        return first(rivals.pop(self.outcome), rivals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,3 +128,31 @@ class Kernel:
     def transform(self, line: Line) -> Complexes:
         """The stacked transforms of the races."""
         return np.concatenate([race.transform(line) for race in self.races])
+
+    @cached_property
+    def corners(self) -> Floats:
+        """The positive times at which some law is not smooth."""
+        corners = np.unique(np.concatenate([race.corners for race in self.races]))
+        return corners[corners > 0]
+
+    @cached_property
+    def fastest(self) -> float:
+        """The shortest time scale. Where fixed times share a grid, it divides that grid's step."""
+        means = self.chain.mean
+        scales = floats([law.time_scale for race in self.races for law in race.laws])
+        scales = np.append(scales[scales > 0], means[means > 0])
+        shortest = float(scales.min()) if len(scales) else 1.0
+        step = common_step(self.corners)
+        if step is None:
+            return shortest
+        return step / float(2 ** max(np.ceil(np.log2(step / shortest) - 1e-9), 0))
+
+    @cached_property
+    def onset(self) -> float:
+        """A time by which every chain of sharp delays without a loop has run out."""
+        chain = self.chain
+        last = floats([race.corners[-1] for race in self.races])[self.race]
+        peaked = np.sqrt(chain.variance) < _PEAKED * chain.mean
+        delay = np.zeros(chain.size)
+        np.maximum.at(delay, chain.source, np.maximum(last, np.where(peaked, chain.mean, 0)))
+        return 2 * float(delay.sum())

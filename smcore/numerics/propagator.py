@@ -35,10 +35,13 @@ class Propagator:
         self._squares: list[tuple[Floats, Floats]] = []
 
     def __call__(self, start: Floats, times: Floats) -> tuple[Floats, Floats]:
-        """The distribution at each time (times × states), and the reward earned by then."""
+        """The distribution at each time, and the reward by then. Starts may be stacked."""
         steps = np.floor(times / self._step)
         if self._discrete:
-            rows, earned = np.tile(start, (len(times), 1)), np.zeros(len(times))
+            rows, earned = (
+                np.repeat(start[None], len(times), 0),
+                np.zeros((len(times), *start.shape[:-1])),
+            )
         else:
             rows, earned = self._within_step(start, times / self._step - steps)
         level = 0
@@ -65,8 +68,9 @@ class Propagator:
         weights[:, 1:] = fraction[:, None] / np.arange(1, self._terms)
         weights = np.cumprod(weights, axis=1) * np.exp(-fraction)[:, None]
         rows = np.array(powers)
-        earned_before = np.cumsum(rows[:-1] @ self._reward) * self._step
-        return weights @ rows, weights[:, 1:] @ earned_before
+        earned_before = np.cumsum(rows[:-1] @ self._reward, axis=0) * self._step
+        mixed = (weights @ rows.reshape(self._terms, -1)).reshape(-1, *start.shape)
+        return mixed, weights[:, 1:] @ earned_before
 
     def _square(self, level: int) -> tuple[Floats, Floats]:
         while len(self._squares) <= level:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -37,9 +38,18 @@ class Question:
     strict: bool = False
     """Whether the user set the tolerance. Only then is a simulation held to it."""
 
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading it. The answer repeats them."""
+
     def distrust(self, guarantee: Guarantee) -> int:
         """Rank a guarantee for this question. The lowest is the most trusted."""
         return list(Guarantee).index(guarantee)
+
+    def allowed(self, guarantee: Guarantee) -> float:
+        """The error that an answer may have. A simulation is not held to the default tolerance."""
+        return (
+            math.inf if guarantee is Guarantee.STATISTICAL and not self.strict else self.tolerance
+        )
 
     def __str__(self) -> str:
         return self.name

@@ -14,6 +14,8 @@ _MODULES = {
     "NewPlugin": "listings",
     "Comparison": "comparisons",
     "ConsolidateAnswer": "consolidated",
+    "ForecastAnswer": "hidden",
+    "TrainAnswer": "hidden",
     "Sweep": "studies",
     "Optimum": "studies",
 }

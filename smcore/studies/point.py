@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from smcore.errors import AccuracyError, InputError, LimitError, SmcoreError, unknown
-from smcore.files import arguments
+from smcore.files import arguments, asking
 from smcore.models import Model
 from smcore.models.base import Origin
 from smcore.protocols import Method
@@ -44,14 +44,14 @@ class Asker:
                 raise InputError(f"--vary: {unknown('parameter', name, model.parameters)}")
         if given["method"] is not None:
             find(given["method"])
-        arguments.question(question, model, given["tolerance"], given["options"])
+        asking.question(question, model, given["tolerance"], given["options"])
         assert model.origin is not None
         return cls(model.origin, question, **given)
 
     def __call__(self, point: Mapping[str, float]) -> Outcome:
         try:
             model = arguments.with_up(self.origin.build(point), self.up)
-            question, rest = arguments.question(self.question, model, self.tolerance, self.options)
+            question, rest = asking.question(self.question, model, self.tolerance, self.options)
             return Outcome(solve(model, question, self.method, rest))
         except AccuracyError as missed:
             return Outcome(missed.answer, str(missed))

@@ -92,11 +92,13 @@ class Case:
             if isinstance(truth, Mapping):
                 value, truth = [value.get(state, math.nan) for state in truth], list(truth.values())
             value, truth = floats(value), floats(truth)
-            allowed = slack * _error(answer, key, truth) + _ROUNDING * np.nan_to_num(
-                truth, posinf=0
-            )
+            allowed = slack * _error(answer, key, truth) + _ROUNDING * _size(truth)
             if value.shape != truth.shape or not np.isclose(value, truth, 0, allowed).all():
                 yield f"its {key} is {value.tolist()}, not {truth.tolist()} to within its error"
+
+
+def _size(truth: np.ndarray) -> np.ndarray:
+    return np.abs(np.nan_to_num(truth, posinf=0))
 
 
 def _error(answer: Answer, key: str, truth: np.ndarray) -> Any:
@@ -104,4 +106,4 @@ def _error(answer: Answer, key: str, truth: np.ndarray) -> Any:
     own = getattr(answer, f"{key}_error", None)
     if own is None:
         own = (getattr(answer, "errors", None) or {}).get(key)
-    return answer.error * np.maximum(np.nan_to_num(truth, posinf=0), 1) if own is None else own
+    return answer.error * np.maximum(_size(truth), 1) if own is None else own

@@ -62,6 +62,17 @@ def _components(structure: str, *units: dict[str, Any]) -> dict[str, Any]:
     return {"kind": "components", "components": named, "structure": {structure: list(named)}}
 
 
+_COIN = {
+    "kind": "hmm",
+    "states": ["a", "b"],
+    "start": "a",
+    "matrix": [[0.5, 0.5], [0, 1]],
+    "signals": {"a": "x", "b": {"x": 0.5, "y": 0.5}},
+}
+_WORN = _model(
+    ("a", "b", _rate(1)), ("b", "z", _rate(1)), up="ab", signals={"a": "x", "b": "x", "z": "y"}
+)
+
 CASES = (
     _loop("a loop", 1, 0.1),
     _loop("a loop in another unit of time", 1e-6, 0.1),
@@ -147,6 +158,31 @@ CASES = (
         "transient",
         {"at": _T},
         shape={"availability": _UNIT_UP**2},
+    ),
+    Case(
+        "a hidden chain",
+        _COIN,
+        "forecast",
+        {"signals": ["x", None, "x"]},
+        shape={"likelihood": 5 / 8, "current": {"a": 0.4, "b": 0.6}},
+    ),
+    Case("a hidden jump chain", _WORN, "forecast", {"signals": "x,x"}, shape={"current": {"b": 1}}),
+    Case(
+        "a signal that has lasted",
+        _WORN,
+        "forecast",
+        {"signals": ["x"], "times": [0], "now": 3, "within": _T},
+        shape={
+            "current": {"a": 0.25, "b": 0.75},
+            "failure_probability": 1 - (1 + _T / 4) * np.exp(-_T),
+        },
+    ),
+    Case(
+        "a step of training",
+        _COIN,
+        "train",
+        {"signals": "x,y", "iterations": 1},
+        shape={"log_likelihoods": [math.log(0.25), 0]},
     ),
     Case(
         "a merged class",

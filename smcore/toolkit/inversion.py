@@ -67,7 +67,7 @@ class Inversion:
         affordable = min(_BUDGET / work, _MOST_TERMS)
         self._sizes = Sizes.within(TERMS, affordable, eager=32 * TERMS)
         self._tilted_lines = int(np.clip(affordable / TERMS, 4, 40))
-        fastest, onset = process.fastest, process.onset
+        fastest, onset = process.kernel.fastest, process.kernel.onset
         self._ladder = Ladder(
             self._on_rung, self._goal, self._sizes, fastest, onset, leap=work < _LIGHT_WORK
         )

@@ -20,6 +20,7 @@ import numpy as np
 
 from smcore.errors import NotApplicableError
 from smcore.laws import Law, algebra
+from smcore.models.chain import JumpChain
 from smcore.models.components import FAILED, Components
 from smcore.models.unit import Unit, losing_ties, overrun
 from smcore.numerics.arrays import Bools, Floats, Ints, floats, ints, sum_by
@@ -80,6 +81,14 @@ class Letters:
     @functools.cached_property
     def _time_to(self) -> Callable[[Unit, str, str], Law]:
         return functools.cache(Unit.time_to)
+
+    @property
+    def chain(self) -> JumpChain:
+        """With each state's mean stay on all its jumps, which needs no law integrated."""
+        source, target, mean = self.source, self.target, 1 / self.rates[self.source]
+        error = sum(unit.overrun.error + 1e-14 for unit in self.model.units.values())
+        steps = source, target, target, self.probability, mean, np.nan * mean, source != target
+        return JumpChain(self.states, np.arange(len(self.states)), *steps, error)
 
     @property
     def entry_rates(self) -> Floats:

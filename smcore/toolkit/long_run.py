@@ -85,6 +85,11 @@ class LongRun:
         entering = ~inside[chain.source] & inside[chain.target]
         return sum_by(chain.target[entering], self.rates[entering], chain.size)
 
+    def early_entries(self, chain: JumpChain, inside: Bools) -> Floats:
+        """How often each is so entered before a closed class is reached."""
+        entering = ~inside[chain.source] & inside[chain.target]
+        return sum_by(chain.target[entering], self.passing[entering], chain.size)
+
 
 def visits_per_cycle(chain: JumpChain, group: Ints) -> Floats:
     """Count between returns to the busiest node of each class, so that nothing overflows."""

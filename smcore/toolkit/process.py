@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -17,18 +16,14 @@ from scipy import sparse
 from smcore.models import UP, StateModel
 from smcore.models.chain import JumpChain
 from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Bools, Floats, Numbers, floats
+from smcore.numerics.arrays import Bools, Floats, Numbers
 from smcore.numerics.ladder import Goal
-from smcore.numerics.lattice import common_step
 from smcore.toolkit.stay import Stay
 
 Trace: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 """From times to values and their errors, each as times × columns."""
 
 COUNT, RATE = -2, -1
-
-_PEAKED = 0.3
-"""A step whose standard deviation is below this share of its mean acts like a fixed delay."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,34 +86,6 @@ class Process:
 
     kernel: Kernel
     watch: Watch
-
-    @cached_property
-    def corners(self) -> Floats:
-        """The positive times at which some law is not smooth."""
-        corners = np.unique(np.concatenate([race.corners for race in self.kernel.races]))
-        return corners[corners > 0]
-
-    @cached_property
-    def fastest(self) -> float:
-        """The shortest time scale. Where fixed times share a grid, it divides that grid's step."""
-        means = self.kernel.chain.mean
-        scales = floats([law.time_scale for race in self.kernel.races for law in race.laws])
-        scales = np.append(scales[scales > 0], means[means > 0])
-        shortest = float(scales.min()) if len(scales) else 1.0
-        step = common_step(self.corners)
-        if step is None:
-            return shortest
-        return step / float(2 ** max(np.ceil(np.log2(step / shortest) - 1e-9), 0))
-
-    @cached_property
-    def onset(self) -> float:
-        """A time by which every chain of sharp delays without a loop has run out."""
-        chain = self.kernel.chain
-        last = floats([race.corners[-1] for race in self.kernel.races])[self.kernel.race]
-        peaked = np.sqrt(chain.variance) < _PEAKED * chain.mean
-        delay = np.zeros(chain.size)
-        np.maximum.at(delay, chain.source, np.maximum(last, np.where(peaked, chain.mean, 0)))
-        return 2 * float(delay.sum())
 
     def rate_at_zero(self, arrivals: Floats) -> float:
         """The rate of marked steps just after 0, given the nodes entered at 0."""

@@ -31,8 +31,7 @@ def entry_distribution(
     entries = run.entries(chain, inside)
     notes = start_note(model) if run.depends_on_start else ()
     if not entries.any():
-        entering = ~inside[chain.source] & inside[chain.target]
-        entries = sum_by(chain.target[entering], run.passing[entering], chain.size)
+        entries = run.early_entries(chain, inside)
         notes = start_note(model)
         if entries.any():
             notes += ("The subset is not entered in the long run, so all entries are averaged.",)

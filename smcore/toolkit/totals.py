@@ -76,11 +76,10 @@ class Totals:
         np.add.at(jumps, (chain.source[inner], chain.target[inner]), chance[inner])
         parts: list[list[tuple[float, Law]]] = [[] for _ in range(size)]
         for step, weight in zip(kernel.steps(), chance.tolist(), strict=True):
-            rivals = list(step.race.laws)
             if stay.certain:
-                parts[step.source].append((weight, algebra.minimum(rivals)))
+                parts[step.source].append((weight, algebra.minimum(step.race.laws)))
             elif weight:
-                parts[step.source].append((weight, algebra.first(rivals.pop(step.outcome), rivals)))
+                parts[step.source].append((weight, step.law))
         start = (stay.start * before)[nodes]
         exits = sum_by(chain.source[~inner], chance[~inner], size)
         names = [chain.states[state] for state in chain.state.tolist()]

@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-MODULES = ("exact", "simulation", "components")
+MODULES = ("exact", "simulation", "components", "hidden")
 
 
 def main(names):

@@ -63,3 +63,20 @@ def components(structure, *parts, **keys):
 def assert_simulated(values, truth, half_widths):
     """Within five standard deviations."""
     assert_bounded(values, truth, 2.6 * np.asarray(half_widths), slack=1e-12)
+
+
+SHOWN = {"healthy": "quiet", "worn": "quiet", "loose": "shake", "cracked": "shake", "failed": "off"}
+
+
+def pump(loose=weibull(1.5, 5), cracked=weibull(3, 30), worn=weibull(2, 150)):  # noqa: B008
+    return semi_markov(
+        ("healthy", "worn", weibull(2.5, 400)),
+        ("healthy", "loose", exponential(1 / 300)),
+        ("loose", "healthy", loose),
+        ("worn", "cracked", worn),
+        ("cracked", "failed", cracked),
+        ("failed", "healthy", law("lognormal", mean=12, std=5)),
+        up=list(SHOWN)[:4],
+        signals=SHOWN,
+        time_unit="h",
+    )

@@ -19,8 +19,7 @@ from smcore import (
     hookimpl,
 )
 from smcore.models import Components, Model, StateModel
-from smcore.questions import Sojourn, Steady, Transient
-from smcore.questions.consolidate import Consolidate
+from smcore.questions import Consolidate, Forecast, Sojourn, Steady, Train, Transient
 from smcore.toolkit.kernel_method import running_clocks
 
 
@@ -29,10 +28,11 @@ class Consolidation(Reduction):
 
     name = "consolidation"
     guarantee = Guarantee.EXACT_MEAN
-    questions = (Sojourn, Steady, Transient)
+    questions = (Sojourn, Steady, Transient, Forecast, Train)
 
     def reduce(self, model: Model, question: Question) -> Reduced | None:
-        if not isinstance(model, Components) and not running_clocks(model, question):
+        by_jumps = isinstance(question, Train | Forecast) and not getattr(question, "timed", False)
+        if by_jumps if isinstance(model, Components) else not running_clocks(model, question):
             return None
         from smcore_plugins.consolidation.reduction import reduce
 

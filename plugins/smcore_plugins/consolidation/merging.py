@@ -29,7 +29,7 @@ def answer(model: Model, question: Consolidate) -> ConsolidateAnswer:
     finite: StateModel
     if isinstance(model, Components):
         letters = Letters.of(model, units.MOST_STATES)
-        finite, chain = units.consolidated(model, letters), _chain_of(letters)
+        finite, chain = units.consolidated(model, letters), letters.chain
         own = {state: state for state in finite.states}
     elif isinstance(model, SemiMarkov) and running_clocks(model, question):
         routes = separate(model, model.initial, None)
@@ -51,14 +51,6 @@ def answer(model: Model, question: Consolidate) -> ConsolidateAnswer:
         mean_times=dict(zip(shown.names, shown.average(chain.stay_means).tolist(), strict=True)),
         consolidated=replace(finite, origin=None),
     )
-
-
-def _chain_of(letters: Letters) -> JumpChain:
-    """The chain with each state's mean stay on all its jumps, which needs no law integrated."""
-    source, target, mean = letters.source, letters.target, 1 / letters.rates[letters.source]
-    error = sum(unit.overrun.error + 1e-14 for unit in letters.model.units.values())
-    steps = source, target, target, letters.probability, mean, np.nan * mean, source != target
-    return JumpChain(letters.states, np.arange(len(letters.states)), *steps, error)
 
 
 def _classes(merge: Mapping[str, tuple[str, ...]], own: Mapping[str, str]) -> dict[str, str]:
@@ -117,11 +109,8 @@ class _Classes:
         parts: dict[tuple[str, str], list[tuple[float, Law]]] = defaultdict(list)
         for step, chance in zip(model.kernel.steps(), model.chain.probability, strict=True):
             if flow := float(self._weights[step.source] * chance):
-                rivals = list(step.race.laws)
-                law = algebra.first(rivals.pop(step.outcome), rivals)
-                parts[names[self._of[step.source]], names[self._of[step.target]]].append(
-                    (flow, law)
-                )
+                ends = names[self._of[step.source]], names[self._of[step.target]]
+                parts[ends].append((flow, step.law))
         transitions = (
             Transition(*ends, algebra.blend(laws), sum(flow for flow, _ in laws))
             for ends, laws in parts.items()

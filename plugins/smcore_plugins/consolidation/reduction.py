@@ -11,7 +11,7 @@ import numpy as np
 from smcore import Answer, Guarantee, Question, Reduced
 from smcore.errors import NotApplicableError
 from smcore.models import Components, Model, SemiMarkov, StateSet
-from smcore.questions import Sojourn, Steady, SteadyAnswer
+from smcore.questions import Forecast, ForecastAnswer, Sojourn, Steady, SteadyAnswer, Train
 from smcore.toolkit.kernel_method import reach
 from smcore.toolkit.letters import Letters
 from smcore_plugins.consolidation import units
@@ -44,7 +44,7 @@ def _of_units(model: Components, question: Question) -> Reduced:
         money: dict[str, Any] = model.money(answer.availability, answer.unavailability or 0.0)
         return replace(answer, reward_rate=None, **money)
 
-    if units.loses_nothing(model):
+    if model.loses_nothing_to_letters:
         return Reduced(reduced, question, Guarantee.EXACT, lift=lift)
     keeps_means = isinstance(question, Steady) or (
         isinstance(question, Sojourn)
@@ -52,6 +52,8 @@ def _of_units(model: Components, question: Question) -> Reduced:
         and all(unit.repair for unit in model.units.values())
     )
     guarantee = Guarantee.EXACT_MEAN if keeps_means and not model.in_step else Guarantee.APPROXIMATE
+    if isinstance(question, Forecast):
+        question = replace(question, tolerance=question.allowed(guarantee), strict=True)
     exact = guarantee is Guarantee.EXACT_MEAN and isinstance(question, Steady)
     return Reduced(reduced, question, guarantee, "" if exact else _UNITS, lift)
 
@@ -64,6 +66,8 @@ def _of_clocks(model: SemiMarkov, question: Question) -> Reduced:
     assumption = _CLOCKS if routes.blurred else ""
     if isinstance(question, Steady):
         guarantee, assumption = Guarantee.EXACT_MEAN, ""
+    elif isinstance(question, Train) or (isinstance(question, Forecast) and not question.timed):
+        guarantee, assumption = Guarantee.EXACT, ""
     elif isinstance(question, Sojourn):
         guarantee = _worth_of_a_stay(model, question, routes)
         assumption = "" if guarantee is Guarantee.EXACT else _CLOCKS
@@ -76,6 +80,8 @@ def _of_clocks(model: SemiMarkov, question: Question) -> Reduced:
         )
 
     def lift(answer: Answer) -> Answer:
+        if isinstance(answer, ForecastAnswer):
+            return _folded_forecast(answer, model, routes.names)
         return _folded(answer, model, routes.names, original)
 
     return Reduced(routes.model, question, guarantee, assumption, lift)
@@ -113,3 +119,24 @@ def _folded(answer: Answer, model: SemiMarkov, names: Mapping[str, str], asked: 
         for route, value in by_route.items():
             totals[names[route]] = totals[names[route]] + value
     return replace(answer, **changes)
+
+
+def _folded_forecast(
+    answer: ForecastAnswer, model: SemiMarkov, names: Mapping[str, str]
+) -> ForecastAnswer:
+    into = np.eye(len(model.states))[[model.position(names[route]) for route in answer.states]]
+
+    def folded(shares: Mapping[str, float]) -> dict[str, float]:
+        return dict(zip(model.states, (list(shares.values()) @ into).tolist(), strict=True))
+
+    units = answer.units and {k: _folded_forecast(v, model, names) for k, v in answer.units.items()}
+    return replace(
+        answer,
+        states=model.states,
+        units=units,
+        current=answer.current and folded(answer.current),
+        next_state=answer.next_state and list(map(folded, answer.next_state)),
+        path=None if answer.path is None else np.array([names[route] for route in answer.path]),
+        filtered=None if answer.filtered is None else answer.filtered @ into,
+        smoothed=None if answer.smoothed is None else answer.smoothed @ into,
+    )

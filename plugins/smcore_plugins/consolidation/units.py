@@ -27,12 +27,3 @@ def consolidated(model: Components, letters: Letters) -> SemiMarkov:
         rewards=rewards,
         signals=letters.signals,
     )
-
-
-def loses_nothing(model: Components) -> bool:
-    """Whether every time is exponential, or there is one unit whose reserve is fixed."""
-    first, *others = model.units.values()
-    if not others and first.fixed_reserve is not None and model.without_shared_reserve():
-        return True
-    times = [law for u in model.units.values() for law in (u.life, u.repair, u.reserve) if law]
-    return all(law.constant_rate or law.support[1] == 0 for law in [*times, model.reserve])

@@ -18,12 +18,12 @@ from smcore.models.chain import JumpChain
 from smcore.numerics.arrays import Floats, floats
 from smcore.questions import Sojourn, Steady, Transient
 from smcore.toolkit.curves import no_exit, stay_answer, transient_answer
+from smcore.toolkit.expansion import MOST_NODES, Scope, expand
 from smcore.toolkit.kernel_method import reach
 from smcore.toolkit.long_run import steady_answer
 from smcore.toolkit.process import Watch
 from smcore.toolkit.stay import Stay, entry_distribution
 from smcore_plugins.ode import kolmogorov
-from smcore_plugins.ode.expansion import MOST_NODES, Scope, expand
 
 
 class Ode(Method):

@@ -34,7 +34,7 @@ class _Halving:
         # One difference may vanish by accident, so its neighbours count too: other points of the
         # cell, or, for a grid point, where the solution is much more accurate, other grid points.
         nearby = step * (np.minimum(np.floor(times / step), size)[:, None] + NODES)
-        aligned = on_grid(self._process.corners, 2 * step).all()
+        aligned = on_grid(self._process.kernel.corners, 2 * step).all()
         if aligned:
             earlier = np.maximum(times[:, None] - 2 * step * np.arange(3), 0)
             nearby = np.where(on_grid(times, 2 * step)[:, None], earlier, nearby)
@@ -64,4 +64,6 @@ def follow(process: Process, tolerance: float) -> Trace:
     sizes = Sizes.within(_LEAST_CELLS, max(affordable, 512), eager=2048)
     estimate = _Halving(process, equations, jumps).estimate
     goal = process.watch.goal(tolerance)
-    return jumps.with_zero(Ladder(estimate, goal, sizes, process.fastest, process.onset))
+    return jumps.with_zero(
+        Ladder(estimate, goal, sizes, process.kernel.fastest, process.kernel.onset)
+    )

@@ -1,4 +1,8 @@
-"""Availability over time: the structure function at the units' own."""
+"""Availability over time: the structure function at the units' own.
+
+The mean number of failures is Σ_k ∫ B_k dN_k, where N_k counts the times that unit k goes down and
+B_k is its Birnbaum importance.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +14,11 @@ import numpy as np
 
 from smcore.models import Components
 from smcore.models.unit import Unit
+from smcore.numerics import stieltjes
 from smcore.numerics.arrays import Floats, floats
 from smcore.questions import Transient, TransientAnswer
 from smcore.toolkit.grids import transient_grid
 from smcore.toolkit.structure_function import StructureFunction
-from smcore_plugins.time_reserve import failures
 from smcore_plugins.time_reserve.unit_curves import Curves, curves_of
 
 _ROUGH = 5e-4
@@ -57,7 +61,7 @@ def answer(model: Components, question: Transient) -> TransientAnswer:
     fine = _ROUGH / 10 if cornered and not question.strict else question.tolerance
     for refine, goal in [(False, _ROUGH / 5), (True, fine)][question.strict :]:
         sample = functools.partial(_sample, function, curves, refine)
-        count, error = failures.count(sample, at_times, times, edges, goal, most)
+        count, error = stieltjes.integral(sample, at_times, times, edges, goal, most)
         if (error <= _ROUGH * count).all():
             break
     return replace(found, expected_failures=count, expected_failures_error=error)

@@ -18,7 +18,7 @@ def _comparison(found: Comparison) -> Figure:
     best, times = reference.figures(), getattr(reference, "times", None)
     figure, (left, right) = canvas(2, f"{found.model}\n{found.title}".strip())
     gap = f"gap from {found.reference}"
-    if times is None or best.values is None or best.values.ndim > 1:
+    if times is None or best.values is None or best.values_name == "probabilities":
         means = {name: answer.figures().mean for name, answer in found.results.items()}
         gaps = {name: answer.cdf_gap for name, answer in found.results.items()}
         bars(left, {k: v for k, v in means.items() if v is not None}, best.mean_name)

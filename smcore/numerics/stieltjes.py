@@ -1,8 +1,7 @@
-"""The mean number of failures, Σ_k ∫ B_k dN_k.
+"""Σ_k ∫ B_k dN_k, for functions that may have jumps and kinks, and errors of their own.
 
-N_k counts the times that unit k goes down, and B_k is its Birnbaum importance. On each panel both
-are interpolated at Chebyshev points, and the integral is taken by parts, as B·N − ∫ N dB. Every
-error is then multiplied by a change within one panel, so jumps and kinks soon cease to matter.
+On each panel both are interpolated at Chebyshev points, and the integral is taken by parts, as
+B·N − ∫ N dB. Every error is then multiplied by a change within one panel.
 """
 
 from __future__ import annotations
@@ -24,13 +23,13 @@ _INTEGRAL = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_FINE, 2 * _DEG
 _SAFETY = 4.0
 
 Sample = Callable[[Floats], Floats]
-"""From times to (B, its error, N, its error) × units × times."""
+"""From times to (B, its error, N, its error) × k × times."""
 
 
-def count(
+def integral(
     sample: Sample, at_times: Floats, times: Floats, edges: Floats, tolerance: float, most: int
 ) -> tuple[Floats, Floats]:
-    """The count at the times, and its error. Panels are halved from `edges` up to `most`."""
+    """The integral up to each time, and its error. Panels are halved from `edges` up to `most`."""
 
     def on_panels(low: Floats, high: Floats) -> Floats:
         points = low[:, None] + (high - low)[:, None] * (_NODES + 1) / 2
@@ -50,11 +49,11 @@ def count(
         values = np.concatenate([values[:, :, ~split], on_panels(*new)], axis=2)[:, :, order]
         low, high = low[order], high[order]
 
-    importance, _, counts, _ = values
+    weights, _, counts, _ = values
     gained = counts - counts[..., :1]
-    series = ((gained @ _VALUES) * (importance @ _SLOPES)).sum(axis=0) @ _INTEGRAL
-    whole = (importance[..., -1] * gained[..., -1]).sum(axis=0) - series.sum(axis=1)
-    before = np.cumsum(np.append(importance[:, 0, 0] @ counts[:, 0, 0], whole))
+    series = ((gained @ _VALUES) * (weights @ _SLOPES)).sum(axis=0) @ _INTEGRAL
+    whole = (weights[..., -1] * gained[..., -1]).sum(axis=0) - series.sum(axis=1)
+    before = np.cumsum(np.append(weights[:, 0, 0] @ counts[:, 0, 0], whole))
     panel = np.clip(np.searchsorted(low, times, side="right") - 1, 0, None)
     x = 2 * (times - low[panel]) / (high - low)[panel] - 1
     found = before[panel] + (at_times[0] * (at_times[2] - counts[:, panel, 0])).sum(axis=0)

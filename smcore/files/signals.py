@@ -1,0 +1,136 @@
+"""Signals from a file, from text with commas, or from Python."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from smcore.errors import InputError
+from smcore.files import cells, dates
+from smcore.files.arithmetic import describe, number
+from smcore.files.tables import Reading, Table, cell_text, clean, read_table
+from smcore.numerics.arrays import Floats, floats, ints
+from smcore.questions.signals import MISSING, Signals, as_number
+
+UNIT_HEADERS = (
+    *("unit", "unitid", "asset", "assetid", "machine", "machineid", "device", "deviceid"),
+    *("equipment", "node", "nodeid", "server", "subject", "patient", "объект", "агрегат"),
+)
+TIME_HEADERS = "time", "timestamp", "datetime", "eventtime", "date", "время", "дата"
+_ROLES = {
+    "signal": ("signal", "signals", "symbol", "observation", "сигнал"),
+    "time": TIME_HEADERS,
+    "unit": UNIT_HEADERS,
+}
+_SMALL_RANGE = 4096
+
+
+def read_signals(source: Any, times: Any, reading: Reading, time_unit: str | None) -> Signals:
+    """Read a table, a sequence, or a sequence for each unit. Without a unit, times only order."""
+    if times is not None:
+        source = {"signal": source, "time": times.split(",") if isinstance(times, str) else times}
+    if not isinstance(source, Iterable | os.PathLike):
+        raise InputError(f"signals are a file, a list or an array, not {describe(source)}")
+    if isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "columns"):
+        return _from_table(read_table(source, _ROLES, reading), time_unit)  # type: ignore[arg-type]
+    items: Any = source if hasattr(source, "dtype") else list(source)
+    if not len(items):
+        raise InputError("give at least one signal")
+    if isinstance(items, list) and isinstance(items[0], Mapping):
+        return _from_table(read_table(items, _ROLES, reading), time_unit)
+    if hasattr(items, "dtype"):
+        items = np.asarray(items)
+        items = items[:, 0] if items.shape[1:] == (1,) else items
+    if not isinstance(items[0], list | tuple | np.ndarray):
+        return _from_sequence(items)
+    if not all(isinstance(each, list | tuple | np.ndarray) and len(each) for each in items):
+        raise InputError("give at least one signal for each unit")
+    joined = _from_sequence([signal for each in items for signal in each])
+    units = tuple(str(k + 1) for k in range(len(items)))
+    return replace(joined, units=units, ends=np.cumsum([len(each) for each in items]))
+
+
+def _from_sequence(items: Any) -> Signals:
+    ends = ints([len(items)])
+    if isinstance(items, np.ndarray) and items.dtype.kind in "iuf":
+        return _from_numbers(items)
+    levels = {item: k for k, item in enumerate(_distinct(items))}
+    if all(isinstance(item, float) for item in levels):
+        return _from_numbers(floats(items))
+    names = tuple(clean(cell_text(item)) for item in levels)
+    codes = np.fromiter(map(levels.get, items, [MISSING] * len(items)), np.intp, len(items))
+    return Signals(
+        codes=codes, numbers=floats([as_number(n) for n in names]), names=names, ends=ends
+    )
+
+
+def _distinct(items: Sequence[Any]) -> Iterable[Any]:
+    try:
+        return dict.fromkeys(items)
+    except TypeError:
+        raise InputError("a signal is a name or a number, and not a list or a mapping") from None
+
+
+def _from_numbers(items: np.ndarray) -> Signals:
+    ends = ints([len(items)])
+    if items.dtype.kind != "f" and int(items.max()) - (low := int(items.min())) < _SMALL_RANGE:
+        levels = np.arange(low, int(items.max()) + 1)
+        return Signals(codes=ints(items) - low, numbers=floats(levels), ends=ends)
+    codes = np.where(np.isnan(items), MISSING, np.arange(len(items)))
+    return Signals(codes=codes, numbers=floats(items), ends=ends)
+
+
+def _from_table(table: Table, time_unit: str | None) -> Signals:
+    table.require("signal")
+    column, order, units = table.columns["signal"], np.arange(len(table.lines)), None
+    ends = ints([len(order)])
+    if owner := table.columns.get("unit"):
+        if "" in owner.values:
+            raise table.fault(owner.first_row(owner.values.index("")), "unit", "no unit is named")
+        order, units = np.argsort(owner.codes, kind="stable"), tuple(owner.values)
+        ends = np.cumsum(np.bincount(owner.codes))
+    times, stamped = cells.moments(table, "time") if "time" in table.columns else (None, False)
+    tick = dates.seconds_in(time_unit) if stamped and time_unit is not None else None
+    in_file = table.title != "the table"
+    found = Signals(
+        codes=column.codes[order],
+        numbers=cells.numbers_of(table, "signal"),
+        names=tuple(column.values),
+        units=units,
+        ends=ends,
+        times=None if times is None else times[order] / (tick or 1),
+        tick=tick,
+        title=table.title * in_file,
+        lines=table.lines[order] if in_file else None,
+        notes=tuple(table.notes),
+    )
+    if found.times is not None:
+        _require_order(found, found.times, table, order)
+    return found
+
+
+def _require_order(found: Signals, times: Floats, table: Table, order: np.ndarray) -> None:
+    back = np.diff(times) < 0
+    back[found.ends[:-1] - 1] = False
+    for row in np.flatnonzero(back).tolist():
+        column = table.columns["time"]
+        before, after = (column.values[column.codes[order[k]]] for k in (row, row + 1))
+        raise found.fault(row + 1, f"times are out of order: {after} comes after {before}")
+
+
+def moment(given: Any, time_unit: str, order: str | None = None) -> tuple[float, float | None]:
+    """One time, from a number or a timestamp; and for a timestamp, the seconds in a unit."""
+    if isinstance(given, datetime.date | np.datetime64):
+        given = cell_text(given)
+    if isinstance(given, str) and dates.looks_like_one(given.strip()):
+        tick = dates.seconds_in(time_unit)
+        return dates.seconds([given.strip()], order)[0] / tick, tick
+    if not isinstance(given, str | numbers.Real) or abs(time := number(given)) > 1e100:
+        raise InputError(f"expected a time or a timestamp, not {describe(given)}")
+    return time, None

@@ -1,0 +1,281 @@
+"""The one reader of tables: delimited text and workbooks, as people save them.
+
+The header is the row that has the most names which the caller knows, so a title may stand above it.
+"""
+
+from __future__ import annotations
+
+import csv
+import datetime
+import io
+import itertools
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from smcore.errors import InputError, listing, unknown
+from smcore.files import encodings, workbooks
+from smcore.files.text import read_bytes
+from smcore.numerics.arrays import Ints, ints
+
+Roles: TypeAlias = Mapping[str, Sequence[str]]
+"""The usual headers of each role, best first, as `plain` spells them."""
+TableSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+_Rows: TypeAlias = Iterator[tuple[int, Sequence[str]]]
+
+_ROWS_ABOVE = 60
+_CHUNK = 50_000
+_DELIMITERS = "\t", ";", ",", "|"
+_TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего", "summe"}
+_UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options that settle what a table leaves open."""
+
+    columns: Mapping[str, str] | str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"decimal": ("point", "comma"), "dates": ("dmy", "mdy", "serial", "unix")}
+        for key, allowed in choices.items():
+            if (value := getattr(self, key)) not in {None, *allowed}:
+                raise InputError(f"--{key}: {unknown('choice', str(value), allowed)}")
+
+    def headers(self, roles: Roles) -> dict[str, str]:
+        """The header given for each role. An empty one turns the role off."""
+        given = self.columns or {}
+        if isinstance(given, str):
+            pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", given)]
+            if not all(equals for _, equals, _ in pairs):
+                raise InputError(f"--columns: expected ROLE=HEADER,…, not {given!r}")
+            given = {role.strip(): header.strip() for role, _, header in pairs}
+        for role in given.keys() - roles.keys():
+            raise InputError(f"--columns: {unknown('role', role, roles)}")
+        return {role: str(header or "") for role, header in given.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each distinct cell is kept once, in the order of first appearance."""
+
+    header: str
+    values: list[str]
+    codes: Ints
+
+    def first_row(self, value: int) -> int:
+        return int((self.codes == value).argmax())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    title: str
+    headers: Sequence[str]
+    columns: Mapping[str, Column]
+    """By role."""
+    lines: Ints
+    reading: Reading
+    delimiter: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int) -> str:
+        return f"{self.title}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+
+    def fault(self, row: int, role: str, message: str) -> InputError:
+        return InputError(f"{self.place(row)}, column {self.columns[role].header!r}: {message}")
+
+    def require(self, *roles: str) -> None:
+        for role in (role for role in roles if role not in self.columns):
+            raise InputError(
+                f"{self.title}: no column is named {role!r}; its columns are "
+                f"{listing(map(repr, self.headers), 12)}. Name it with --columns {role}=HEADER"
+            )
+
+
+def plain(header: str) -> str:
+    """A header without case, signs, or a unit in brackets."""
+    folded = unicodedata.normalize("NFKC", header).casefold()
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*", "", folded))
+
+
+def clean(text: str) -> str:
+    return " ".join((text if text.isprintable() else _UNSEEN.sub("", text)).split())
+
+
+def cell_text(value: Any) -> str:
+    """A value from a workbook or from Python, as a text file would have it."""
+    if value is None or str(value) in {"NaT", "<NA>"}:
+        return ""
+    if isinstance(value, float | np.floating):
+        return "" if value != value else repr(float(value)).removesuffix(".0")
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return unicodedata.normalize("NFC", str(value))
+
+
+def read_table(source: TableSource, roles: Roles, reading: Reading) -> Table:
+    """Read the columns that have one of the roles, from a file or from Python."""
+    given = reading.headers(roles)
+    known = {plain(name) for name in [*given.values(), *itertools.chain(*roles.values())]} - {""}
+    notes: list[str] = []
+    title = str(source) if isinstance(source, str | os.PathLike) else "the table"
+    if not isinstance(source, str | os.PathLike):
+        layouts = {"": _from_python(source)}
+    elif workbooks.is_workbook(data := read_bytes(Path(source))):
+        name, cells = workbooks.sheet(data, title, reading.sheet, lambda top: _score(top, known))
+        notes += [f"{title}: the sheet {name!r} is read; --sheet picks another."] * bool(name)
+        layouts = {"": enumerate(([cell_text(cell) for cell in row] for row in cells), start=1)}
+    else:
+        text, notes[:] = encodings.decode(data, title, "give --encoding", reading.encoding)
+        layouts = {each: _delimited(text, each, title) for each in _DELIMITERS}
+    delimiter, header, rows = _header(layouts, known, title)
+    positions = _positions(header, roles, given, title)
+    columns, lines = _collect(_body(rows, len(header), title, notes), header, positions)
+    if not len(lines):
+        raise InputError(f"{title}: there are no rows below the header")
+    return Table(title, header, columns, lines, reading, delimiter, notes)
+
+
+def _from_python(source: Any) -> _Rows:
+    if hasattr(source, "keys"):
+        header = list(source.keys())
+        if len({len(source[key]) for key in header}) > 1:
+            raise InputError("the columns of the table differ in length")
+        rows: Iterable[Iterable[Any]] = zip(*(source[key] for key in header), strict=True)
+    elif isinstance(source, Sequence) and all(isinstance(row, Mapping) for row in source):
+        header = list({key: 0 for row in source for key in row})
+        rows = ([row.get(key) for key in header] for row in source)
+    else:
+        raise InputError("a table is a path, a mapping of columns, or a list of mappings")
+    return enumerate([*map(cell_text, row)] for row in itertools.chain([header], rows))
+
+
+def _delimited(text: str, delimiter: str, title: str) -> _Rows:
+    source = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")
+    reader, line = csv.reader(source, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for row in reader:
+            if reader.line_num > line and any(
+                cell.count(delimiter) > 1 < cell.count("\n") for cell in row
+            ):
+                raise csv.Error("a quotation mark is never closed")
+            yield line, row
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{title}, line {line}: {error}") from None
+
+
+def _score(rows: Iterable[Sequence[Any]], known: set[str]) -> int:
+    return max((len({plain(str(cell)[:200]) for cell in row} & known) for row in rows), default=0)
+
+
+def _header(
+    layouts: Mapping[str, _Rows], known: set[str], title: str
+) -> tuple[str, list[str], _Rows]:
+    """The delimiter, the header, and the rows below it."""
+    found, faults = [], []
+    for delimiter, rows in layouts.items():
+        try:
+            top = list(itertools.islice(rows, _ROWS_ABOVE))
+        except InputError as fault:
+            faults.append(fault)
+            continue
+        for k, (_, row) in enumerate(top):
+            cells = [clean(cell) for cell in row]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                rank = _score([cells], known), min(len(cells), 2), -k, len(cells)
+                found.append((rank, delimiter, cells, top[k + 1 :], rows))
+    if faults and not any(rank[0] for rank, *_ in found):
+        raise faults[0]
+    if not found:
+        raise InputError(f"{title}: the file is empty")
+    _, delimiter, header, below, rest = max(found, key=lambda each: each[0])
+    return delimiter, header, itertools.chain(below, rest)
+
+
+def _positions(
+    header: list[str], roles: Roles, given: Mapping[str, str], title: str
+) -> dict[str, int]:
+    names = [plain(name) for name in header]
+
+    def position(among: list[str], name: str) -> int:
+        if among.count(name) > 1:
+            raise InputError(f"{title}: two columns are named {header[among.index(name)]!r}")
+        return among.index(name)
+
+    positions = {}
+    for role, name in given.items():
+        if name and name not in header and plain(name) not in names:
+            raise InputError(f"{title}: --columns {role}: {unknown('column', name, header)}")
+        if name:
+            positions[role] = position(
+                *((header, name) if name in header else (names, plain(name)))
+            )
+    for role in (role for role in roles if role not in given):
+        free = (n for n in roles[role] if n in names and names.index(n) not in positions.values())
+        if name := next(free, ""):
+            positions[role] = position(names, name)
+    return positions
+
+
+def _body(rows: _Rows, width: int, title: str, notes: list[str]) -> _Rows:
+    """The rows of data, each as wide as the header. In a single column, an empty row is a cell."""
+    blanks: list[int] = []
+    held: tuple[int, Sequence[str]] | None = None
+    for line, row in rows:
+        if not "".join(row).strip():
+            blanks += [line] * (width == 1 and held is not None)
+            continue
+        if len(row) != width:
+            if "".join(row[width:]).strip():
+                raise InputError(
+                    f"{title}, line {line}: {len(row)} cells stand under {width} headers; a cell "
+                    "that holds the separator, such as a decimal comma, needs quotation marks"
+                )
+            row = [*row, *[""] * width][:width]
+        if held:
+            yield held
+        if blanks:
+            note = f"{title}: an empty line, such as line {blanks[0]}, is read as an empty cell."
+            notes += [note] * (not any("an empty line" in each for each in notes))
+            yield from ((blank, [""]) for blank in blanks)
+            blanks = []
+        held = line, row
+    if held and width > 1 and plain(next(cell for cell in held[1] if cell.strip())) in _TOTALS:
+        notes.append(f"{title}: line {held[0]} is a row of totals, and is left out.")
+    elif held:
+        yield held
+
+
+def _collect(
+    rows: _Rows, header: list[str], positions: Mapping[str, int]
+) -> tuple[dict[str, Column], Ints]:
+    numbers: dict[str, dict[str, int]] = {
+        role: defaultdict(itertools.count().__next__) for role in positions
+    }
+    codes: dict[str, list[Ints]] = {role: [ints([])] for role in positions}
+    lines = [ints([])]
+    while chunk := list(itertools.islice(rows, _CHUNK)):
+        lines.append(ints([line for line, _ in chunk]))
+        for role, k in positions.items():
+            own = numbers[role]
+            codes[role].append(ints([own[row[k]] for _, row in chunk]))
+    columns = {}
+    for role, k in positions.items():
+        values: dict[str, int] = {}
+        merged = ints([values.setdefault(clean(cell), len(values)) for cell in numbers[role]])
+        columns[role] = Column(header[k], list(values), merged[np.concatenate(codes[role])])
+    return columns, np.concatenate(lines)

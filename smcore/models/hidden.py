@@ -1,0 +1,44 @@
+"""A hidden Markov model: a chain in discrete time that shows one signal at each step."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from smcore.models.emissions import Emission
+from smcore.models.markov import Markov
+from smcore.numerics.arrays import ints
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HiddenMarkov(Markov):
+    kind = "hmm"
+
+    matrix: sparse.csr_array = field(repr=False)
+    """With its diagonal, which 1 − the rest would round away if it is tiny."""
+    emission: Emission = field(repr=False)
+    error: float = 0.0
+    """The relative error of a matrix that was computed."""
+
+    @classmethod
+    def of(cls, matrix: Any, **keys: Any) -> HiddenMarkov:
+        matrix = sparse.csr_array(matrix, dtype=float, copy=True)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+        matrix.data /= matrix.sum(axis=1)[row]
+        moves = row != matrix.indices
+        ends = {"source": row[moves], "target": ints(matrix.indices[moves])}
+        return cls(matrix=matrix, discrete=True, values=matrix.data[moves], **ends, **keys)
+
+    @property
+    def rows(self) -> dict[str, dict[str, float]]:
+        """The entries of the matrix that are not zero, by name."""
+        rows: dict[str, dict[str, float]] = {state: {} for state in self.states}
+        cells = self.matrix.tocoo()
+        for i, j, chance in zip(cells.row, cells.col, cells.data.tolist(), strict=True):
+            rows[self.states[i]][self.states[j]] = chance
+        return rows

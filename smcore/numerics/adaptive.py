@@ -1,0 +1,70 @@
+"""Many integrals at once, of functions whose values come with errors of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from smcore.numerics import panels
+from smcore.numerics.arrays import EPS, Floats, Ints
+
+_RELATIVE = 1e-9
+_ROUNDS = 70
+_MOST_PANELS = 400
+"""For each integral, in one round."""
+_POINTS_AT_ONCE = 16_384
+
+
+def integrate(function: Callable[[Ints, Floats], Floats], edges: Floats) -> Floats:
+    """Integrate over each row of rising edges, halving panels until they are smooth.
+
+    `function` takes rows and points, and gives (values, errors) × points × anything. The values are
+    not negative. The result is (values, errors) × rows × anything.
+    """
+    row, column = np.nonzero(np.diff(edges, axis=1))
+    low, high = edges[row, column], edges[row, column + 1]
+    if not len(row):
+        return np.zeros_like(function(np.arange(len(edges)), edges[:, 0] + 1))
+    totals = np.zeros(0)
+    for round_ in range(_ROUNDS):
+        value, inherited, rough = _on_panels(function, row, low, high)
+        totals = totals if round_ else np.zeros((2, len(edges), *value.shape[1:]))
+        whole = totals[0].copy()
+        np.add.at(whole, row, value)
+        unresolved = (rough > _RELATIVE * whole[row] + 4 * inherited).reshape(len(row), -1)
+        split = unresolved.any(axis=1) & (high - low > 1024 * EPS * high) & (round_ < _ROUNDS - 1)
+        split &= np.bincount(row[split], minlength=len(edges))[row] < _MOST_PANELS
+        np.add.at(totals[0], row[~split], value[~split])
+        np.add.at(totals[1], row[~split], (inherited + rough)[~split])
+        if not split.any():
+            break
+        middle = (low + high)[split] / 2
+        row, low, high = (
+            np.tile(row[split], 2),
+            np.append(low[split], middle),
+            np.append(middle, high[split]),
+        )
+    return totals
+
+
+def _on_panels(
+    function: Callable[[Ints, Floats], Floats], row: Ints, low: Floats, high: Floats
+) -> Floats:
+    """Each panel's integral, the error that it inherits, and its roughness."""
+    parts, step = [], _POINTS_AT_ONCE // panels.ORDER
+    for own in (slice(first, first + step) for first in range(0, len(row), step)):
+        found = function(
+            np.repeat(row[own], panels.ORDER), panels.nodes(low[own], high[own]).ravel()
+        )
+        found = np.moveaxis(found.reshape(2, -1, panels.ORDER, *found.shape[2:]), 2, -1)
+        sums = np.concatenate([found @ panels.WEIGHTS, panels.roughness(found[:1])])
+        parts.append(sums * (high - low)[own].reshape(-1, *[1] * (sums.ndim - 2)))
+    return np.concatenate(parts, axis=1)
+
+
+def times(
+    a: Floats, b: Floats, multiply: Callable[[Floats, Floats], Floats] = np.multiply
+) -> Floats:
+    """The product of two arrays of (values, errors)."""
+    return np.array([multiply(a[0], b[0]), multiply(a[1], b[0] + b[1]) + multiply(a[0], b[1])])

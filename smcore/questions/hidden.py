@@ -1,0 +1,111 @@
+"""From signals: what state is the system in, what comes next, and which chain explains them?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from smcore.models import HiddenMarkov
+from smcore.numerics.arrays import Floats, floats
+from smcore.questions.base import Answer, Figures, Guarantee, Question
+from smcore.questions.signals import Signals
+
+_ROUGH = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Forecast(Question):
+    name = "forecast"
+
+    signals: Signals
+    steps: int = 1
+    history: bool = False
+    now: float | None = None
+    """For signals with times. None is the time of each unit's last row."""
+    within: Floats | None = None
+    """Times ahead, or without times a number of steps."""
+    resolution: float | None = None
+    """To what the times were rounded. None takes it from their digits."""
+
+    @property
+    def timed(self) -> bool:
+        return self.signals.times is not None
+
+    def allowed(self, guarantee: Guarantee) -> float:
+        """Unless a tolerance is asked for, digits that an assumption swamps are not insisted on."""
+        rough = guarantee is Guarantee.APPROXIMATE and not self.strict
+        return _ROUGH if rough else super().allowed(guarantee)
+
+    def __str__(self) -> str:
+        return "The hidden state, and what comes next"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ForecastAnswer(Answer):
+    """With times, a step is a change of the signal. For several units, see `units`."""
+
+    log_likelihood: float
+    likelihood: float
+    """It rounds to 0 for a long history, where only the logarithm is of use."""
+    states: tuple[str, ...] = field(repr=False)
+    now: float | None = None
+    current: Mapping[str, float] | None = None
+    next_state: Sequence[Mapping[str, float]] | None = None
+    next_signal: Sequence[Mapping[str, float]] | None = None
+    """By symbol; for numbers, their `mean` and `std`."""
+    within: Floats | None = None
+    failure_probability: Floats | None = None
+    """The chance of being down now, or of going down within each time."""
+    path: np.ndarray | None = None
+    """The names of the most likely sequence of states."""
+    times: Floats | None = None
+    """The time of each step of the history."""
+    filtered: Floats | None = field(default=None, metadata={"json": "by state"})
+    smoothed: Floats | None = field(default=None, metadata={"json": "by state"})
+    units: Mapping[str, ForecastAnswer] | None = None
+
+    def figures(self) -> Figures:
+        parts: list[Any] = []
+        for each in (self.units or {"": self}).values():
+            parts += [
+                list(shares.values()) for shares in (each.current or {}, *(each.next_state or ()))
+            ]
+            parts += [x.ravel() for x in (each.failure_probability, each.smoothed) if x is not None]
+        return _by_likelihood(self, self.log_likelihood, np.concatenate(parts))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Train(Question):
+    name = "train"
+
+    signals: Signals
+    iterations: int = 100
+
+    def __str__(self) -> str:
+        return "The hidden chain, trained by Baum–Welch"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrainAnswer(Answer):
+    log_likelihood: float
+    """That of the trained model."""
+    iterations: int
+    converged: bool
+    """Whether the last iteration gained less than the tolerance."""
+    matrix: Mapping[str, Mapping[str, float]]
+    start: Mapping[str, float]
+    signals: Mapping[str, Mapping[str, Any]]
+    log_likelihoods: Floats
+    """Before the first iteration, and after each."""
+    trained: HiddenMarkov = field(repr=False, metadata={"json": False})
+
+    def figures(self) -> Figures:
+        return _by_likelihood(self, self.log_likelihood, floats(list(self.start.values())))
+
+
+def _by_likelihood(answer: Answer, log: float, values: Floats) -> Figures:
+    error = answer.error * max(abs(log), 1)
+    return Figures(log, error, values, answer.error, "log-likelihood", "probabilities", False)

@@ -1,0 +1,76 @@
+"""What was observed: sequences of signals, perhaps with their times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from smcore.errors import InputError, listing
+from smcore.numerics.arrays import Floats, Ints, floats, ints
+
+MISSING = -1
+NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
+"""In lower case. Each stands for a missing value, unless a model has a symbol of that name."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Signals:
+    """The rows of all units, one unit after another. Each distinct signal is a *level*."""
+
+    codes: Ints = field(repr=False)
+    """The level of each row, or `MISSING`."""
+    numbers: Floats = field(repr=False)
+    """Each level as a number, or NaN."""
+    names: tuple[str, ...] | None = field(default=None, repr=False)
+    """Each level as text, unless they were given as numbers."""
+    units: tuple[str, ...] | None = None
+    ends: Ints = field(repr=False)
+    """The row after the last of each unit."""
+    times: Floats | None = field(default=None, repr=False)
+    tick: float | None = None
+    """If the times were timestamps, the seconds in a unit of time. They then count from 1970."""
+    title: str = ""
+    """The file. Its signals may differ from the model's symbols in case."""
+    lines: Ints | None = field(default=None, repr=False)
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def none(cls, timed: bool = False, tick: float | None = None) -> Signals:
+        """For a question whose signals are yet to come."""
+        times = floats([]) if timed else None
+        return cls(codes=ints([]), numbers=floats([]), ends=ints([0]), times=times, tick=tick)
+
+    def sequences(self) -> Iterator[slice]:
+        return map(slice, [0, *self.ends[:-1].tolist()], self.ends.tolist())
+
+    def spelt(self, level: int) -> str:
+        if level == MISSING:
+            return ""
+        return (
+            self.names[level] if self.names else repr(float(self.numbers[level])).removesuffix(".0")
+        )
+
+    def fault(self, row: int, message: str) -> InputError:
+        """Positions count from 1 within a unit."""
+        unit = int(np.searchsorted(self.ends, row, side="right"))
+        where = [self.title] * bool(self.title)
+        where += [] if self.lines is None else [f"line {self.lines[row]}"]
+        where += [f"unit {self.units[unit]!r}"] if self.units else []
+        where.append(f"position {row + 1 - (self.ends[unit - 1] if unit else 0)}")
+        return InputError(f"{', '.join(where)}: {message}")
+
+
+def as_number(text: str) -> float:
+    try:
+        return value if math.isfinite(value := float(text)) else math.nan
+    except ValueError:
+        return math.nan
+
+
+def impossible(signal: str, possible: list[str], when: str = "here") -> str:
+    """The message for a signal that the model rules out."""
+    others = f"possible signals: {listing(map(repr, possible), 20)}" if possible else "so is any"
+    return f"the signal {signal!r} is impossible {when} under the model; {others}"

@@ -1,0 +1,109 @@
+"""Follow units signal by signal, with the method and the route that `forecast` would take."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+from smcore.errors import InputError
+from smcore.files import dates, forecasts
+from smcore.files.signals import moment
+from smcore.files.tables import cell_text, clean
+from smcore.models import Model
+from smcore.numerics.arrays import Floats
+from smcore.protocols import Belief, Streaming, Tracker
+from smcore.questions import Forecast, ForecastAnswer
+from smcore.questions.signals import Signals
+from smcore.routes import Planner, Route
+from smcore.solve import accepted, methods_for, none_applies
+
+STATE_VERSION = 1
+State = dict[str, Any]
+"""One unit, as values that JSON can hold: `count`, the last `time`, its `tick`, the `belief`."""
+
+
+@dataclass(frozen=True)
+class _Plan:
+    route: Route
+    tracker: Tracker
+    states: str
+    """A digest of the names that a belief's positions stand for."""
+
+
+class Follower:
+    """Serves any number of units of one model. It keeps nothing of them, and changes no state."""
+
+    def __init__(self, model: Model, resolution: float | None = None) -> None:
+        self.model, self._resolution = model, resolution
+        self._plans: dict[bool, _Plan] = {}
+        self._questions: dict[tuple[bool, float | None], Forecast] = {}
+
+    def _plan(self, timed: bool) -> _Plan:
+        if timed not in self._plans:
+            planner = Planner(self.model, Forecast(signals=Signals.none(timed)))
+            methods = [m for m in methods_for(planner.question) if isinstance(m, Streaming)]
+            if (route := next(planner.best_first(methods), None)) is None:
+                raise none_applies(planner)
+            reduced: Any = route.asked[0]
+            digest = hashlib.sha256("\n".join([route.method.name, *reduced.states]).encode())
+            tracker = cast("Streaming", route.method).tracker(*route.asked)
+            self._plans[timed] = _Plan(route, tracker, digest.hexdigest()[:16])
+        return self._plans[timed]
+
+    def _timed(self, state: State) -> bool:
+        return state["time"] is not None and not forecasts.counts_steps(self.model)
+
+    def check(self, state: Any) -> State:
+        keys = {"version", "states", "count", "time", "tick", "belief"}
+        if not isinstance(state, dict) or state.keys() != keys or state["version"] != STATE_VERSION:
+            raise InputError("this is not the saved state of a filter")
+        if state["states"] != self._plan(self._timed(state)).states:
+            raise InputError("this state was saved by the filter of a model with other states")
+        return state
+
+    def advance(self, state: State | None, signal: Any, time: Any = None) -> State:
+        """The state after one more signal. A fault names the signal's position."""
+        count = state["count"] + 1 if state else 1
+        try:
+            now, tick = self._moment(state, time)
+            following: State = {"version": STATE_VERSION, "count": count, "time": now, "tick": tick}
+            timed = self._timed(following)
+            if (timed, tick) not in self._questions:
+                self._questions[timed, tick] = self.question(following)
+            plan, before = self._plan(timed), state["belief"] if state else None
+            name = clean(cell_text(signal))
+            belief = plan.tracker.advance(before, name, now, self._questions[timed, tick])
+        except InputError as fault:
+            raise type(fault)(f"position {count}: {fault}") from None
+        return following | {"states": plan.states, "belief": belief}
+
+    def _moment(self, state: State | None, time: Any) -> tuple[float | None, float | None]:
+        unit = "s" if forecasts.counts_steps(self.model) else self.model.time_unit
+        now, tick = (None, None) if time is None else moment(time, unit)
+        if state and ((now is None) != (state["time"] is None) or tick != state["tick"]):
+            kind = "a timestamp" if state["tick"] else "a number for a time"
+            kind = "no time" if state["time"] is None else kind
+            raise InputError(f"the earlier signals have {kind}, so this one must too")
+        if state and now is not None and now < state["time"]:
+            a, b = (dates.spelt(each, tick) for each in (now, state["time"]))
+            raise InputError(f"times are out of order: {a} comes after {b}")
+        return now, tick
+
+    def question(self, state: State, **asked: Any) -> Forecast:
+        signals = Signals.none(self._timed(state), state["tick"])
+        return forecasts.ahead(self.model, signals, resolution=self._resolution, **asked)
+
+    def forecast(self, state: State, **asked: Any) -> ForecastAnswer:
+        question, plan = self.question(state, **asked), self._plan(self._timed(state))
+        if question.now is not None:
+            forecasts.require_not_before(question.now, state["time"], state["tick"])
+        answer = plan.route.finished(plan.tracker.forecast(state["belief"], question))
+        return cast("ForecastAnswer", accepted(answer, question))
+
+    def risks(self, states: Sequence[State], question: Forecast) -> tuple[Floats, Floats, Route]:
+        """As `Tracker.risks`, for units whose times are all of the kind that `question` has."""
+        plan = self._plan(question.timed)
+        beliefs: list[Belief] = [state["belief"] for state in states]
+        return *plan.tracker.risks(beliefs, replace(question, steps=1)), plan.route
