@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from smcore.protocols import Method, Offer, Options, Reduced, Reduction, Refusal
     from smcore.questions import Answer, Guarantee, Question
     from smcore.registry import register, unregister
+    from smcore.service import serve
 
 __all__ = [
     "AccuracyError",
@@ -62,6 +63,7 @@ __all__ = [
     "new_plugin",
     "optimize",
     "register",
+    "serve",
     "sojourn",
     "steady",
     "sweep",
@@ -91,6 +93,7 @@ _HOMES = {
     "protocols": ("Method", "Offer", "Options", "Reduced", "Reduction", "Refusal"),
     "questions": ("Answer", "Guarantee", "Question"),
     "registry": ("register", "unregister"),
+    "service": ("serve",),
 }
 
 if not TYPE_CHECKING:  # A type checker must still refuse a name that is not there.

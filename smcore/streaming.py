@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Any, cast
+
+import numpy as np
 
 from smcore.errors import InputError
 from smcore.files import dates, forecasts
 from smcore.files.signals import moment
 from smcore.files.tables import cell_text, clean
-from smcore.models import Model
+from smcore.models import UP, Model, StateModel
 from smcore.numerics.arrays import Floats
-from smcore.protocols import Belief, Streaming, Tracker
-from smcore.questions import Forecast, ForecastAnswer
+from smcore.protocols import Streaming, Tracker
+from smcore.questions import Forecast, ForecastAnswer, Guarantee
 from smcore.questions.signals import Signals
 from smcore.routes import Planner, Route
 from smcore.solve import accepted, methods_for, none_applies
@@ -22,6 +25,23 @@ from smcore.solve import accepted, methods_for, none_applies
 STATE_VERSION = 1
 State = dict[str, Any]
 """One unit, as values that JSON can hold: `count`, the last `time`, its `tick`, the `belief`."""
+
+
+_TOO_LONG = "its last signal cannot have lasted so long, or that is too unlikely to compute"
+
+
+@dataclass(frozen=True)
+class Risk:
+    failure_probability: Floats | None = None
+    guarantee: Guarantee | None = None
+    error: float | None = None
+    fault: str | None = None
+    cause: InputError | None = field(default=None, metadata={"json": False})
+    """The fault, if it lies in the question."""
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        return () if self.failure_probability is None else tuple(-self.failure_probability)
 
 
 @dataclass(frozen=True)
@@ -102,8 +122,28 @@ class Follower:
         answer = plan.route.finished(plan.tracker.forecast(state["belief"], question))
         return cast("ForecastAnswer", accepted(answer, question))
 
-    def risks(self, states: Sequence[State], question: Forecast) -> tuple[Floats, Floats, Route]:
-        """As `Tracker.risks`, for units whose times are all of the kind that `question` has."""
-        plan = self._plan(question.timed)
-        beliefs: list[Belief] = [state["belief"] for state in states]
-        return *plan.tracker.risks(beliefs, replace(question, steps=1)), plan.route
+    def risks(self, states: Sequence[State], *, now: Any = None, within: Any = None) -> list[Risk]:
+        """The chance that each unit fails: by default, within one step or one unit of time.
+
+        A unit with a signal later than `now` is judged at that signal.
+        """
+        kinds = defaultdict(list)
+        found: dict[int, Risk] = {}
+        for k, state in enumerate(states):
+            kinds[self._timed(state), state["tick"]].append(k)
+        for (timed, _), own in kinds.items():
+            try:
+                if isinstance(self.model, StateModel):
+                    self.model.mask(UP)
+                ahead = 1 if within is None and timed else within
+                question = self.question(states[own[0]], now=now, within=ahead)
+                beliefs = [states[k]["belief"] for k in own]
+                chances, errors = self._plan(timed).tracker.risks(beliefs, question)
+            except InputError as fault:
+                found |= dict.fromkeys(own, Risk(fault=str(fault), cause=fault))
+                continue
+            guarantee = self._plan(timed).route.guarantee
+            for k, chance, error in zip(own, chances, errors.tolist(), strict=True):
+                lost = np.isnan(chance).any()
+                found[k] = Risk(fault=_TOO_LONG) if lost else Risk(chance, guarantee, error)
+        return [found[k] for k in range(len(states))]

@@ -54,6 +54,7 @@ def build() -> typer.Typer:
         completed(commands.sweep, *_OF_THE_MODEL),
         completed(commands.optimize, *_OF_THE_MODEL),
         completed(commands.check, without=("method", "tolerance")),
+        commands.serve,
         commands.methods,
         commands.examples,
         commands.new_plugin,

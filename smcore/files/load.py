@@ -50,7 +50,11 @@ def load(source: ModelSource, parameters: Parameters | None = None) -> Model:
                 "this model was not read from a file or a mapping: it has no parameters"
             )
         return source.origin.build(parameters)
-    return _Origin(_document(source)).build(parameters or {})
+    return from_document(_document(source), parameters)
+
+
+def from_document(document: Document, parameters: Parameters | None = None) -> Model:
+    return _Origin(document).build(parameters or {})
 
 
 @functools.cache

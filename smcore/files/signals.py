@@ -42,7 +42,7 @@ def read_signals(source: Any, times: Any, reading: Reading, time_unit: str | Non
     items: Any = source if hasattr(source, "dtype") else list(source)
     if not len(items):
         raise InputError("give at least one signal")
-    if isinstance(items, list) and isinstance(items[0], Mapping):
+    if isinstance(items, list) and any(isinstance(item, Mapping) for item in items):
         return _from_table(read_table(items, _ROLES, reading), time_unit)
     if hasattr(items, "dtype"):
         items = np.asarray(items)

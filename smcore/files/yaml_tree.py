@@ -6,6 +6,8 @@ parser's events, which keeps depth and aliases within limits and runs no constru
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -111,6 +113,18 @@ class _Builder:
 
 def parse(text: str) -> Any:
     return _Builder(text).document()
+
+
+def with_numbers(tree: Any) -> Any:
+    """The tree with numbers for the texts that spell one in its usual way, as JSON would have."""
+    if isinstance(tree, dict):
+        return {key: with_numbers(value) for key, value in tree.items()}
+    if isinstance(tree, list):
+        return list(map(with_numbers, tree))
+    usual = isinstance(tree, str) and re.fullmatch(
+        r"-?(0|[1-9][0-9]{0,14})(\.[0-9]{0,14}[1-9])?", tree
+    )
+    return json.loads(tree) if usual and str(json.loads(tree)) == tree else tree
 
 
 def line_of(text: str, place: Sequence[str | int]) -> int:

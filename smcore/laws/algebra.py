@@ -22,6 +22,7 @@ from smcore.laws.families import Exponential, Gamma, Uniform
 from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType, in_sequence, phases_of_generator
 from smcore.numerics.arrays import SAME_TIME, floats
+from smcore.progress import checkpoint
 
 MOST_PARTS = 1000
 MOST_ATOMS = 1_000_000
@@ -42,6 +43,7 @@ def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
 
 def blend(weighted: _Weighted) -> Law:
     """A mixture in proportion to weights that need not sum to 1."""
+    checkpoint()
     continuous: dict[Law, float] = {}
     times, masses = [], []
     for outer, law in weighted:

@@ -19,6 +19,7 @@ from smcore.numerics import panels
 from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats, sum_by
 from smcore.numerics.elimination import dense_inverse
 from smcore.numerics.table import DensityTable
+from smcore.progress import checkpoint
 
 _PANELS_AT_ONCE = 40_000
 _LEVELS = floats([1e-12, 1e-6, 1e-3, 0.05, 0.3, 0.7, 0.95, 0.999, 1 - 1e-6, 1 - 1e-12])
@@ -69,6 +70,7 @@ class _Operand:
         return np.concatenate([self._integrate(other, t[c], sign, until[c]) for c in chunks])
 
     def _integrate(self, other: _Operand, t: Floats, sign: int, until: Floats) -> Floats:
+        checkpoint()
         own = np.broadcast_to(self.edges, (len(t), len(self.edges)))
         edges = np.hstack([own, sign * (other.edges - t[:, None])])
         edges = np.sort(np.clip(edges, 0, np.minimum(until, self.edges[-1])[:, None]), axis=1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from smcore.numerics import panels
 from smcore.numerics.arrays import EPS, Floats, Ints
+from smcore.progress import checkpoint
 
 _RELATIVE = 1e-9
 _ROUNDS = 70
@@ -54,6 +55,7 @@ def _on_panels(
     """Each panel's integral, the error that it inherits, and its roughness."""
     parts, step = [], _POINTS_AT_ONCE // panels.ORDER
     for own in (slice(first, first + step) for first in range(0, len(row), step)):
+        checkpoint()
         found = function(
             np.repeat(row[own], panels.ORDER), panels.nodes(low[own], high[own]).ravel()
         )

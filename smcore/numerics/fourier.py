@@ -16,6 +16,7 @@ from scipy import special
 
 from smcore.numerics.arrays import EPS, Complexes, Floats, floats
 from smcore.numerics.panels import cell_moments
+from smcore.progress import checkpoint
 
 _TAYLOR_TERMS = 16
 _KAISER_SHAPE = 33.0
@@ -52,6 +53,7 @@ class Line:
         The masses are reduced to their Taylor moments on a uniform grid, which an FFT then sums.
         The last points, which the filter all but removes, have a few digits less.
         """
+        checkpoint()
         if len(times) <= 8:
             return np.asarray(weights @ np.exp(-np.outer(times, self.points)), dtype=complex)
         cells = 2 * self.count
@@ -78,6 +80,7 @@ def invert(
     times × functions. The first error is the modulus of the complex gap between two filters, which
     unlike a real difference does not vanish by accident.
     """
+    checkpoint()
     fine, coarse = _filters(line.count)
     functions = spectra.shape[1]
     terms = np.concatenate([spectra * fine[:, None], spectra * (fine - coarse)[:, None]], axis=1)

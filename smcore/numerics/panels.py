@@ -9,6 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from smcore.numerics.arrays import EPS, Bools, Floats, floats
+from smcore.progress import checkpoint
 
 ORDER = 16
 _UNIT_NODES, _UNIT_WEIGHTS = legendre.leggauss(ORDER)
@@ -71,6 +72,7 @@ def refine(
     """
     panels = Panels(edges[:-1], edges[1:], evaluate(edges[:-1], edges[1:]))
     while len(panels.low) < _MOST_PANELS:
+        checkpoint()
         split = unresolved(panels) & (panels.high - panels.low > 512 * EPS * panels.high)
         split &= panels.low > 0
         if not split.any():

@@ -14,6 +14,7 @@ from smcore.errors import InputError, LimitError
 from smcore.models import HiddenMarkov, Model
 from smcore.models.emissions import Emission
 from smcore.numerics.arrays import EPS, Bools, Floats, floats
+from smcore.progress import checkpoint
 from smcore.protocols import Refusal
 from smcore.questions import Forecast, ForecastAnswer, Question
 from smcore.questions.signals import MISSING, NO_VALUE, Signals, as_number, impossible
@@ -113,6 +114,7 @@ class Outlook:
         taken = 0
         for k in np.argsort(self.within):
             for _ in range(taken, int(self.within[k])):
+                checkpoint()
                 chances = np.where(down, 1.0, self.model.matrix @ chances)
             found[:, k], taken = chances, int(self.within[k])
         return found

@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-MODULES = ("exact", "simulation", "components", "hidden")
+MODULES = ("exact", "simulation", "components", "hidden", "service")
 
 
 def main(names):

@@ -91,7 +91,8 @@ def calibration():
         for k in np.unique(bins) if model is true else ():
             own, seen = chances[bins == k], np.array(failed)[bins == k].sum()
             close = abs(seen - own.sum()) <= 3 * np.sqrt((own * (1 - own)).sum())
-            yield f"{len(own):>5} pumps: forecast {own.mean():.4f}, failed {seen / len(own):.4f}: {verdict(close)}"
+            shares = f"forecast {own.mean():.4f}, failed {seen / len(own):.4f}"
+            yield f"{len(own):>5} pumps: {shares}; within 3 standard deviations: {verdict(close)}"
     better = verdict(scores[0] < scores[1])
     yield f"Brier score {scores[0]:.4f}; with exponential times {scores[1]:.4f}: {better}"
 

@@ -21,9 +21,9 @@ def side_by_side(*jobs, rounds=5):
     return best, results
 
 
-def peak_memory():
+def peak_memory(process="self"):
     """In MB, on Linux. `getrusage` would also count the process that started this one."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 def in_new_process(module, call):

@@ -18,7 +18,7 @@ from smcore.questions.signals import Signals
 from smcore.toolkit import baum_welch, hidden
 from smcore_plugins.sparse import loops
 
-_DENSE_FROM = 16
+_DENSE_FROM = 10
 _WORTH_A_THREAD = 200_000
 _NO_MOVES = np.empty(0)
 

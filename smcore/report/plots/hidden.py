@@ -66,7 +66,7 @@ def _path(axes: Axes, answer: ForecastAnswer, steps: Floats, shown: list[int]) -
     if short:
         x, y = np.meshgrid(steps, range(len(shown)))
         axes.scatter(x, y, s=4 + 220 * answer.smoothed.T[shown], color=COLOURS[5])
-    style = "default" if short else "steps-post"
+    style = "default" if short and answer.now is None else "steps-post"
     axes.plot(steps[kept], heights, color="black", drawstyle=style, linewidth=1.2 if short else 0.7)
     axes.set_yticks(range(len(shown)), [textwrap.shorten(name, 24) for name in level])
     axes.set(ylabel="most likely path", ylim=(len(shown) - 0.5, -0.5))
