@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from smcore.api.consolidating import consolidate
     from smcore.api.converting import from_hmmlearn, to_hmmlearn
     from smcore.api.filtering import Filter
+    from smcore.api.fitting import fit
     from smcore.api.hidden import forecast, train
     from smcore.api.questions import sojourn, steady, transient
     from smcore.api.scaffold import new_plugin
@@ -55,6 +56,7 @@ __all__ = [
     "compare",
     "consolidate",
     "examples",
+    "fit",
     "forecast",
     "from_hmmlearn",
     "hookimpl",
@@ -79,6 +81,7 @@ _HOMES = {
     "api.consolidating": ("consolidate",),
     "api.converting": ("from_hmmlearn", "to_hmmlearn"),
     "api.filtering": ("Filter",),
+    "api.fitting": ("fit",),
     "api.hidden": ("forecast", "train"),
     "api.questions": ("sojourn", "steady", "transient"),
     "api.scaffold": ("new_plugin",),

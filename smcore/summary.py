@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -14,6 +15,8 @@ from smcore.numerics.arrays import Bools
 from smcore.protocols import Method, Reduction
 from smcore.questions import Guarantee
 from smcore.registry import Fault, registry
+
+MOST_ARROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,10 @@ class Summary:
     states: tuple[str, ...] = ()
     up: tuple[str, ...] | None = None
     start: Mapping[str, float] = field(default_factory=dict)
+    labels: tuple[str, ...] = ()
+    transition_count: int = 0
     transitions: tuple[Arrow, ...] = ()
+    """Of a large chain, only the first."""
     absorbing: tuple[str, ...] = ()
     unreachable: tuple[str, ...] = ()
     running_clocks: tuple[str, ...] = ()
@@ -45,6 +51,7 @@ class Summary:
 
     structure: str | None = None
     gates: Gate | None = field(default=None, metadata={"json": False})
+    notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
@@ -70,7 +77,12 @@ def summarise(model: Model) -> Summary:
         states=model.states,
         up=None if up is None else names(up),
         start=model.start,
-        transitions=tuple(_arrows(model)),
+        labels=tuple(model.labels),
+        transition_count=len(
+            model.transitions if isinstance(model, SemiMarkov) else getattr(model, "values", ())
+        ),
+        transitions=tuple(itertools.islice(_arrows(model), MOST_ARROWS)),
+        notes=model.notes,
         absorbing=names(model.chain.absorbing),
         unreachable=names(~reached),
         running_clocks=tuple(sorted({clock for _, clocks in carries for clock in clocks})),
@@ -103,6 +115,7 @@ def _of_components(model: Components) -> Summary:
         kind=model.kind,
         time_unit=model.time_unit,
         parameters=model.parameters,
+        notes=model.notes,
         units=units,
         structure=structure,
         gates=model.structure,

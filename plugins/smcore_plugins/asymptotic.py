@@ -74,7 +74,7 @@ def _rare_exits(found: KernelStay) -> SojournAnswer:
     exits = sum_by(chain.source[leaving], chain.probability[leaving], chain.size)
     staying = sum_by(chain.source[~leaving], chain.probability[~leaving], chain.size)
     closed = replace(chain, probability=chain.probability * ~leaving / staying[chain.source])
-    rho = visits_per_cycle(closed, np.zeros(chain.size, np.intp))
+    rho = visits_per_cycle(closed, np.zeros(chain.size, np.intp))[0]
     rho /= rho.sum()
     small = float(rho @ exits)
     mean, exact = float(rho @ chain.stay_means) / small, stay.means().mean

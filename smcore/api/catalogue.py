@@ -13,12 +13,13 @@ def check(
     *,
     set: Parameters | None = None,
     up: States | None = None,
+    time: str | None = None,
     plot: File | None = None,
     csv: File | None = None,
 ) -> Summary:
     """Validate a model, summarise it and warn of likely mistakes. `plot` draws its graph."""
     outputs = Outputs(plot=plot, csv=csv)
-    with opened(model, set, up) as loaded:
+    with opened(model, set, up, time) as loaded:
         summary = summarise(loaded)
         outputs.save(summary)
     return summary

@@ -20,10 +20,13 @@ File: TypeAlias = str | os.PathLike[str]
 
 @contextmanager
 def opened(
-    source: ModelSource, parameters: Parameters | None, up: arguments.States | None
+    source: ModelSource,
+    parameters: Parameters | None,
+    up: arguments.States | None,
+    time: str | None = None,
 ) -> Iterator[Model]:
     """Load a model, and put the name of its file before the faults of the question asked of it."""
-    model = load(source, parameters)
+    model = load(source, parameters, time=time)
     try:
         yield arguments.with_up(model, up)
     except InputError as fault:

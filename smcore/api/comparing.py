@@ -26,6 +26,7 @@ def compare(
     markdown: File | None = None,
     set: Parameters | None = None,
     up: States | None = None,
+    time: str | None = None,
     tolerance: float | str | None = None,
     plot: File | None = None,
     csv: File | None = None,
@@ -40,7 +41,7 @@ def compare(
         methods = [name.strip() for name in methods.split(",") if name.strip()]
     if methods is not None and not methods:
         raise InputError("--methods: name at least one")
-    with opened(model, set, up) as loaded:
+    with opened(model, set, up, time) as loaded:
         asked, rest = asking.question(question, loaded, tolerance, options)
         found = comparison.compare(loaded, asked, methods, rest)
     outputs.save(found)
@@ -48,7 +49,7 @@ def compare(
         from smcore.report import documents
 
         given = {"question": question, "methods": methods, "set": set, "up": up, **options}
-        given |= {"tolerance": tolerance, "html": html, "markdown": markdown}
+        given |= {"time": time, "tolerance": tolerance, "html": html, "markdown": markdown}
         report = documents.Report.of(found, loaded, _command(loaded.origin, given))
         for path, write in zip(pages, (report.html, report.markdown), strict=True):
             if path:

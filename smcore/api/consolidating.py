@@ -23,6 +23,7 @@ def consolidate(
     method: str | Method | None = None,
     set: Parameters | None = None,
     up: States | None = None,
+    time: str | None = None,
     tolerance: float | str | None = None,
     plot: File | None = None,
     csv: File | None = None,
@@ -33,7 +34,7 @@ def consolidate(
     `consolidated`, and `output` writes it to a file.
     """
     outputs, file = Outputs(plot=plot, csv=csv), writable(output)
-    with opened(model, set, up) as loaded:
+    with opened(model, set, up, time) as loaded:
         question = Consolidate(
             merge=arguments.merge(merge, loaded), **arguments.accuracy(tolerance)
         )

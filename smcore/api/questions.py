@@ -28,6 +28,7 @@ def sojourn(
     method: str | Method | None = None,
     set: Parameters | None = None,
     up: States | None = None,
+    time: str | None = None,
     tolerance: float | str | None = None,
     plot: File | None = None,
     csv: File | None = None,
@@ -43,7 +44,7 @@ def sojourn(
     """
     outputs = Outputs(plot=plot, csv=csv)
     in_ = options.pop("in", in_)
-    with opened(model, set, up) as loaded:
+    with opened(model, set, up, time) as loaded:
         question = arguments.sojourn(
             loaded, tolerance, in_=in_, start=start, age=age, exit=exit, at=at, quantiles=quantiles
         )
@@ -56,6 +57,7 @@ def steady(
     method: str | Method | None = None,
     set: Parameters | None = None,
     up: States | None = None,
+    time: str | None = None,
     tolerance: float | str | None = None,
     plot: File | None = None,
     csv: File | None = None,
@@ -63,7 +65,7 @@ def steady(
 ) -> SteadyAnswer:
     """The long run: availability, mean up and down times, and the share of time in each state."""
     outputs = Outputs(plot=plot, csv=csv)
-    with opened(model, set, up) as loaded:
+    with opened(model, set, up, time) as loaded:
         question = arguments.steady(loaded, tolerance)
         return cast("SteadyAnswer", answered(loaded, question, method, options, outputs))
 
@@ -75,6 +77,7 @@ def transient(
     method: str | Method | None = None,
     set: Parameters | None = None,
     up: States | None = None,
+    time: str | None = None,
     tolerance: float | str | None = None,
     plot: File | None = None,
     csv: File | None = None,
@@ -82,7 +85,7 @@ def transient(
 ) -> TransientAnswer:
     """Availability, the probability of each state, and the failures so far, at the times `at`."""
     outputs = Outputs(plot=plot, csv=csv)
-    with opened(model, set, up) as loaded:
+    with opened(model, set, up, time) as loaded:
         question = arguments.transient(loaded, tolerance, at=at)
         return cast("TransientAnswer", answered(loaded, question, method, options, outputs))
 

@@ -11,6 +11,9 @@ from smcore.cli import options as o
 from smcore.cli.output import present
 from smcore.files.load import example_text
 
+_LAWS = "exponential, weibull, lognormal, gamma, or best (the default)."
+_EVENTS = "A log of events"
+
 
 def _run(function: Callable[..., object], model: str, **given: Any) -> None:
     json, parameters = given.pop("json"), o.assignments("set", given.pop("set"))
@@ -108,6 +111,39 @@ def optimize(
     """Find the values of parameters that make a figure best."""
     goal = {"maximize": maximize, "minimize": minimize, "budget": budget, "question": question}
     _run(smcore.optimize, model, vary=o.assignments("vary", vary), **goal, **shared)
+
+
+def fit(
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="Text or a workbook.")],
+    *,
+    law: Annotated[str, o.text("--law", "NAME", _LAWS)] = "best",
+    until: Annotated[
+        str | None, o.text("--until", "T", "When observation ended, or `last`.", _EVENTS)
+    ] = None,
+    before: Annotated[
+        str | None, o.text("--before", "STATE", "A unit's state before its first row.", _EVENTS)
+    ] = None,
+    since: Annotated[
+        str | None, o.text("--since", "T", "When observation began, for --before.", _EVENTS)
+    ] = None,
+    units: Annotated[
+        str | None, o.text("--units", "N", "All units watched, with those not in the log.", _EVENTS)
+    ] = None,
+    time_unit: Annotated[
+        str | None, o.text("--time-unit", "UNIT", "Of the model; for timestamps, h by default.")
+    ] = None,
+    bootstrap: Annotated[
+        str | None, o.text("--bootstrap", "N", "Resample N times, for the system's figures.")
+    ] = None,
+    seed: Annotated[str, o.text("--seed", "N", "Of the resampling.")] = "0",
+    output: o.Output = None,
+    **shared: Any,
+) -> None:
+    """Fit a model to a log of stays, of transitions or of events."""
+    json = shared.pop("json")
+    shared |= {"until": until, "before": before, "since": since, "units": units, "law": law}
+    shared |= {"time_unit": time_unit, "bootstrap": bootstrap, "seed": seed, "output": output}
+    present(lambda: smcore.fit(log, **shared), json=json)
 
 
 def check(model: o.Model, **shared: Any) -> None:

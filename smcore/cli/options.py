@@ -29,7 +29,7 @@ SignalFile = Annotated[
     typer.Argument(metavar="[FILE]", help="Columns: signal, and perhaps unit and time."),
 ]
 Model = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A YAML, JSON or TOML file, or example:NAME.")
+    str, typer.Argument(metavar="MODEL", help="A YAML, JSON, TOML or .tra file, or example:NAME.")
 ]
 Set = Annotated[
     list[str] | None, text("--set", "NAME=VALUE", "Override a parameter. May be repeated.", _MODEL)
@@ -74,7 +74,7 @@ def assignments(option: str, given: Iterable[str] | None) -> dict[str, str]:
 
 
 ANY_QUESTION = "sojourn, steady, transient or forecast."
-READING: dict[str, Any] = {
+_READING: dict[str, Any] = {
     "columns": _optional("--columns", "ROLE=HEADER,…", "Name the columns.", _TABLE),
     "encoding": _optional("--encoding", "NAME", "Such as cp1251.", _TABLE),
     "decimal": _optional("--decimal", "SIGN", "point or comma.", _TABLE),
@@ -83,7 +83,7 @@ READING: dict[str, Any] = {
 }
 _SIGNALS = {
     "signals": _optional("--signals", "a,b,…", "In place of a file. An empty one is missing."),
-    **READING,
+    **_READING,
 }
 _ASKED: dict[str, dict[str, Any]] = {
     "sojourn": {
@@ -103,11 +103,13 @@ _ASKED: dict[str, dict[str, Any]] = {
         "within": _optional("--within", "T,…", "Times ahead, for the chance of a failure."),
         "resolution": _optional("--resolution", "T", "To what the times were rounded."),
     },
+    "fit": _READING,
     "train": {**_SIGNALS, "iterations": _optional("--iterations", "N", "At most; 100 by default.")},
 }
 _SHARED: dict[str, Any] = {
     "set": Set,
     "up": Up,
+    "time": _optional("--time", "KIND", "For a .tra file: continuous or discrete.", _MODEL),
     "method": Method,
     "tolerance": Tolerance,
     "json": Json,

@@ -12,7 +12,7 @@ from smcore.errors import InputError, unknown
 from smcore.files.arithmetic import describe, number
 from smcore.files.kinds import ModelSchema, Weights
 from smcore.files.laws import LawField
-from smcore.files.schema import Keyword, Name, Number, Schema, at, name
+from smcore.files.schema import Keyword, Name, Number, Schema, at, lower_keys, name
 from smcore.models.components import Cell, Components
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
@@ -71,7 +71,7 @@ def _part(spelt: Any, units: Mapping[str, int], parameters: Mapping[str, float])
         if (found := units.get(name(spelt))) is None:
             raise InputError(unknown("unit", name(spelt), units))
         return found
-    key = _list_key(spelt)
+    key = _list_key(spelt := lower_keys(spelt))
     if not isinstance(spelt[key], list) or not spelt[key]:
         raise InputError(f"expected a list of at least one part, not {describe(spelt[key])}", key)
     parts: list[Gate | int] = []

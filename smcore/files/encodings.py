@@ -25,7 +25,7 @@ def decode(
     data: bytes, title: str, remedy: str, encoding: str | None
 ) -> tuple[str, tuple[str, ...]]:
     """The text, with plain spaces and line ends and composed accents; and any notes."""
-    chosen = encoding or _marked(data)
+    chosen = encoding or marked(data)
     notes: tuple[str, ...] = ()
     try:
         text = data.decode(chosen).removeprefix("\ufeff")
@@ -46,7 +46,8 @@ def decode(
     return _FENCE.sub(r"\1\n\2\n", text), notes
 
 
-def _marked(data: bytes) -> str:
+def marked(data: bytes) -> str:
+    """The encoding that the first bytes show, or else UTF-8."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name

@@ -14,7 +14,7 @@ from scipy import special
 from smcore import laws
 from smcore.errors import InputError, unknown
 from smcore.files.arithmetic import number
-from smcore.files.schema import Number, Schema, name
+from smcore.files.schema import Number, Schema, lower_keys, name
 from smcore.laws import Law, algebra
 from smcore.laws.adapted import Integrated
 from smcore.laws.base import require_not_negative, require_positive
@@ -53,9 +53,10 @@ def read_law(value: Any, parameters: Mapping[str, float]) -> Law:
         if (time := number(value, parameters)) < 0:
             raise InputError(f"a time cannot be negative, as {time:g} is")
         return within_range(laws.fixed(time))
-    if "law" not in value:
+    if "law" not in value and "law" not in (value := lower_keys(value)):
         raise InputError("the key 'law' is missing, as in {law: weibull, shape: 2, scale: 100}")
     wanted = name(value["law"]) if value["law"] else ""
+    wanted = wanted.lower() if wanted.lower() in _BUILT_IN else wanted
     schema = _BUILT_IN.get(wanted) or registry().laws.get(wanted)
     if schema is None:
         raise InputError(unknown("law", wanted, [*_BUILT_IN, *registry().laws]), "law")

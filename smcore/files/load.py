@@ -15,7 +15,7 @@ from smcore.errors import InputError, unknown
 from smcore.files.arithmetic import NAME, describe, number
 from smcore.files.document import Document
 from smcore.files.kinds import ModelSchema
-from smcore.files.schema import at
+from smcore.files.schema import at, lower_keys
 from smcore.files.text import read_bytes
 from smcore.models import Model
 
@@ -37,11 +37,20 @@ _EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
-def load(source: ModelSource, parameters: Parameters | None = None) -> Model:
-    """Read a model from a YAML, JSON or TOML file, from `example:NAME`, or from a mapping.
+def load(
+    source: ModelSource, parameters: Parameters | None = None, *, time: str | None = None
+) -> Model:
+    """Read a model from a YAML, JSON, TOML or .tra file, from `example:NAME`, or from a mapping.
 
-    `parameters` override those of the model. Given a model, it is built again with them.
+    `parameters` override those of the model. Given a model, it is built again with them. `time`
+    says whether the chain in a .tra file is "continuous" or "discrete".
     """
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".tra":
+        from smcore.files.explicit import read_chain
+
+        return load(read_chain(Path(source), time), parameters)
+    if time is not None:
+        raise InputError("--time is for a .tra file; any other model says so itself")
     if isinstance(source, Model):
         if not parameters:
             return source
@@ -107,6 +116,7 @@ class _Origin:
     def build(self, parameters: Parameters) -> Model:
         origin, tree = _Origin(self.document, {**self.overrides, **parameters}), self.document.tree
         try:
+            tree = lower_keys(tree) if isinstance(tree, Mapping) else tree
             schema = _schema_of(tree)
             with at("parameters"):
                 values = _parameters(tree.get("parameters") or {}, origin.overrides)
@@ -128,9 +138,9 @@ def _schema_of(tree: Any) -> type[ModelSchema]:
         raise InputError(f"this release reads version {FORMAT_VERSION}, not {version}", "version")
     if "kind" not in tree:
         raise InputError(f"the key 'kind' is missing: it is one of {', '.join(_KINDS)}")
-    if str(tree["kind"]) not in _KINDS:
+    if (kind := str(tree["kind"]).lower()) not in _KINDS:
         raise InputError(unknown("kind", str(tree["kind"]), _KINDS), "kind")
-    return pkgutil.resolve_name(f"smcore.files.{_KINDS[tree['kind']]}")
+    return pkgutil.resolve_name(f"smcore.files.{_KINDS[kind]}")
 
 
 def _parameters(declared: Any, overrides: Parameters) -> dict[str, float]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Annotated, Any, Self
 
@@ -59,6 +59,17 @@ def at(*place: str | int) -> Iterator[None]:
         raise InputError(str(fault), *place, *fault.place) from None
 
 
+def lower_keys(data: Mapping[Any, Any], known: Container[str] = ()) -> dict[Any, Any]:
+    """Keys of the format, unlike a user's names, may be in any letter case."""
+    found = {}
+    for key, value in data.items():
+        lower = key.lower() if isinstance(key, str) and key not in known else key
+        if lower in found:
+            raise InputError(f"the key {lower!r} is given twice", key)
+        found[lower] = value
+    return found
+
+
 class Schema(BaseModel):
     """A mapping with fixed keys. Any other key is an error, with a "did you mean"."""
 
@@ -70,6 +81,8 @@ class Schema(BaseModel):
         known = _keys(cls)
         if not isinstance(data, Mapping):
             raise InputError(f"expected a mapping ({', '.join(known)}), not {describe(data)}")
+        if not data.keys() <= set(known):
+            data = lower_keys(data, known)
         for key, value in data.items():
             if key not in known:
                 hint = "; a decimal needs a point, not a comma" if str(key).isdigit() else ""

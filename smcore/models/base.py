@@ -105,7 +105,7 @@ class StateModel(Model):
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self.states)}
+        return dict(zip(self.states, range(len(self.states)), strict=True))
 
     def position(self, name: str, *place: str | int) -> int:
         if name not in self._positions:

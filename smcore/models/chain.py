@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -49,7 +51,7 @@ class JumpChain:
     def absorbing(self) -> Bools:
         return np.asarray(np.bincount(self.source, minlength=self.size) == 0)
 
-    @property
+    @cached_property
     def stay_means(self) -> Floats:
         """The mean time of one stay in each node."""
         means = sum_by(self.source, product(self.probability, self.mean), self.size)
@@ -71,6 +73,8 @@ class JumpChain:
 
     def restricted(self, nodes: Bools) -> JumpChain:
         """Only these nodes, with all their steps in the same order. Steps to others lead `OUT`."""
+        if nodes.all():
+            return self
         steps = nodes[self.source]
         number = np.append(np.where(nodes, np.cumsum(nodes) - 1, OUT), OUT)
         return replace(
@@ -92,7 +96,7 @@ class JumpChain:
         """Values over the states as a mapping by name."""
         if which is None:
             return dict(zip(self.states, per_state.tolist(), strict=True))
-        names = (self.states[i] for i in np.flatnonzero(which).tolist())
+        names = itertools.compress(self.states, which.tolist())
         return dict(zip(names, per_state[which].tolist(), strict=True))
 
     def cut(self, steps: Bools) -> JumpChain:

@@ -24,6 +24,15 @@ def reachable(origins: Bools, source: Ints, target: Ints) -> Bools:
     return found
 
 
+def breadth(size: int, source: Ints, target: Ints) -> float:
+    """The mean number of nodes at one distance from the first: few in a band, many in a lattice."""
+    order, before = sparse.csgraph.breadth_first_order(_graph(size, source, target), 0)
+    node, depth = order[-1], 1
+    while (node := before[node]) >= 0:
+        depth += 1
+    return len(order) / depth
+
+
 def strong_components(size: int, source: Ints, target: Ints) -> Ints:
     """A label for each node, shared by the nodes that lead to one another."""
     return ints(

@@ -24,7 +24,7 @@ def _parts(summary: Summary) -> list[tuple[str, ...]]:
 def _summary(summary: Summary) -> Page:
     start = [name if p == 1 else f"{name} ({figure(p)})" for name, p in summary.start.items()]
     up = set(summary.up or ())
-    size = f"{len(summary.states):,} states, {len(summary.transitions):,} transitions"
+    size = f"{len(summary.states):,} states, {summary.transition_count:,} transitions"
     facts = {
         "Kind": summary.kind,
         "Time unit": summary.time_unit,
@@ -35,6 +35,7 @@ def _summary(summary: Summary) -> Page:
         "Structure": textwrap.shorten(summary.structure or "", 600),
         "Up": listing(summary.up or (), 12),
         "Down": listing((s for s in summary.states if s not in up), 12) if up else "",
+        "Labels": listing((label for label in summary.labels if label != "up"), 20),
         "Start": listing(start),
         "Absorbing": listing(summary.absorbing),
         "Running clocks": listing(summary.running_clocks),

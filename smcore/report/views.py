@@ -16,6 +16,7 @@ _MODULES = {
     "ConsolidateAnswer": "consolidated",
     "ForecastAnswer": "hidden",
     "TrainAnswer": "hidden",
+    "Fit": "fits",
     "Sweep": "studies",
     "Optimum": "studies",
 }

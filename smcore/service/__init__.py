@@ -45,6 +45,7 @@ def serve(
             build(store, token, seconds),
             log_level="warning",
             access_log=False,
+            timeout_keep_alive=75,
             timeout_graceful_shutdown=3,
         )
         address = f"[{host}]" if ":" in host else host

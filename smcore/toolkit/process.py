@@ -44,7 +44,7 @@ class Watch:
 
         If the stay surely so ends, they are the one group, whose probability is the survival.
         """
-        nodes = stay.chain.leading_to(stay.wanted)
+        nodes = stay.chain.leading_to(stay.wanted) if stay.conditional else stay.can_leave
         chain = stay.chain.restricted(nodes)
         start = stay.start[nodes] / (stay.exit_probability if stay.conditional else 1)
         groups = np.ones((int(stay.certain), chain.size))

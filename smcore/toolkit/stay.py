@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.errors import InputError, LimitError
 from smcore.models import StateModel
 from smcore.models.chain import OUT, JumpChain
 from smcore.numerics.arrays import Bools, Floats, floats, product, sum_by
@@ -30,6 +30,8 @@ def entry_distribution(
     run = LongRun.of(chain, origin)
     entries = run.entries(chain, inside)
     notes = start_note(model) if run.depends_on_start else ()
+    if run.error and run.error * run.rates.sum() > question.tolerance * entries.sum():
+        raise LimitError("in so large a chain, the long-run entries are too rare: give --start")
     if not entries.any():
         entries = run.early_entries(chain, inside)
         notes = start_note(model)
@@ -68,10 +70,14 @@ class Stay:
         return cls(chain, nodes, start[nodes], inside, wanted, question.exit is not None)
 
     @cached_property
+    def can_leave(self) -> Bools:
+        return self.chain.leading_to(self.chain.target == OUT)
+
+    @cached_property
     def trapped(self) -> Bools:
         """The nodes of classes that are never left."""
         chain = self.chain
-        if chain.leading_to(chain.target == OUT).all():
+        if self.can_leave.all():
             return np.zeros(chain.size, bool)
         target = np.where(chain.target == OUT, chain.size, chain.target)
         return closed_classes(chain.size + 1, chain.source, target)[:-1] >= 0
@@ -125,10 +131,13 @@ class Stay:
         leaving = chain.target == OUT
         exits = sum_by(chain.lands[leaving], self.flows[leaving], count)
         mean = float(time.sum())
+        error = chain.rounding
+        if not self.trapped.all():
+            error += self._fundamental.error / (self.exit_probability if self.conditional else 1)
         return SojournAnswer(
-            error=chain.rounding,
+            error=error,
             mean=mean,
-            mean_error=mean * chain.rounding if mean < math.inf else 0.0,
+            mean_error=mean * error if mean < math.inf else 0.0,
             exit_probability=self.exit_probability,
             exits=chain.named(np.minimum(exits, 1), ~self.inside),
             visits=chain.named(chain.by_state(visits), self.inside),

@@ -25,6 +25,8 @@ from smcore.toolkit.process import Watch
 from smcore.toolkit.stay import Stay, entry_distribution
 from smcore_plugins.ode import kolmogorov
 
+_VERY_LARGE = 10_000
+
 
 class Ode(Method):
     """Kolmogorov's equations, after expanding phase-type laws."""
@@ -35,7 +37,7 @@ class Ode(Method):
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if isinstance(model, Markov):
-            return Offer(self.guarantee, _cost(len(model.states)))
+            return Offer(self.guarantee, _cost_of_a_chain(model, question))
         if not isinstance(model, SemiMarkov):
             return Refusal(f"needs a list of states, which a {model.kind} model does not have")
         scope = Scope.of(model, question)
@@ -75,6 +77,15 @@ class Ode(Method):
 def _cost(size: int) -> float:
     dense = 1e-3 + 2e-9 * math.pow(size, 3)
     return dense if size <= kolmogorov.DENSE_LIMIT else 1e-3 * size
+
+
+def _cost_of_a_chain(model: Markov, question: Question) -> float:
+    """A stiff chain takes many steps. For a very large one there is no other way."""
+    if (size := len(model.states)) <= kolmogorov.DENSE_LIMIT or isinstance(question, Steady):
+        return _cost(size)
+    times = getattr(question, "times", None)
+    steps = 1e5 if times is None else float(times.max() * model.totals.max())
+    return min(steps, 1e3 if size > _VERY_LARGE else math.inf) * (1e-5 + 2e-9 * len(model.values))
 
 
 def _aged(chain: JumpChain, start: Floats, age: float) -> Floats:

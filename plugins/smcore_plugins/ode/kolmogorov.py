@@ -42,7 +42,9 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
 
         move: Trace = advance
     else:
-        move = Uniformisation(timed.moves, timed.start, columns, tolerance, discrete=discrete)
+        move = Uniformisation(
+            timed.moves, timed.start, columns, tolerance, discrete=discrete, passage=watch.passage
+        )
 
     def trace(times: Floats) -> tuple[Floats, Floats]:
         values, errors = move(np.floor(times * (1 + SAME_TIME)) if discrete else times)
@@ -60,19 +62,23 @@ def _without_instants(watch: Watch) -> _Timed:
     target = np.where(chain.target == OUT, chain.size, chain.target)
     value = chain.probability / np.where(chain.mean > 0, chain.mean, 1)
     marked = sum_by(chain.source, value * watch.marked, size)
+    groups = sparse.hstack([sparse.csr_array(watch.groups), np.zeros((watch.columns - 2, 1))])
+    if not instant.any():
+        proper = chain.source != target
+        ends = chain.source[proper].astype(np.int32), target[proper].astype(np.int32)
+        moves = sparse.csr_array((value[proper], ends), shape=(size, size))
+        return _Timed(moves, marked, np.append(watch.start, 0), 0.0, sparse.csr_array(groups))
     # One more row and column carry the start and the marked steps through the elimination.
     first = np.flatnonzero(watch.start)
     rows = np.concatenate([chain.source, np.full(len(first), size), np.arange(size)])
     columns = np.concatenate([target, first, np.full(size, size)])
     entries = np.concatenate([value, watch.start[first], marked])
     whole = sparse.csr_array((entries, (rows, columns)), shape=(size + 1, size + 1))
-    if instant.any():
-        kept = np.append(~instant, True)
-        onward = _through(watch, instant[:-1]) @ whole[~kept][:, kept]
-        whole = sparse.csr_array(whole[kept][:, kept] + whole[kept][:, ~kept] @ onward)
+    kept = np.append(~instant, True)
+    onward = _through(watch, instant[:-1]) @ whole[~kept][:, kept]
+    whole = sparse.csr_array(whole[kept][:, kept] + whole[kept][:, ~kept] @ onward)
     moves = sparse.coo_array(whole[:-1, :-1])
     moves.data[moves.row == moves.col] = 0
-    groups = sparse.hstack([sparse.csr_array(watch.groups), np.zeros((watch.columns - 2, 1))])
     last_row, last_column = whole[[-1]].toarray()[0], whole[:, [-1]].toarray()[:, 0]
     return _Timed(
         sparse.csr_array(moves),

@@ -18,7 +18,8 @@ from smcore.numerics.arrays import EPS, Floats, floats
 
 _BUDGET = 2e10
 _MOST_STEPS = 2_000_000
-_MOST_KEPT = 3e7
+_MOST_KEPT = 5e6
+_WORTH_COMPILING = 100_000
 _SIGMAS = 12
 _CHECK_EVERY = 16
 
@@ -37,6 +38,7 @@ class Uniformisation:
         tolerance: float,
         *,
         discrete: bool,
+        passage: bool,
     ) -> None:
         total = moves.sum(axis=1)
         self._discrete, self._tolerance = discrete, tolerance
@@ -49,41 +51,75 @@ class Uniformisation:
         self._width = 4 + float(np.diff(self._step.indptr).max())
         self._seen: list[Floats] = []
         self._vector, self._taken = self._start, 0
+        self._series = None
+        if passage and not discrete and moves.nnz > _WORTH_COMPILING:
+            from smcore_plugins.ode.chebyshev import Chebyshev
+
+            self._series = Chebyshev(self._step, self._rate, self._start, self._columns.toarray())
 
     def __call__(self, times: Floats) -> tuple[Floats, Floats]:
+        if self._series is None or (found := self._series(times)) is None:
+            return self._by_steps(times)
+        values, errors = found
+        rough = errors[:, -2] > self._tolerance * values[:, -2]
+        if errors[:, -2].max() < self._tolerance / 2:  # Relative accuracy is then a bonus.
+            rough &= self._rate * times < self._most / 8
+        if rough.any():
+            values[rough], errors[rough] = self._by_steps(times[rough])
+        return values, errors
+
+    def _by_steps(self, times: Floats) -> tuple[Floats, Floats]:
         means = self._rate * times
         reach = np.zeros_like(means) if self._discrete else _SIGMAS * (np.sqrt(means) + 12)
         low, high = np.maximum(np.floor(means - reach), 0), np.ceil(means + reach)
-        tail = self._advance(float(high.max()))
-        seen = np.array(self._seen)
-        seen = np.insert(seen, -1, np.append(0, np.cumsum(seen[:-1, -1])) / self._rate, axis=1)
-        values, errors = np.zeros((2, len(times), seen.shape[1]))
-        for k, mean in enumerate(means.tolist()):
-            steps = np.arange(min(low[k], len(seen)), min(high[k] + 1, len(seen)), dtype=np.intp)
-            weights = np.ones(len(steps)) if self._discrete else _poisson(steps, mean)
-            values[k] = weights @ seen[steps]
-            if high[k] >= len(seen):
-                late, errors[k] = self._beyond(seen[-1], mean, tail)
-                values[k] += late
-        steps_taken = np.minimum(high, len(seen))[:, None] + 1
+        values, errors = np.zeros((2, len(times), self._columns.shape[0] + 1))
+        if self._taken >= len(self._seen) > 0:  # The first steps were not kept.
+            self._vector, self._taken, self._seen = self._start, 0, []
+        tail, counted = None, 0.0
+        while tail is None:
+            first, tail = (
+                self._taken + 1 - max(len(self._seen), 1),
+                self._advance(float(high.max())),
+            )
+            seen = np.array(self._seen)
+            counts = counted + np.append(0, np.cumsum(seen[:, -1])) / self._rate
+            seen, counted, end = (
+                np.insert(seen, -1, counts[:-1], axis=1),
+                counts[-1],
+                first + len(seen),
+            )
+            for k in np.flatnonzero((low < end) & (high >= first)):
+                steps = np.arange(max(low[k], first), min(high[k] + 1, end), dtype=np.intp)
+                weights = np.ones(len(steps)) if self._discrete else _poisson(steps, means[k])
+                values[k] += weights @ seen[steps - first]
+            self._seen = [] if tail is None else self._seen
+        for k in np.flatnonzero(high >= end):
+            late, errors[k] = self._beyond(seen[-1], means[k], tail)
+            values[k] += late
+        steps_taken = np.minimum(high, end)[:, None] + 1
         return values, errors + EPS * self._width * 4 * steps_taken * values + 1e-30
 
-    def _advance(self, last: float) -> tuple[float, float]:
-        """Step on until `last`, or until settled. Then return the loss per step and its doubt."""
+    def _advance(self, last: float) -> tuple[float, float] | None:
+        """Step on until `last`, or until settled. Then return the loss per step and its doubt.
+
+        None means that there is no room for more steps until those seen have been used.
+        """
+        self._seen = self._seen or [self._columns @ self._vector]
         while True:
-            if len(self._seen) == self._taken:
-                self._seen.append(self._columns @ self._vector)
             if self._taken >= last:
                 return 0.0, 0.0
             following = self._step @ self._vector
             if self._taken % _CHECK_EVERY == 0 and (tail := self._settled(following, last)):
                 return tail
-            if self._taken > min(self._most, _MOST_KEPT / len(self._seen[0])):
+            if self._taken > self._most:
                 raise LimitError(
                     f"the chain has not settled after {self._taken:,} steps of uniformisation, "
                     f"and the last time needs {last:.3g}"
                 )
             self._vector, self._taken = following, self._taken + 1
+            if len(self._seen) * len(self._seen[0]) > _MOST_KEPT:
+                return None
+            self._seen.append(self._columns @ self._vector)
 
     def _settled(self, following: Floats, last: float) -> tuple[float, float] | None:
         vector = self._vector

@@ -1,0 +1,1 @@
+"""From observed stays to a model: one racing law for each transition."""

@@ -1,0 +1,76 @@
+"""Five groups of nine repairable units, lost at 35 failures: 100,000 states, beside Storm."""
+
+import tempfile
+import time
+from pathlib import Path
+
+import smcore
+from tests.benchmarks.measure import (
+    agreement,
+    at_most,
+    duration,
+    faster,
+    in_new_process,
+    side_by_side,
+)
+from tests.support.chains import write_groups
+
+
+def by_storm(path, formula):
+    import stormpy
+    from stormpy.environments import EquationSolverType
+
+    model = stormpy.build_model_from_explicit(str(path), str(path.with_suffix(".lab")))
+    settings = stormpy.Environment()
+    settings.solver.set_linear_equation_solver_type(EquationSolverType.gmmxx)
+    asked = stormpy.parse_properties(formula)[0]
+    return stormpy.model_checking(model, asked, only_initial_states=True, environment=settings).at(
+        0
+    )
+
+
+def storm():
+    """From the files to the answer. Each of smcore's curves comes with the mean and its spread."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_groups(path := Path(folder, "groups.tra"), 5, 9, 35)
+        for at, target, truth in (100, 2, 0.04632615864), (2000, 20, 0.662002909):
+            seconds, results = side_by_side(
+                lambda at=at: smcore.sojourn(path, up="!lost", at=[at]).cdf[0],
+                lambda at=at: by_storm(path, f'P=? [F<={at} "lost"]'),
+                rounds=3 if at == 100 else 1,
+            )
+            agreement(results[0], truth, within=1e-9)
+            yield f"lost by {at}: {agreement(*results, within=1e-6)}"
+            yield faster(*seconds, "Storm", target)
+        seconds, results = side_by_side(
+            lambda: smcore.sojourn(path, up="!lost", method="relative-frequencies").mean,
+            lambda: by_storm(path, 'T=? [F "lost"]'),
+            rounds=3,
+        )
+        agreement(results[0], 1844.814, within=1e-3)
+        yield f"the mean: {agreement(*results, within=0.01)}"
+        yield faster(*seconds, "Storm with GMMXX", 1)
+
+
+def seconds_for(path):
+    smcore.sojourn(Path(path).with_name("small.tra"), up="!lost", at=[100])
+    began = time.perf_counter()
+    smcore.sojourn(path, up="!lost", at=[100])
+    return time.perf_counter() - began
+
+
+def growth():
+    """The chance by 100 and the mean. A sixth group, lost at 42, makes 1,000,000 states."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_groups(Path(folder, "small.tra"), 5, 6, 25)
+        found = []
+        for groups in 5, 6:
+            size = write_groups(path := Path(folder, f"{groups}.tra"), groups, 9, 7 * groups)
+            found.append(in_new_process(__name__, f"seconds_for({str(path)!r})"))
+            yield f"{size:,} states: {duration(found[-1][0])}, {found[-1][1]:.0f} MB"
+    yield at_most("memory at 100,000 states", found[0][1], 500, " MB")
+    yield at_most("time, for 12 times the transitions", found[1][0] / found[0][0], 20)
+    yield at_most("memory", found[1][1] / found[0][1], 12)
+
+
+BENCHMARKS = storm, growth
