@@ -15,7 +15,7 @@ from dataclasses import replace
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady
-from smcore.toolkit.kernel_method import KernelStay, kernel_refusal, long_run_answer
+from smcore.toolkit.kernel_method import kernel_refusal, long_run_answer, stay_of
 
 
 class RelativeFrequencies(Method):
@@ -32,8 +32,8 @@ class RelativeFrequencies(Method):
     def solve(self, model: StateModel, question: Sojourn | Steady, options: Options) -> Answer:
         if isinstance(question, Steady):
             return long_run_answer(model)
-        found = KernelStay.of(model, question)
-        return replace(found.stay.means(), notes=found.notes)
+        stay, notes = stay_of(model, question)
+        return replace(stay.means(), notes=notes)
 
 
 @hookimpl

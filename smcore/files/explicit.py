@@ -19,7 +19,8 @@ from smcore.errors import InputError, unknown
 from smcore.files import encodings
 from smcore.files.text import read_bytes
 from smcore.models import Markov, Model
-from smcore.numerics.arrays import Bools, floats, ints, sum_by
+from smcore.models.names import Numbered
+from smcore.numerics.arrays import Bools, ints, sum_by
 
 MOST_STATES = 5_000_000
 MOST_BYTES = 2_000_000_000
@@ -125,7 +126,9 @@ def read_chain(path: Path, time: str | None) -> Markov:
         raise InputError(f"--time: {unknown('choice', str(time), _TIMES.values())}")
     file = _File(path)
     rows = file.transitions(head := file.head())
-    source, target, values = ints(rows["source"]), ints(rows["target"]), floats(rows["value"])
+    source, target, values = (
+        np.ascontiguousarray(rows[key]) for key in ("source", "target", "value")
+    )
     size = head.counts[0] if head.counts else int(max(source.max(), target.max())) + 1
     if size > MOST_STATES:
         raise InputError(f"{path}: {size:,} states pass the limit of {MOST_STATES:,}")
@@ -150,7 +153,7 @@ def read_chain(path: Path, time: str | None) -> Markov:
     return Markov(
         name=path.name,
         origin=_Origin(str(path)),
-        states=tuple(map(str, range(size))),
+        states=Numbered.of(size),
         labels=labels,
         start=_start(labels, notes),
         notes=tuple(notes),

@@ -14,6 +14,7 @@ from smcore.errors import InputError, listing, unknown
 from smcore.laws.base import as_distribution
 from smcore.models.chain import JumpChain
 from smcore.models.kernel import Kernel
+from smcore.models.names import Numbered
 from smcore.numerics.arrays import Bools, Floats
 
 
@@ -107,10 +108,14 @@ class StateModel(Model):
     def _positions(self) -> dict[str, int]:
         return dict(zip(self.states, range(len(self.states)), strict=True))
 
+    def _find(self, name: str) -> int | None:
+        numbered = isinstance(self.states, Numbered) and self.states
+        return numbered.position(name) if numbered else self._positions.get(name)
+
     def position(self, name: str, *place: str | int) -> int:
-        if name not in self._positions:
+        if (found := self._find(name)) is None:
             raise InputError(unknown("state", name, self.states), *place)
-        return self._positions[name]
+        return found
 
     def mask(self, states: StateSet) -> Bools:
         """For each state, whether it is in the set."""
@@ -150,9 +155,9 @@ class StateModel(Model):
         negated = False
         if isinstance(states, str):
             text = states.strip()
-            if text not in self._positions:
+            if self._find(text) is None:
                 negated, text = text.startswith("!"), text.removeprefix("!").strip()
-            if text in self._positions:
+            if self._find(text) is not None:
                 return StateSet((text,), negated=negated)
             if text in self.labels or text in {"up", "down"}:
                 label = DOWN if text == "down" and text not in self.labels else StateSet(label=text)
@@ -162,7 +167,7 @@ class StateModel(Model):
         if not names:
             raise InputError("a set of states must name at least one state")
         for name in names:
-            if name not in self._positions:
+            if self._find(name) is None:
                 raise InputError(unknown("state", name, [*self.labels, *self.states]))
         return StateSet(names, negated=negated)
 

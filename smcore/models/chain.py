@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
+from smcore.models.names import Deferred
 from smcore.numerics.arrays import EPS, Bools, Floats, Ints, product, sum_by
 from smcore.numerics.graphs import reachable
 
+_MANY = 50_000
 OUT = -1
 """The target of a step that leaves the chain."""
 
@@ -92,13 +95,18 @@ class JumpChain:
     def by_state(self, per_node: Floats) -> Floats:
         return sum_by(self.state, per_node, len(self.states))
 
-    def named(self, per_state: Floats, which: Bools | None = None) -> dict[str, float]:
+    def named(self, per_state: Floats, which: Bools | None = None) -> Mapping[str, float]:
         """Values over the states as a mapping by name."""
-        if which is None:
-            return dict(zip(self.states, per_state.tolist(), strict=True))
-        names = itertools.compress(self.states, which.tolist())
-        return dict(zip(names, per_state[which].tolist(), strict=True))
+        build = partial(_named, self.states, per_state, which)
+        return Deferred(build) if len(self.states) > _MANY else build()
 
     def cut(self, steps: Bools) -> JumpChain:
         """The chain in which these steps lead `OUT`."""
         return replace(self, target=np.where(steps, OUT, self.target))
+
+
+def _named(states: tuple[str, ...], values: Floats, which: Bools | None) -> dict[str, float]:
+    if which is None:
+        return dict(zip(states, values.tolist(), strict=True))
+    names = itertools.compress(states, which.tolist())
+    return dict(zip(names, values[which].tolist(), strict=True))

@@ -15,7 +15,7 @@ from smcore.errors import LimitError
 from smcore.numerics.arrays import EPS, Floats, Ints
 from smcore.numerics.compiled import summing
 
-_GOAL = 1e-10
+_GOAL = 2e-9
 _BUDGET = 4e10
 _SWEEPS = 100
 """Between two looks at the true residual."""
@@ -77,7 +77,6 @@ class _System:
     """x = b + P·x, by BiCGSTAB. Unlike SciPy's, this gets the product with the sweep for free."""
 
     def __init__(self, moves: sparse.csr_array, pivots: Floats) -> None:
-        moves.sort_indices()
         self._moves, self._pivots = moves, pivots
         row = np.repeat(np.arange(len(pivots), dtype=np.int32), np.diff(moves.indptr))
         starts = np.repeat(moves.indptr.astype(np.uint32), 2)[:-1]
@@ -116,16 +115,22 @@ class Iteration:
         self._weights = np.where(
             (weights > 0) & (weights < np.inf), weights, np.median(weights) or 1
         )
-        self._right = _System(self._moves, self._pivots)
-        self._totals: Floats | None = None
+        self._moves.sort_indices()
         self._start = np.full(size, 1 / size)
+        self._totals: Floats | None = None
         self.error = 0.0
 
     def _weighed(self) -> Floats:
+        """A bound on T, which need not be close."""
         if self._totals is None:
-            totals, residual = self._right.solve(self._weights, _GOAL / 20 * self._weights.sum())
-            self._account(float((residual / self._weights).max()))
-            self._totals = totals
+            self._right = _System(self._moves, self._pivots)
+            for small in 1e-3, 1e-7:
+                totals, residual = self._right.solve(self._weights, small * self._weights.sum())
+                if (doubt := float((residual / self._weights).max())) < 0.5:
+                    self._totals = totals / (1 - doubt)
+                    return self._totals
+            self._account(doubt)
+        assert self._totals is not None
         return self._totals
 
     def _account(self, error: float) -> None:
@@ -147,9 +152,7 @@ class Iteration:
         return x
 
     def right(self, column: Floats) -> Floats:
-        totals, ratios = self._weighed(), column / self._weights
-        if np.ptp(ratios) <= 64 * EPS * ratios.max():
-            return totals * ratios.max()
-        x, residual = self._right.solve(column, 1e-5 * _GOAL * column.sum())
+        totals = self._weighed()
+        x, residual = self._right.solve(column, 1e-3 * _GOAL * column.sum())
         self._account((residual / self._weights).max() * totals.max() / (self._start @ x or 1e-300))
         return x

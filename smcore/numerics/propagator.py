@@ -8,6 +8,7 @@ each squaring, so rounding grows with the number of squarings and not with the t
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse, special
@@ -54,20 +55,37 @@ class Propagator:
             steps, level = half, level + 1
         return rows, earned
 
-    def error(self, values: Floats, times: Floats) -> Floats:
-        """Bound the rounding error of values (times × anything) that came from this propagator."""
-        squarings = np.log2(2 + times / self._step)[:, None] + 1
-        rarity = 1 + np.abs(np.log(np.clip(values, _NEGLIGIBLE, 1)))
-        return floats(EPS * (self._terms + len(self._chain)) * squarings * rarity * values)
+    def from_start(self, start: Floats) -> Callable[[float], Floats]:
+        """The distribution at one time, for a start that is asked about again and again."""
+        powers, counts = self._powers(start).reshape(self._terms, -1), np.arange(1.0, self._terms)
 
-    def _within_step(self, start: Floats, fraction: Floats) -> tuple[Floats, Floats]:
+        def at(time: float) -> Floats:
+            steps, fraction = divmod(time / self._step, 1)
+            mixed = powers[0] + (fraction / counts).cumprod() @ powers[1:]
+            rows = mixed.reshape(start.shape) * math.exp(-fraction)
+            for level, digit in enumerate(f"{int(steps):b}"[::-1]):
+                rows = rows @ self._square(level)[0] if digit == "1" else rows
+            return rows
+
+        return at
+
+    def _powers(self, start: Floats) -> Floats:
         powers = [start]
         for _ in range(self._terms - 1):
             powers.append(powers[-1] @ self._chain)
+        return np.array(powers)
+
+    def error(self, values: Floats, times: Floats) -> Floats:
+        """Bound the rounding error of values (times × anything) that came from this propagator."""
+        squarings = np.log2(2 + times / self._step)[:, None] + 1
+        rarity = 1 + np.abs(np.log(np.maximum(np.minimum(values, 1), _NEGLIGIBLE)))
+        return floats(EPS * (self._terms + len(self._chain)) * squarings * rarity * values)
+
+    def _within_step(self, start: Floats, fraction: Floats) -> tuple[Floats, Floats]:
         weights = np.ones((len(fraction), self._terms))
         weights[:, 1:] = fraction[:, None] / np.arange(1, self._terms)
         weights = np.cumprod(weights, axis=1) * np.exp(-fraction)[:, None]
-        rows = np.array(powers)
+        rows = self._powers(start)
         earned_before = np.cumsum(rows[:-1] @ self._reward, axis=0) * self._step
         mixed = (weights @ rows.reshape(self._terms, -1)).reshape(-1, *start.shape)
         return mixed, weights[:, 1:] @ earned_before

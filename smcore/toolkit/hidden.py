@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,7 @@ def values_of(emission: Emission, signals: Signals) -> Floats:
     return values
 
 
+@lru_cache(maxsize=1024)
 def value_of(emission: Emission, signal: str) -> float:
     """As `values_of`, for one signal."""
     value = float(emission.values(floats([as_number(signal)]), [signal], any_case=False)[0])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from smcore.errors import listing
-from smcore.models import Model, SemiMarkov, StateModel, Transition
+from smcore.models import Markov, Model, SemiMarkov, StateModel, Transition
 from smcore.models.kernel import Kernel
 from smcore.numerics.arrays import Bools
 from smcore.protocols import Refusal
@@ -104,9 +104,17 @@ def answer_by_trace(
     return long_run_answer(model)
 
 
+def stay_of(model: StateModel, question: Sojourn) -> tuple[Stay, tuple[str, ...]]:
+    """The stay without its laws, which a large Markov chain need not build; and any notes."""
+    if isinstance(model, Markov) and question.start is not None:
+        return Stay.of(model, question, model.chain, model.vector(question.start)), ()
+    found = KernelStay.of(model, question)
+    return found.stay, found.notes
+
+
 def stay_moments(model: Model, question: Sojourn) -> SojournAnswer:
     """The exact mean, standard deviation, visits and exits, where `kernel_refusal` is None."""
     assert isinstance(model, StateModel)
-    found = KernelStay.of(model, question)
-    means = found.stay.means()
-    return replace(means, std=found.stay.std(means.mean), notes=found.notes)
+    stay, notes = stay_of(model, question)
+    means = stay.means()
+    return replace(means, std=stay.std(means.mean), notes=notes)

@@ -5,7 +5,7 @@ import os
 import platform
 import sys
 
-MODULES = ("exact", "simulation", "components", "hidden", "service", "chains")
+MODULES = ("exact", "simulation", "components", "hidden", "service", "chains", "trust")
 
 
 def main(names):

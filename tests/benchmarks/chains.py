@@ -22,11 +22,9 @@ def by_storm(path, formula):
 
     model = stormpy.build_model_from_explicit(str(path), str(path.with_suffix(".lab")))
     settings = stormpy.Environment()
-    settings.solver.set_linear_equation_solver_type(EquationSolverType.gmmxx)
+    settings.solver().set_linear_equation_solver_type(EquationSolverType.GMMXX)
     asked = stormpy.parse_properties(formula)[0]
-    return stormpy.model_checking(model, asked, only_initial_states=True, environment=settings).at(
-        0
-    )
+    return stormpy.model_checking(model, asked, environment=settings)[0]
 
 
 def storm():

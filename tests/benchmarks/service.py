@@ -81,9 +81,14 @@ def posts():
     ):
         client.put("/models/pump", content=example_text("pump"))
         ours, theirs, units = Plant(client), Plant(peer), range(1000)
-        (own, bare_), _ = side_by_side(
-            lambda: ours.post(units), lambda: theirs.post(units), rounds=4
-        )
+        turns = []  # Short ones, as the speed of a disk drifts.
+        for first in [*range(0, 1000, 25)] * 4:
+            marks = [time.perf_counter()]
+            for plant in ours, theirs:
+                plant.post(units[first:][:25])
+                marks.append(time.perf_counter())
+            turns.append(np.diff(marks) * 40)
+        own, bare_ = np.median(turns[40:], axis=0)
         rates = f"smcore {1000 / own:.0f}/s, bare route {1000 / bare_:.0f}/s"
         ratio = bare_ / own
         yield f"single signals: {rates}: {ratio:.2f}x; target 0.5x: {verdict(ratio >= 0.5)}"

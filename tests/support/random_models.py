@@ -69,3 +69,79 @@ def random_semi_markov(rng, families=EVERY_LAW, decades=2.0, clocks=False, insta
     up = [f"s{state}" for state in range(count - 1)]
     model = {"kind": "semi-markov", "transitions": transitions, "up": up, "start": "s0"}
     return {**model, "clocks": named} if named else model
+
+
+def random_unit_of_time(rng):
+    return 10.0 ** rng.integers(-6, 8)
+
+
+def random_matrix(rng, size):
+    """A ring with chords. The last state may be absorbing."""
+    matrix = rng.random((size, size)) * (rng.random((size, size)) < 0.4)
+    matrix += 0.2 * np.roll(np.eye(size), 1, axis=1)
+    matrix[-1] = np.eye(size)[-1] if rng.random() < 0.2 else matrix[-1]
+    return matrix / matrix.sum(axis=1, keepdims=True)
+
+
+def random_markov(rng, kind="markov"):
+    size = int(rng.integers(2, 8))
+    matrix, states = random_matrix(rng, size), [f"s{k}" for k in range(size)]
+    keys = {"time": "discrete"} if kind == "markov" else {"signals": random_signals(rng, states)}
+    if kind == "markov" and rng.random() < 0.7:
+        matrix *= 10 ** rng.uniform(-3, 0, matrix.shape) / random_unit_of_time(rng)
+        matrix -= np.diag(matrix.sum(axis=1))
+        matrix[-1] *= np.delete(matrix[-1], -1).any()
+        keys = {"time": "continuous"}
+    rows = {
+        a: dict(zip(states, row.tolist(), strict=True))
+        for a, row in zip(states, matrix, strict=True)
+    }
+    return {"kind": kind, "states": states, "matrix": rows, "up": states[:-1], "start": "s0"} | keys
+
+
+def random_signals(rng, states):
+    shown = [
+        lambda: dict(enumerate(rng.dirichlet(np.ones(3)).tolist())),
+        lambda: {"law": "poisson", "mean": rng.uniform(0.1, 9)},
+        lambda: {"law": "normal", "mean": rng.normal(), "std": 10 ** rng.uniform(-1.5, 1)},
+    ][rng.integers(3)]
+    return {state: shown() for state in states}
+
+
+def random_part(rng, unit, families, repaired=True):
+    part = {"life": random_law(rng, unit * rng.uniform(3, 30), families)}
+    part |= {"repair": random_law(rng, unit * rng.uniform(1, 5), families)} if repaired else {}
+    reserves = [0, rounded(unit * rng.uniform(0.1, 2)), random_law(rng, unit, families)]
+    return part | {"reserve": reserves[rng.integers(3)]}
+
+
+def random_components(rng, families=EVERY_LAW):
+    unit, repaired, names = (
+        random_unit_of_time(rng),
+        rng.random() < 0.75,
+        list("abc")[: rng.integers(1, 3) + (rng.random() < 0.1)],
+    )
+    parts = {name: random_part(rng, unit, families, repaired) for name in names}
+    structure = {"at_least": int(rng.integers(1, len(names) + 1)), "of": names}
+    shared = {"reserve": rounded(unit * rng.uniform(0.1, 1))} if rng.random() < 0.2 else {}
+    return {"kind": "components", "components": parts, "structure": structure} | shared
+
+
+def random_cell(rng, families=EVERY_LAW):
+    unit, mode = random_unit_of_time(rng), str(rng.choice(["stop", "continue"]))
+    keys = {"kind": "cell", "processing": random_law(rng, unit, families), "during_reserve": mode}
+    return keys | random_part(rng, unit, families)
+
+
+def random_model(rng):
+    """Any kind, with any laws."""
+    families = [PHASE_TYPE, SMOOTH, EVERY_LAW, EVERY_LAW][rng.integers(4)]
+    makers = [
+        lambda: random_semi_markov(rng, families, rng.choice([1, 2, 2, 5, 9])),
+        lambda: random_semi_markov(rng, families, 1, clocks=True),
+        lambda: random_markov(rng),
+        lambda: random_markov(rng, "hmm"),
+        lambda: random_components(rng, families),
+        lambda: random_cell(rng, families),
+    ]
+    return makers[rng.choice(6, p=[0.45, 0.15, 0.15, 0.08, 0.13, 0.04])]()

@@ -147,10 +147,10 @@ class GeneralStays(Stays):
         whole[..., nodes] = found
         return whole
 
-    def leaving(self, duration: float, resolution: float, wanted: Floats) -> Scaled:
+    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Scaled:
         d, by_density = floats([duration]), not self._walks.has_fixed_times
         found = self._passage.density(d)
-        explained = duration and (found.sum(axis=0) * wanted[:, self._targets]).any()
+        explained = duration and (found.sum(axis=0) * wanted()[:, self._targets]).any()
         if not (by_density and explained):
 
             def rounded(row: Ints, x: Floats) -> Floats:

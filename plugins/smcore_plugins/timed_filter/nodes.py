@@ -192,7 +192,7 @@ class Nodes:
         found = found if found.any() else self._long_run.early_entries(self.chain, inside)[own]
         return found / (found.sum() or 1)
 
-    def by_state(self, shares: Floats) -> dict[str, float]:
+    def by_state(self, shares: Floats) -> Mapping[str, float]:
         return self.chain.named(np.minimum(self.chain.by_state(shares), 1))
 
     def by_symbol(self, shares: Floats) -> dict[str, float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -50,8 +51,9 @@ class PhaseStays(Stays):
         self._exits, self._propagator = rates * ~self._inside, _propagator(rates, self._inside)
         entered = nodes.entries[symbol][:, None] == np.flatnonzero(self._inside)
         self._starts = np.pad(floats(entered), ((0, 0), (0, 1)))
+        self._at = self._propagator.from_start(self._starts)
 
-    def leaving(self, duration: float, resolution: float, wanted: Floats) -> Scaled:
+    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Scaled:
         return self._then(floats([duration or resolution / 3]), self._exits, duration)
 
     def present(self, durations: Floats, within: Floats, *, onward: bool) -> Scaled:
@@ -61,7 +63,10 @@ class PhaseStays(Stays):
         return self._then(durations, np.hstack(columns)[self._inside], within.max(initial=0))
 
     def _then(self, durations: Floats, columns: Floats, more: float) -> Scaled:
-        rows = self._propagator(self._starts, durations)[0][..., :-1]
+        if len(durations) == 1:
+            rows = self._at(float(durations[0]))[None, :, :-1]
+        else:
+            rows = self._propagator(self._starts, durations)[0][..., :-1]
         log = np.zeros(rows.shape[:2])
         for k, entry in zip(*np.nonzero(rows.sum(axis=2) < _FAINT), strict=True):
             log[k, entry], rows[k, entry] = self._in_pieces(self._starts[entry], durations[k])

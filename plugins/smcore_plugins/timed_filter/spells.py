@@ -10,6 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ from smcore_plugins.timed_filter.stays import Stays
 
 MOST_SPELLS = 200
 NOTHING = floats([])
+_NEGLIGIBLE = 1e-10
 _UNDERFLOW = 1e-300
 
 
@@ -137,17 +139,21 @@ class Spells:
     def _following(self, before: Sequence[Spell], seen: int | None, clock: Clock) -> list[Spell]:
         kept = [s for s in before if seen in {None, s.symbol} and self._can_last(s, clock)]
         arrivals: dict[int, list[_Arrival]] = defaultdict(list)
-        wanted = np.full(len(self.nodes.symbol), seen is None) | (self.nodes.symbol == seen)
         for spell in (spell for spell in before if spell.symbol != seen):
-            elapsed, explaining = clock.since(spell.since), np.outer(spell.weights[0], wanted)
+            elapsed, explaining = clock.since(spell.since), partial(self._explaining, spell, seen)
             log, found = self.stays[spell.symbol].leaving(elapsed, clock.resolution, explaining)
             for symbol in self.stays if seen is None else self.stays.keys() & {seen}:
                 own = found[:, 0][..., self.nodes.entries[symbol]]
-                weights, top = rescaled(spell.weights * own.any(axis=(0, 2)), log[0])
+                weights, top = spell.weights, floats(0)
+                if log.any():
+                    weights, top = rescaled(weights * own.any(axis=(0, 2)), log[0])
                 joint = adaptive.times(weights[..., None], own)
-                if joint[0].sum() > joint[1].sum():
+                if np.greater(*joint.sum(axis=(1, 2))):
                     arrivals[symbol].append(_Arrival(spell, spell.log + float(top), joint))
         return kept + [self._merged(symbol, own, clock) for symbol, own in arrivals.items()]
+
+    def _explaining(self, spell: Spell, seen: int | None) -> Floats:
+        return np.outer(spell.weights[0], (seen is None) | (self.nodes.symbol == seen))
 
     def _can_last(self, spell: Spell, clock: Clock) -> bool:
         if (stays := self.stays[spell.symbol]).unbounded:
@@ -164,7 +170,9 @@ class Spells:
         weights = floats(sum(joint.sum(axis=1) for joint in joints))
         total = weights.sum(axis=1, keepdims=True)
         # An error that all entries share cancels. Either bound holds, so take the smaller.
-        errors = min(weights[1] / total[0], shares_error(weights, total), key=np.sum)
+        errors = weights[1] / total[0]
+        if total[1, 0] > _NEGLIGIBLE * total[0, 0]:
+            errors = min(errors, shares_error(weights, total), key=np.sum)
         both = floats([weights[0] / total[0], errors + _UNDERFLOW * (weights.sum(axis=0) > 0)])
         origins = [(e.origin, j[0] / total[0]) for e, j in zip(arrivals, joints, strict=True)]
         return Spell(symbol, clock.time, fewest + 1, top + math.log(total[0, 0]), both, origins)

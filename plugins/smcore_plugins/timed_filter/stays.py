@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 from smcore.numerics.arrays import Floats
@@ -19,7 +20,7 @@ class Scaled(NamedTuple):
 
 class Stays(ABC):
     @abstractmethod
-    def leaving(self, duration: float, resolution: float, wanted: Floats) -> Scaled:
+    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Scaled:
         """For each node, the density of ending there; or with fixed times, the probability.
 
         `wanted` weighs the entries × nodes that explain what was seen.

@@ -1,0 +1,39 @@
+"""Names of states, and values by name, that cost nothing for each state until they are read."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+
+
+class Numbered(tuple[str, ...]):
+    """States that are named by their positions."""
+
+    @classmethod
+    def of(cls, count: int) -> Numbered:
+        return cls(map(str, range(count)))
+
+    def position(self, name: str) -> int | None:
+        usual = name.isascii() and name.isdecimal() and len(name) < 10 and str(int(name)) == name
+        return int(name) if usual and int(name) < len(self) else None
+
+
+class Deferred(Mapping[str, float]):
+    def __init__(self, build: Callable[[], dict[str, float]]) -> None:
+        self._build = build
+
+    @cached_property
+    def _values(self) -> dict[str, float]:
+        return self._build()
+
+    def __getitem__(self, name: str) -> float:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} values by state>"

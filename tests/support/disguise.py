@@ -1,0 +1,42 @@
+"""The same model in another unit of time, with its states renamed and reordered."""
+
+import math
+
+_TIMES = {"after", "life", "repair", "reserve", "processing", "mean", "std", "scale", "shift"}
+_TIMES |= {"low", "high", "value", "values", "parts", "clocks"}
+_RATES = {"rate", "rates", "generator"}
+
+
+def _scaled(value, factor, key=None):
+    if isinstance(value, dict):
+        return {
+            k: _scaled(v, factor, key if key == "clocks" and "law" not in value else k)
+            for k, v in value.items()
+        }
+    if isinstance(value, list):
+        return [_scaled(item, factor, key) for item in value]
+    if key == "mu":
+        return value + math.log(factor)
+    return value * factor if key in _TIMES else value / factor if key in _RATES else value
+
+
+def _renamed(value):
+    if isinstance(value, dict):
+        return {_renamed(key): _renamed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_renamed, value))
+    is_state = isinstance(value, str) and value[0] == "s" and value[1:].isdigit()
+    return f"t{9 - int(value[1:])}" if is_state else value
+
+
+def disguised(model, factor):
+    """The model, and the factor that its times took. A chain that counts steps keeps them."""
+    model = _renamed(model)
+    for key in model.keys() & {"transitions", "states"}:
+        model[key] = model[key][::-1]
+    if "components" in model:
+        model["components"] = dict(reversed(model["components"].items()))
+    if model.get("time") == "continuous":
+        rows = {a: {b: x / factor for b, x in row.items()} for a, row in model["matrix"].items()}
+        return model | {"matrix": rows}, factor
+    return (model, 1) if "matrix" in model else (_scaled(model, factor), factor)
