@@ -24,13 +24,15 @@ def guarantees(seeds=range(2100)):
     with ProcessPoolExecutor(count) as pool:
         for seed, (counts, faults) in zip(seeds, pool.map(guarded, seeds), strict=True):
             totals += counts
-            broken.update("simulation" if "(statistical)" in fault else "other" for fault in faults)
+            broken.update(
+                "against simulation" if "(statistical)" in x else "otherwise" for x in faults
+            )
             yield from (f"seed {seed}: {fault}" for fault in faults)
             if seed % 250 == 249:
                 print(f"{seed + 1} models", file=sys.stderr)
     yield ", ".join(f"{key}: {count:,}" for key, count in sorted(totals.items()))
-    yield f"disagreements with simulation: {broken['simulation']}: {verdict(not broken['simulation'])}"
-    yield f"other broken promises: {broken['other']}: {verdict(not broken['other'])}"
+    for key in "against simulation", "otherwise":
+        yield f"promises broken {key}: {broken[key]}; target none: {verdict(not broken[key])}"
 
 
 BENCHMARKS = (guarantees,)

@@ -1,0 +1,57 @@
+"""Chains too broad to eliminate, against plain SciPy and against a product form."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import linalg, sparse
+
+import smcore
+from smcore_plugins.ode import uniformisation
+from tests.support.chains import write_groups
+from tests.support.models import assert_bounded
+
+
+def test_a_lattice(tmp_path):
+    size = write_groups(tmp_path / "m.tra", 5, 6, 20)
+    model = smcore.load(tmp_path / "m.tra")
+    rates = sparse.csr_array((model.values, (model.source, model.target)), (size, size))
+    generator, lost = (rates - sparse.diags_array(model.totals)).T, model.labels["lost"]
+    rows = [
+        sparse.linalg.expm_multiply(generator * t, np.eye(1, size)[0]) for t in (0.5, 30, 200, 210)
+    ]
+    truth = np.array(rows)[:, lost].sum(axis=1)
+    answer = smcore.sojourn(model, up="!lost", at=[0.5, 30, 200, 210])
+    assert answer.method == "ode"
+    assert_bounded(answer.cdf, truth, answer.cdf_error + 1e-16)  # SciPy's error is absolute.
+    assert answer.cdf[0] == pytest.approx(truth[0], rel=1e-7, abs=0)
+    inner = generator.tocsr()[~lost][:, ~lost]
+    times, failed = sparse.linalg.lgmres(inner, -np.eye(1, inner.shape[0])[0], rtol=1e-11)
+    assert not failed
+    assert_bounded(answer.mean, times.sum(), answer.mean_error, slack=1e-9)
+
+
+def test_independent_groups_in_the_long_run_and_over_time(tmp_path, monkeypatch):
+    write_groups(tmp_path / "m.tra", 5, 5, 1, repairable=True)
+    now, ever = [], []
+    for group in range(5):
+        failing = (5 - np.arange(5)) * 0.16 * (1 + 0.1 * group)
+        generator = np.diag(failing, 1) + np.eye(6, k=-1)
+        now.append(
+            [linalg.expm((generator - np.diag(generator.sum(1))) * t)[0, 0] for t in (2, 40)]
+        )
+        ever.append(1 / (1 + np.cumprod(failing).sum()))
+    run = smcore.steady(tmp_path / "m.tra", up="!lost")
+    assert_bounded(run.availability, math.prod(ever), run.errors["availability"])
+    monkeypatch.setattr(uniformisation, "_MOST_KEPT", 1e6)
+    found = smcore.transient(tmp_path / "m.tra", up="!lost", at=[2, 40])
+    assert_bounded(found.availability, np.prod(now, axis=0), found.error, slack=1e-12)
+
+
+def test_a_chain_that_runs_in_circles(monkeypatch):
+    """Its Chebyshev terms grow without bound, so uniformisation must take over."""
+    monkeypatch.setattr(uniformisation, "_WORTH_COMPILING", 0)
+    rows = {k: {(k + 1) % 800: 1, 800: 0.01} for k in range(800)}
+    model = {"kind": "markov", "time": "continuous", "states": list(range(801)), "matrix": rows}
+    answer = smcore.sojourn(model | {"up": list(range(800)), "start": 0}, at=[3, 300], method="ode")
+    assert_bounded(answer.cdf, -np.expm1([-0.03, -3]), answer.cdf_error)
