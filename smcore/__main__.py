@@ -1,6 +1,10 @@
 """The `smcore` program."""
 
 import gc
+import os
+import sys
+
+_INTERRUPTED = 130
 
 
 def run() -> None:
@@ -12,6 +16,11 @@ def run() -> None:
     gc.enable()
     try:
         main()
+    except SystemExit as ended:
+        if ended.code == _INTERRUPTED:  # Python would wait for the threads in compiled loops.
+            sys.stdout.flush()
+            os._exit(_INTERRUPTED)
+        raise
     finally:
         gc.freeze()
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from smcore.errors import InputError
 from smcore.files import dates
-from smcore.files.tables import Table
+from smcore.files.tables import Table, plain
 from smcore.numerics.arrays import Floats, floats
-from smcore.questions.signals import NO_VALUE
 
 _TAIL = r"(?:[eE][-+]?\d+)?"
 _POINT = re.compile(
@@ -70,36 +69,33 @@ def _decimal(table: Table, role: str, cells: list[str]) -> str:
     )
 
 
-def numbers(table: Table, role: str, *, optional: bool = False) -> Floats:
-    """The number in each row. With `optional`, an empty cell is NaN."""
+def numbers(table: Table, role: str) -> Floats:
+    """The number in each row."""
     column, found = table.columns[role], numbers_of(table, role)
     for k in np.flatnonzero(np.isnan(found)).tolist():
-        cell = column.values[k]
-        if not (optional and cell.casefold() in NO_VALUE):
-            wrong = repr(cell[:60]) if cell else "an empty cell"
-            raise table.fault(column.first_row(k), role, f"expected a number, not {wrong}")
+        wrong = repr(column.values[k][:60]) if column.values[k] else "an empty cell"
+        raise table.fault(column.first_row(k), role, f"expected a number, not {wrong}")
     return found[column.codes]
 
 
-def moments(table: Table, role: str, *, optional: bool = False) -> tuple[Floats, bool]:
+def moments(table: Table, role: str) -> tuple[Floats, bool]:
     """The time in each row, and whether they are timestamps, which count seconds from 1970."""
     column, form = table.columns[role], table.reading.dates
-    filled = [k for k, cell in enumerate(column.values) if cell.casefold() not in NO_VALUE]
-    if not any(dates.looks_like_one(column.values[k]) for k in filled[:3]):
-        found = numbers(table, role, optional=optional)
+    if not any(map(dates.looks_like_one, column.values[:3])):
+        found = numbers(table, role)
+        serial = _SERIALS[0] < found.min() <= found.max() < _SERIALS[1]
+        if serial and form is None and plain(column.header) in {"date", "datetime", "дата"}:
+            table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
+            form = "serial"
         if form in {"serial", "unix"}:
             return (dates.from_serial(found) if form == "serial" else found), True
-        if filled and _SERIALS[0] < np.nanmin(found) <= np.nanmax(found) < _SERIALS[1]:
+        if serial:
             table.notes.append(
                 f"{table.title}: the column {column.header!r} is read as plain times. If it holds "
                 "a spreadsheet's serial dates, give --dates serial."
             )
         return found, False
-    seconds = np.full(len(column.values), np.nan)
-    chosen = filled if optional else list(range(len(seconds)))
     try:
-        seconds[chosen] = dates.seconds([column.values[k] for k in chosen], form)
+        return floats(dates.seconds(column.values, form))[column.codes], True
     except InputError as fault:
-        row = column.first_row(chosen[int(fault.place[0])])
-        raise table.fault(row, role, str(fault)) from None
-    return seconds[column.codes], True
+        raise table.fault(column.first_row(int(fault.place[0])), role, str(fault)) from None

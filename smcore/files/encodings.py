@@ -67,7 +67,7 @@ def _code_page(data: bytes) -> str | None:
     if valid > 0.6 * high or b"\0" in sample:  # It is UTF-8 with stray bytes, or not text.
         return None
     if not re.search(rb"[\x80-\xff]{3}", sample):
-        short = len(re.findall(rb"(?<![A-Za-z])[\xc0-\xff]+(?![A-Za-z\xc0-\xff])", sample))
+        short = len(re.findall(rb"(?<![A-Za-z])[\xc0-\xff]{2}(?![A-Za-z\xc0-\xff])", sample))
         inner = len(re.findall(rb"[A-Za-z][\xc0-\xff]|[\xc0-\xff][A-Za-z]", sample))
         return "cp1251" if short > inner else "cp1252"
     words = re.findall(r"[А-Яа-яЁёІіЇїЄєҐґ]+", sample.decode("cp1251", errors="replace"))

@@ -20,6 +20,7 @@ from smcore.files.text import read_bytes
 from smcore.models import Model
 
 FORMAT_VERSION = 1
+MOST_BYTES = 30_000_000
 
 ModelSource: TypeAlias = Model | Mapping[str, Any] | str | os.PathLike[str]
 Parameters: TypeAlias = Mapping[str, float | str]
@@ -90,7 +91,9 @@ def _document(source: Any) -> Document:
     path = Path(source)
     if not os.path.lexists(path) and str(source) in example_names():
         raise InputError(f"{path}: no such file; did you mean {_EXAMPLE}{source}?")
-    return Document.decode(str(path), read_bytes(path), path.suffix.lower().removeprefix("."))
+    return Document.decode(
+        str(path), read_bytes(path, MOST_BYTES), path.suffix.lower().removeprefix(".")
+    )
 
 
 def _snapshot(data: Any, depth: int = 0) -> Any:

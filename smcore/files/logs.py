@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections import Counter
 from dataclasses import replace
 
@@ -53,6 +54,10 @@ def read_log(source: TableSource, reading: Reading, time_unit: str, watched: Wat
     return replace(found, title=table.title, notes=tuple(table.notes))
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+
+
 def _states(table: Table, *roles: str) -> tuple[tuple[str, ...], list[Ints]]:
     """The names, and each row's state in each role. Names that differ only in case are one."""
     counts: Counter[str] = Counter()
@@ -63,16 +68,16 @@ def _states(table: Table, *roles: str) -> tuple[tuple[str, ...], list[Ints]]:
     spelt: dict[str, str] = {}
     for name in sorted(counts, key=lambda name: -counts[name]):
         if (name in named or name.casefold() not in NO_VALUE) and (
-            usual := spelt.setdefault(name.casefold(), name)
+            usual := spelt.setdefault(_folded(name), name)
         ) != name:
             table.notes.append(f"The state {name!r} is read as {usual!r}.")
     if len(spelt) > MOST_STATES:
         raise InputError(f"{table.title}: {len(spelt):,} states pass the limit of {MOST_STATES}")
     number = {
-        key: k for k, key in enumerate({n.casefold(): 0 for n in counts if n.casefold() in spelt})
+        key: k for k, key in enumerate({_folded(n): 0 for n in counts if _folded(n) in spelt})
     }
     found = [
-        ints([number.get(name.casefold(), CENSORED) for name in table.columns[role].values])[
+        ints([number.get(_folded(name), CENSORED) for name in table.columns[role].values])[
             table.columns[role].codes
         ]
         for role in roles

@@ -11,14 +11,16 @@ from smcore.errors import InputError
 MOST_BYTES = 200_000_000
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = b"" if path.stat().st_size > most else file.read(min(most + 1, 2**16))
+            while 0 < len(data) <= most and (more := file.read(max(len(data), 2**24))):
+                data += more
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(data) > MOST_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MOST_BYTES // 10**6} MB")
+    if len(data) > most or path.stat().st_size > most:
+        raise InputError(f"{path}: larger than the limit of {most // 10**6} MB")
     return data
 
 

@@ -18,6 +18,7 @@ import numpy as np
 
 from smcore.errors import LimitError
 from smcore.numerics.arrays import Bools, Ints, Numbers, ints, runs
+from smcore.progress import checkpoint
 
 DENSE_LIMIT = 4000
 """The most nodes that may be left, fully connected, when sparse elimination stops paying."""
@@ -150,6 +151,7 @@ class Elimination:
 
     def factor(self, values: Numbers, leak: Numbers) -> Factors:
         """Factor the matrices with these entries (entries × batch) and leaks (nodes × batch)."""
+        checkpoint()
         dtype = np.result_type(values, leak)
         batch = leak.shape[1]
         leak = leak.astype(dtype)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from smcore.errors import InputError
 from smcore.laws import Law
 from smcore.models import UP, StateModel
 from smcore.numerics.arrays import Bools, Floats, floats
@@ -18,6 +19,7 @@ from smcore.toolkit.process import COUNT, RATE, Trace, Watch
 from smcore.toolkit.quantiles import quantiles
 from smcore.toolkit.stay import Stay
 
+_MOST_CELLS = 50_000_000
 _GRID_LEVELS = floats([0.01, 0.5, 0.995])
 
 
@@ -156,6 +158,13 @@ def transient_answer(
 
 def transient_times(model: StateModel, question: Transient) -> Floats:
     """The times asked for, or a grid that reaches a few times beyond the first failure."""
+    if (count := 150 if question.times is None else len(question.times)) * len(
+        model.states
+    ) > _MOST_CELLS:
+        raise InputError(
+            f"{count:,} times for {len(model.states):,} states pass the limit of {_MOST_CELLS:,} "
+            "probabilities: give fewer with --at"
+        )
     if question.times is not None:
         return question.times
     start, settling = model.vector(model.initial), 0.0

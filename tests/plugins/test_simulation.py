@@ -73,3 +73,14 @@ def test_a_stay_that_may_never_end():
     answer = smcore.sojourn(model, at=[50], **SIMULATED)
     assert answer.mean == np.inf
     assert_simulated(answer.cdf, 0.25, answer.cdf_error)
+
+
+def test_rare_long_stays_are_not_cut_off():
+    steps = (
+        ("a", "z", 1),
+        ("z", "a", 1, 0.9999),
+        ("z", "b", 1, 0.0001),
+        ("b", "a", exponential(1e-5)),
+    )
+    answer = smcore.steady(semi_markov(*steps, up="ab"), method="simulation", runs=1000)
+    assert_simulated(answer.unavailability, 1 / 12, answer.errors["unavailability"])

@@ -6,12 +6,17 @@ is run, and a `pycon` block is a doctest. Other tests and `.ci/run` run the `sh`
 """
 
 import doctest
+import os
 import re
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
 import smcore
+from tests.support.installed import run
+from tests.support.server import serving
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -62,3 +67,16 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_walk_through_of_the_service(tmp_path):
+    assert ".venv/bin/smcore serve\n" in PAGES[0].read_text("utf-8")
+    script = "".join(text for kind, text in blocks(ROOT / "docs" / "service.md") if kind == "sh")
+    own = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "no_proxy": "*"}
+    with serving(tmp_path / "smcore.db") as (_, client):
+        script = script.replace("http://127.0.0.1:8000", str(client.base_url))
+        printed = run("bash", "-ec", script, cwd=tmp_path, env=os.environ | own)
+    assert '"units": [{"unit": "p1", "signals": 4, "failure_probability": [0.5128' in printed
+    with serving(tmp_path / "backup.db") as (_, client):
+        assert client.get("/models/pump/units").json()["total"] == 2

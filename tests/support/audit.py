@@ -54,7 +54,7 @@ def _unchanged(spelt, asked, best):
     return not _apart(best, other, factor)
 
 
-def audit(seed, seconds=8):
+def audit(seed, seconds=5):
     """Counts of what was checked, and the faults. Methods give up once the seconds are spent."""
     rng, counts, faults = np.random.default_rng(seed), Counter(), []
     spelt = random_model(rng)

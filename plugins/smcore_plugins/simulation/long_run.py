@@ -27,6 +27,9 @@ _PATHS_FOR_SEVERAL_CLASSES = 2048
 _FEWEST_FAILURES = 10
 """On each path. With fewer, it has not forgotten its start."""
 
+_FEWEST_STAYS = 20
+"""A path must have room for so many of the slowest stays, or those that are rare are cut off."""
+
 
 @dataclass
 class _Paths:
@@ -59,15 +62,17 @@ def answer(model: Model, batches: Batches) -> SteadyAnswer:
         wanted = max(batches.runs * paths.moving / count, 50 * paths.moving)
         factor = max(fails * wanted / (paths.failures + 1), 20 * wanted / paths.events)
         room = batches.budget / 4 / paths.events
-        if paths.unsettled:
-            factor = max(factor, 4)
+        seen = closed & (paths.shares > 0) & (world.longest < math.inf)
+        slowest = float(world.longest[seen].max(initial=0))
+        factor = max(factor, 4 * _FEWEST_STAYS * slowest / horizon, 4 * bool(paths.unsettled))
         if factor <= 1 or room < 1.5 or horizon > 1e200:
             break
         horizon *= min(1.25 * factor, room, 64)
-    if paths.unsettled or (fails and paths.failures < _FEWEST_FAILURES * paths.moving):
-        seen = "reach the long run" if paths.unsettled else "see enough failures"
+    short = paths.unsettled or horizon < _FEWEST_STAYS * slowest
+    if short or (fails and paths.failures < _FEWEST_FAILURES * paths.moving):
+        aim = "reach the long run" if short else "see enough failures"
         raise LimitError(
-            f"{events:.3g} events were too few to {seen}: what is asked is too rare to simulate. "
+            f"{events:.3g} events were too few to {aim}: what is asked is too rare to simulate. "
             "Use another method, or raise --events"
         )
     return _summary(world, paths, horizon, several, batches.working(events))
@@ -115,7 +120,12 @@ def _summary(
     model, count = world.model, len(paths.rows)
     ups, downs, frequencies, rewards, parts = floats(paths.rows).T
     unseen = (world.classes >= 0) & (paths.shares == 0) & (world.longest > 0)
-    hidden = 3 * world.longest[unseen & (world.longest < math.inf)].sum() / (0.75 * horizon * count)
+    rare = (
+        (world.classes >= 0)
+        & (paths.entries * horizon < _FEWEST_STAYS)
+        & (world.longest < math.inf)
+    )
+    hidden = 3 * world.longest[rare].sum() / (0.75 * horizon * count)
     floor = float(hidden + several * 3 / count + 1e-12)
 
     def half_width(values: Floats, scale: float = 0.0) -> float:

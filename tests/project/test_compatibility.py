@@ -1,0 +1,65 @@
+"""What was released keeps working: the public names, their options, and stored files.
+
+Add to the lists and to tests/stored. Change nothing that is there.
+"""
+
+import importlib
+import inspect
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import typer
+
+import smcore
+from smcore.cli.app import build
+from smcore.service.fleet import Fleet
+from smcore.service.store import Store
+
+STORED = Path(__file__).parents[1] / "stored"
+PUBLIC = json.loads((STORED / "public.json").read_text())
+
+
+@pytest.mark.parametrize(("module", "names"), PUBLIC["names"].items())
+def test_names(module, names):
+    found = importlib.import_module(module)
+    assert sorted(found.__all__) == sorted(names.split())
+    assert all(hasattr(found, name) for name in names.split())
+
+
+@pytest.mark.parametrize(("function", "keywords"), PUBLIC["keywords"].items())
+def test_keywords(function, keywords):
+    assert set(keywords.split()) <= inspect.signature(getattr(smcore, function)).parameters.keys()
+
+
+@pytest.mark.parametrize(("command", "flags"), PUBLIC["flags"].items())
+def test_flags(command, flags):
+    found = typer.main.get_command(build()).commands[command].params
+    assert set(flags.split()) <= {flag for each in found for flag in each.opts}
+
+
+@pytest.mark.parametrize("kind", ["semi-markov", "markov", "components", "cell", "hmm"])
+def test_a_model_file_of_version_1(kind):
+    """Each is up for 9 units of time on average, and then down for 1."""
+    model = smcore.load(next(STORED.glob(f"{kind}-1.*")))
+    answer = smcore.steady(model)
+    assert (model.kind, answer.availability, answer.mean_up_time) == (
+        kind,
+        pytest.approx(0.9),
+        pytest.approx(9),
+    )
+
+
+def test_a_database_of_version_1(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "s.db")) as db:
+        db.executescript((STORED / "database-1.sql").read_text())
+    with Store(tmp_path / "s.db") as store:
+        answer, count = Fleet(store, 30).forecast("pump", "p1", now=522)
+    assert (count, answer.current["cracked"]) == (4, pytest.approx(0.5704025865756307))
+
+
+def test_a_saved_filter_of_version_1():
+    stream = smcore.Filter("example:pump", json.loads((STORED / "filter-1.json").read_text()))
+    assert stream.forecast(now=522).current["cracked"] == pytest.approx(0.5704025865756307)
