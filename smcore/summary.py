@@ -5,11 +5,12 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from smcore.errors import listing
-from smcore.models import UP, Cell, Components, Markov, Model, SemiMarkov, StateModel
+from smcore.models import UP, Cell, Components, HiddenMarkov, Markov, Model, SemiMarkov, StateModel
 from smcore.models.structure import Gate
 from smcore.numerics.arrays import Bools
 from smcore.protocols import Method, Reduction
@@ -40,6 +41,7 @@ class Summary:
     up: tuple[str, ...] | None = None
     start: Mapping[str, float] = field(default_factory=dict)
     labels: tuple[str, ...] = ()
+    signals: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     transition_count: int = 0
     transitions: tuple[Arrow, ...] = ()
     """Of a large chain, only the first."""
@@ -78,6 +80,7 @@ def summarise(model: Model) -> Summary:
         up=None if up is None else names(up),
         start=model.start,
         labels=tuple(model.labels),
+        signals=model.shown if isinstance(model, HiddenMarkov) else model.signals,
         transition_count=len(
             model.transitions if isinstance(model, SemiMarkov) else getattr(model, "values", ())
         ),

@@ -169,7 +169,7 @@ def methods(*, json: o.Json = False) -> None:
 
 
 def examples(
-    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="Print this one.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Print this one.")] = None,
     *,
     json: o.Json = False,
 ) -> None:

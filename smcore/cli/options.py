@@ -26,7 +26,7 @@ def _optional(name: str, metavar: str, about: str, panel: str | None = None) -> 
 
 SignalFile = Annotated[
     Path | None,
-    typer.Argument(metavar="[FILE]", help="Columns: signal, and perhaps unit and time."),
+    typer.Argument(metavar="FILE", help="Columns: signal, and perhaps unit and time."),
 ]
 Model = Annotated[
     str, typer.Argument(metavar="MODEL", help="A YAML, JSON, TOML or .tra file, or example:NAME.")

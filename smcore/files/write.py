@@ -59,7 +59,7 @@ def _hidden(model: HiddenMarkov) -> dict[str, Any]:
         "states": list(states),
         "start": _weights(model.initial),
         "matrix": model.rows,
-        "signals": dict(zip(states, model.emission.spec(), strict=True)),
+        "signals": model.shown,
         **up,
         **rewards,
     }

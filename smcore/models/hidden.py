@@ -42,3 +42,8 @@ class HiddenMarkov(Markov):
         for i, j, chance in zip(cells.row, cells.col, cells.data.tolist(), strict=True):
             rows[self.states[i]][self.states[j]] = chance
         return rows
+
+    @property
+    def shown(self) -> dict[str, dict[str, Any]]:
+        """The signal of each state, as a model file spells it."""
+        return dict(zip(self.states, self.emission.spec(), strict=True))

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from smcore.errors import listing
 from smcore.questions import ForecastAnswer, TrainAnswer
 from smcore.report import spreadsheet
 from smcore.report.answers import answer_page, page_of, titled
 from smcore.report.consolidated import jumps_text
 from smcore.report.digits import figure, probability
+from smcore.report.listings import signal_text
 from smcore.report.page import MOST_ROWS, Page, Table, shortened
 
 _STEPS_SHOWN = 4
@@ -122,13 +122,6 @@ def _history_rows(answer: ForecastAnswer) -> spreadsheet.Rows:
                 yield from ((key, at, *item) for item in zip(answer.states, shares[k], strict=True))
 
 
-def _shows(signal: Mapping[str, float | str]) -> str:
-    if len(signal) == 1:
-        return next(iter(signal))
-    parts = (v if isinstance(v, str) else f"{k} {v:.4g}" for k, v in signal.items() if v)
-    return listing(parts, 8)
-
-
 @page_of.register
 def _train(answer: TrainAnswer) -> Page:
     facts = [
@@ -139,7 +132,7 @@ def _train(answer: TrainAnswer) -> Page:
         ("Iterations", f"{answer.iterations:,}, {'' if answer.converged else 'not '}converged"),
     ]
     rows = [
-        (state, f"{answer.start[state]:.4g}", jumps_text(row), _shows(answer.signals[state]))
+        (state, f"{answer.start[state]:.4g}", jumps_text(row), signal_text(answer.signals[state]))
         for state, row in answer.matrix.items()
     ]
     return answer_page(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Mapping
 
 from smcore.errors import listing
 from smcore.report import spreadsheet
@@ -10,6 +11,13 @@ from smcore.report.answers import page_of
 from smcore.report.digits import figure
 from smcore.report.page import Page, Table, shortened
 from smcore.summary import ExampleList, MethodList, NewPlugin, Summary
+
+
+def signal_text(signal: Mapping[str, float | str]) -> str:
+    if len(signal) == 1:
+        return next(iter(signal))
+    parts = (v if isinstance(v, str) else f"{k} {v:.4g}" for k, v in signal.items() if v)
+    return listing(parts, 8)
 
 
 @spreadsheet.rows.register
@@ -44,6 +52,9 @@ def _summary(summary: Summary) -> Page:
     tables = [
         Table([(label, value) for label, value in facts.items() if value]),
         shortened(body, header, words=len(header)),
+        shortened(
+            [(s, signal_text(x)) for s, x in summary.signals.items()], ("state", "shows"), words=2
+        ),
     ]
     count = len(summary.warnings)
     closing = f"The model is valid, with {count or 'no'} warning{'' if count == 1 else 's'}."

@@ -59,7 +59,7 @@ def train(
         converged=converged,
         matrix=model.rows,
         start=dict(zip(model.states, model.vector(model.initial).tolist(), strict=True)),
-        signals=dict(zip(model.states, model.emission.spec(), strict=True)),
+        signals=model.shown,
         log_likelihoods=floats(history),
         trained=model,
     )

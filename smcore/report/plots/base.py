@@ -87,5 +87,5 @@ def bars(axes: Axes, values: Mapping[str, float], label: str) -> None:
     axes.grid(axis="y", visible=False)
     axes.margins(x=0.15)
     axes.set_xlabel(label + (f", largest {_MOST_BARS}" if len(finite) > _MOST_BARS else ""))
-    if sizes.any() and sizes.max() > 1e3 * sizes[sizes > 0].min():
+    if sizes.any() and sizes.min() >= 0 and sizes.max() > 1e3 * sizes[sizes > 0].min():
         logarithmic(axes, "x")
