@@ -162,6 +162,7 @@ def _one_row_each(
     """The rows of one stay share its unit, state and duration. Keep its event, or else any one."""
     keys = np.column_stack([source, duration, source * 0 if unit is None else unit])
     _, firsts, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    group = group.ravel()  # NumPy 2.0.0 gives it a second axis.
     ways = ints([len(np.unique(target[source == state])) for state in range(source.max() + 1)])
     stays, odd = np.divmod(np.bincount(group), ways[source[firsts]])
     censored = stays - ints(sum_by(group, happened, len(firsts)))
