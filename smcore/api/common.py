@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
-from smcore.errors import InputError
+from smcore.errors import AccuracyError, InputError
 from smcore.files import arguments
 from smcore.files.load import ModelSource, Parameters, load
 from smcore.files.text import require_writable, write_atomically
 from smcore.models import Model
+from smcore.protocols import Method
+from smcore.questions import Answer, Question
 from smcore.report import pictures, spreadsheet
+from smcore.solve import solve
 
 File: TypeAlias = str | os.PathLike[str]
 
@@ -48,6 +51,22 @@ class Outputs:
             write_atomically(self._csv, spreadsheet.to_csv(result))
         if self._plot:
             write_atomically(self._plot, pictures.render(result, pictures.format_of(self._plot)))
+
+
+def answered(
+    model: Model,
+    question: Question,
+    method: str | Method | None,
+    options: Mapping[str, Any],
+    outputs: Outputs,
+) -> Answer:
+    try:
+        answer = solve(model, question, method, options)
+    except AccuracyError as missed:
+        outputs.save(missed.answer)
+        raise
+    outputs.save(answer)
+    return answer
 
 
 def writable(file: File | None) -> Path | None:

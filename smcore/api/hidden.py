@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, cast
 
-from smcore.api.common import File, Outputs, opened, writable
-from smcore.api.questions import answered
+from smcore.api.common import File, Outputs, answered, opened, writable
 from smcore.files import asking
 from smcore.files.arguments import States, Values
 from smcore.files.load import ModelSource, Parameters

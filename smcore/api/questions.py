@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any, cast
 
-from smcore.api.common import File, Outputs, opened
-from smcore.errors import AccuracyError
+from smcore.api.common import File, Outputs, answered, opened
 from smcore.files import arguments
 from smcore.files.arguments import Start, States, Values
 from smcore.files.load import ModelSource, Parameters
-from smcore.models import Model
 from smcore.protocols import Method
-from smcore.questions import Answer, Question, SojournAnswer, SteadyAnswer, TransientAnswer
-from smcore.solve import solve
+from smcore.questions import SojournAnswer, SteadyAnswer, TransientAnswer
 
 
 def sojourn(
@@ -88,19 +84,3 @@ def transient(
     with opened(model, set, up, time) as loaded:
         question = arguments.transient(loaded, tolerance, at=at)
         return cast("TransientAnswer", answered(loaded, question, method, options, outputs))
-
-
-def answered(
-    model: Model,
-    question: Question,
-    method: str | Method | None,
-    options: Mapping[str, Any],
-    outputs: Outputs,
-) -> Answer:
-    try:
-        answer = solve(model, question, method, options)
-    except AccuracyError as missed:
-        outputs.save(missed.answer)
-        raise
-    outputs.save(answer)
-    return answer

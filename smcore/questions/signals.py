@@ -72,5 +72,9 @@ def as_number(text: str) -> float:
 
 def impossible(signal: str, possible: list[str], when: str = "here") -> str:
     """The message for a signal that the model rules out."""
-    others = f"possible signals: {listing(map(repr, possible), 20)}" if possible else "so is any"
+    others = (
+        f"possible signals: {listing(map(repr, possible), 20)}"
+        if possible
+        else "no signal is possible there"
+    )
     return f"the signal {signal!r} is impossible {when} under the model; {others}"

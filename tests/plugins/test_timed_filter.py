@@ -183,3 +183,10 @@ def test_the_streaming_filter_gives_the_same(model):
     resumed = smcore.Filter(model, json.loads(json.dumps(stream.state, allow_nan=False)))
     found, whole = resumed.forecast(now=522, within=[10]), ask(model, log, now=522, within=[10])
     assert (found.current, found.failure_probability) == (whole.current, whole.failure_probability)
+
+
+def test_fixed_times_in_a_log_with_all_its_digits():
+    since, model = 1000 * math.pi / 13, pump(loose=5, cracked=30)
+    answer = ask(model, {0: "quiet", since: "shake", since + 5: "quiet", 3 * since: "shake"})
+    fresh = ask(model, {0: "quiet", 2 * since - 5: "shake"}, resolution=1e-3)
+    assert answer.current == pytest.approx(fresh.current, abs=1e-7)

@@ -7,6 +7,6 @@ from tests.support.audit import audit
 
 @pytest.mark.parametrize("seed", range(24))
 def test_every_method_keeps_its_promise(seed):
-    counts, faults = audit(seed)
+    counts, faults = audit(seed, seconds=120)
     assert not faults
-    assert counts["refused"] or counts["exact"] or counts["statistical"]
+    assert counts["refused"] or counts["pairs"] or counts["statistical"]

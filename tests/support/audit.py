@@ -83,18 +83,9 @@ def audit(seed, seconds=5):
     for pair in itertools.combinations(claims, 2):
         counts["pairs with simulation" if "statistical" in pair else "pairs"] += 1
     best = found.results[found.reference]
-    counts["default missed"] += (
-        all(
-            a.error > 1e-7
-            for a in found.results.values()
-            if a.guarantee == "exact" and (a.figures().values is not None)
-        )
-        and best.guarantee == "exact"
-    )
     if best.guarantee != "statistical":
         with progress.limited(4 * seconds):
-            faults += [f"{best.method} depends on names or units"] * (
-                not _unchanged(spelt, asked, best)
-            )
+            if not _unchanged(spelt, asked, best):
+                faults.append(f"{best.method} depends on names or units")
         counts["disguises"] += 1
     return counts, faults

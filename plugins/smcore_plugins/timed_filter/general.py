@@ -25,6 +25,8 @@ from smcore_plugins.timed_filter.stays import Scaled, Stays
 _Weight: TypeAlias = Callable[[Ints, Floats], Floats]
 """From rows and times to (values, errors) × times × columns."""
 _MOST_MARKS = 200
+_FINEST = 1e-5
+"""Of a duration. A narrower window would be lost in the rounding of its ends."""
 
 
 class Walks:
@@ -152,13 +154,15 @@ class GeneralStays(Stays):
         found = self._passage.density(d)
         explained = duration and (found.sum(axis=0) * wanted()[:, self._targets]).any()
         if not (by_density and explained):
+            resolution = max(resolution, _FINEST * duration)
 
             def rounded(row: Ints, x: Floats) -> Floats:
                 """The chance that two moments x apart are rounded to `duration` apart."""
                 chance = 1 - np.abs(x - duration) / resolution
-                return np.multiply.outer([1, 0], np.where(chance > 1e-5, chance, 0)[:, None])
+                return np.multiply.outer([1, 0], np.maximum(chance, 0)[:, None])
 
-            found = against(self._passage, d - resolution, d + resolution, rounded, d)
+            reach = resolution * (1 - _FINEST)  # A fixed time at the very edge is outside.
+            found = against(self._passage, d - reach, d + reach, rounded, d)
             found /= resolution if by_density else 1
         return Scaled(np.zeros(found.shape[1:3]), self._placed(found, self._targets))
 
