@@ -5,7 +5,17 @@ import pytest
 from scipy import stats
 
 import smcore
-from tests.support.models import assert_simulated, exponential, in_line, semi_markov, unit, weibull
+from tests.support.models import (
+    assert_simulated,
+    components,
+    exponential,
+    in_line,
+    law,
+    part,
+    semi_markov,
+    unit,
+    weibull,
+)
 from tests.support.random_models import random_law
 
 SIMULATED = {"method": "simulation", "runs": 40_000}
@@ -84,3 +94,12 @@ def test_rare_long_stays_are_not_cut_off():
     )
     answer = smcore.steady(semi_markov(*steps, up="ab"), method="simulation", runs=1000)
     assert_simulated(answer.unavailability, 1 / 12, answer.errors["unavailability"])
+
+
+@pytest.mark.parametrize(
+    "slow", [part(law("lognormal", mu=0, sigma=2.3), 1), part(exponential(1e-3), exponential(1e-3))]
+)
+def test_a_unit_that_is_slow_to_forget_its_start(slow):
+    model = components("series", slow, part(exponential(0.2), exponential(5)))
+    answer, exact = smcore.steady(model, method="simulation", runs=3000), smcore.steady(model)
+    assert_simulated(answer.unavailability, exact.unavailability, answer.errors["unavailability"])

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from smcore.errors import LimitError
-from smcore.models import Cell, Components, Model, StateModel
+from smcore.laws import Law
+from smcore.models import Cell, Components, Model, SemiMarkov, StateModel
 from smcore.numerics.arrays import Bools, Floats, floats
 from smcore.questions import SteadyAnswer
 from smcore.toolkit.long_run import period_figures
@@ -27,6 +28,7 @@ _PATHS_FOR_SEVERAL_CLASSES = 2048
 _FEWEST_FAILURES = 10
 """On each path. With fewer, it has not forgotten its start."""
 
+_NEGLIGIBLE = 1e-4
 _FEWEST_STAYS = 20
 """A path must have room for so many of the slowest stays, or those that are rare are cut off."""
 
@@ -62,8 +64,7 @@ def answer(model: Model, batches: Batches) -> SteadyAnswer:
         wanted = max(batches.runs * paths.moving / count, 50 * paths.moving)
         factor = max(fails * wanted / (paths.failures + 1), 20 * wanted / paths.events)
         room = batches.budget / 4 / paths.events
-        seen = closed & (paths.shares > 0) & (world.longest < math.inf)
-        slowest = float(world.longest[seen].max(initial=0))
+        slowest = _slowest(world, paths)
         factor = max(factor, 4 * _FEWEST_STAYS * slowest / horizon, 4 * bool(paths.unsettled))
         if factor <= 1 or room < 1.5 or horizon > 1e200:
             break
@@ -76,6 +77,32 @@ def answer(model: Model, batches: Batches) -> SteadyAnswer:
             "Use another method, or raise --events"
         )
     return _summary(world, paths, horizon, several, batches.working(events))
+
+
+def _slowest(world: World, paths: _Paths) -> float:
+    """The longest mean rest, E T²/(2 E T), of a time that matters. A heavy tail makes it long."""
+    model, seen = (
+        world.model,
+        (world.classes >= 0) & (paths.shares > 0) & (world.longest < math.inf),
+    )
+    if isinstance(model, Components):
+        down, frequency = _NEGLIGIBLE * floats(paths.rows).mean(axis=0)[1:3]
+        units = [u for u in model.used if u.long_run[1] > down or u.long_run[2] > frequency]
+        cycles = [(u.life, u.repair) for u in units if u.repair]
+        return max(
+            ((_square(a) + _square(b)) / (a.mean + b.mean) / 2 for a, b in cycles), default=0
+        )
+    rests = world.longest.copy()
+    if isinstance(model, SemiMarkov):
+        for k in np.flatnonzero(seen & (rests > 0)):
+            draws = model.draws[model.states[k]]
+            square = sum(draw.probability * min(map(_square, draw.race.laws)) for draw in draws)
+            rests[k] = square / rests[k] / 2
+    return float(rests[seen].max(initial=0))
+
+
+def _square(law: Law) -> float:
+    return law.variance + law.mean * law.mean
 
 
 def _shortest_time(world: World) -> float:
