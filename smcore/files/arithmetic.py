@@ -45,6 +45,8 @@ def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
     if isinstance(value, str):
         text = value.strip()
         found = float(text) if _PLAIN.fullmatch(text) else _evaluate(text, parameters or {})
+    elif type(value) is float:  # The test against an abstract class is slow.
+        found = value
     elif isinstance(value, numbers.Real) and not isinstance(value, bool):
         found = float(value) if -1e308 < value < 1e308 else math.inf  # type: ignore[operator]
     else:

@@ -45,11 +45,11 @@ class LawSchema(Schema):
 
 def read_law(value: Any, parameters: Mapping[str, float]) -> Law:
     """A law from its spelling, from a bare time, or from a Python object."""
-    if isinstance(value, Law):
-        return value
-    if is_frozen(value):
-        return from_scipy(value)
-    if not isinstance(value, Mapping):
+    if not isinstance(value, dict | Mapping):
+        if isinstance(value, Law):
+            return value
+        if is_frozen(value):
+            return from_scipy(value)
         if (time := number(value, parameters)) < 0:
             raise InputError(f"a time cannot be negative, as {time:g} is")
         return within_range(laws.fixed(time))

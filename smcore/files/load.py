@@ -98,6 +98,8 @@ def _document(source: Any) -> Document:
 
 def _snapshot(data: Any, depth: int = 0) -> Any:
     """A copy of the containers, so that the caller's later changes cannot reach the model."""
+    if type(data) in {str, float, int}:
+        return data
     if depth > 100:
         raise InputError("the model is nested too deeply")
     if isinstance(data, Mapping):

@@ -30,7 +30,7 @@ def _number(value: Any, info: ValidationInfo) -> float:
 
 def name(value: Any) -> str:
     """A name is text, as typed."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if not isinstance(value, str | bool) and isinstance(value, numbers.Integral):
         return str(value)
     if not isinstance(value, str) or not value.strip():
         raise InputError(f"expected a name, not {describe(value)}")
@@ -79,7 +79,7 @@ class Schema(BaseModel):
     @classmethod
     def _only_known_keys(cls, data: Any) -> Any:
         known = _keys(cls)
-        if not isinstance(data, Mapping):
+        if not isinstance(data, dict | Mapping):
             raise InputError(f"expected a mapping ({', '.join(known)}), not {describe(data)}")
         if not data.keys() <= set(known):
             data = lower_keys(data, known)

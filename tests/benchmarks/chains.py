@@ -24,7 +24,7 @@ def by_storm(path, formula):
     settings = stormpy.Environment()
     settings.solver().set_linear_equation_solver_type(EquationSolverType.GMMXX)
     asked = stormpy.parse_properties(formula)[0]
-    return stormpy.model_checking(model, asked, environment=settings)[0]
+    return float(stormpy.model_checking(model, asked, environment=settings)[0])
 
 
 def storm():
@@ -43,7 +43,7 @@ def storm():
         seconds, results = side_by_side(
             lambda: smcore.sojourn(path, up="!lost", method="relative-frequencies").mean,
             lambda: by_storm(path, 'T=? [F "lost"]'),
-            rounds=3,
+            rounds=9,
         )
         agreement(results[0], 1844.814, within=1e-3)
         yield f"the mean: {agreement(*results, within=0.01)}"

@@ -53,7 +53,7 @@ def series():
     seconds, results = side_by_side(
         lambda: smcore.transient(for_smcore(20, {"series": names}), at=times).availability,
         lambda: for_peer(20, edges).point_availability(times),
-        rounds=9,
+        rounds=10,
     )
     yield agreement(*results, within=1e-5)
     yield faster(*seconds, "RePyability", 3)
@@ -95,7 +95,7 @@ def long_run():
         system = for_peer(1000, edges, k=needs)
         return system.mean_availability(), system.mean_up_time(), system.mean_down_time()
 
-    seconds, results = side_by_side(lambda: figures(1000), peer, rounds=3)
+    seconds, results = side_by_side(lambda: figures(1000), peer, rounds=4)
     yield agreement(np.divide(*results), 1, within=1e-9)
     yield faster(*seconds, "RePyability", 3)
     small, large = (in_new_process(__name__, f"timed({count})") for count in (1_000, 10_000))

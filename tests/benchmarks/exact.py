@@ -30,7 +30,7 @@ def talbot():
     seconds, results = side_by_side(
         lambda: smcore.sojourn(smcore.load("example:loop"), at=times, method="laplace").cdf,
         lambda: [float(mpmath.invertlaplace(transform, t, method="talbot")) for t in times],
-        rounds=7,
+        rounds=8,
     )
     yield agreement(*results, within=1e-9)
     yield faster(*seconds, "mpmath", 100)
@@ -60,7 +60,7 @@ def availability():
         return RepairableRBD([("s", "a"), ("a", "t")], {"a": laws}).point_availability(times)
 
     seconds, results = side_by_side(
-        lambda: smcore.transient(smcore.load(unit), at=times).availability, peer, rounds=15
+        lambda: smcore.transient(smcore.load(unit), at=times).availability, peer, rounds=16
     )
     yield agreement(*results, within=1e-5)
     yield faster(*seconds, "RePyability", 3)
@@ -107,7 +107,7 @@ def start_up():
     seconds, (done, _) = side_by_side(
         lambda: subprocess.run(ours, check=True, capture_output=True, text=True),
         lambda: subprocess.run(imports, check=True),
-        rounds=9,
+        rounds=10,
     )
     assert "6.454711 h" in done.stdout
     yield at_most(" and ".join(map(duration, seconds)), seconds[0] / seconds[1], 2)

@@ -36,7 +36,7 @@ def both(size, successors, count, target):
     seconds, (ours, ((_, smoothed), (_, path))) = side_by_side(
         lambda: smcore.forecast(model, signals, history=True),
         lambda: (peer.score_samples(column), peer.decode(column)),
-        rounds=3,
+        rounds=4,
     )
     assert np.mean(ours.path == path.astype(str)) > 0.98  # Equally likely paths may differ.
     yield f"forecast: {agreement(ours.smoothed, smoothed, within=1e-9)}"
@@ -44,7 +44,7 @@ def both(size, successors, count, target):
     seconds, (ours, theirs) = side_by_side(
         lambda: smcore.train(model, signals, iterations=10),
         lambda: peer_of(model).fit(column),
-        rounds=1,
+        rounds=2,
     )
     assert ours.iterations == theirs.monitor_.iter == 10
     yield f"training: {agreement(ours.trained.matrix.toarray(), theirs.transmat_, within=1e-8)}"

@@ -9,14 +9,13 @@ from pathlib import Path
 import numpy as np
 
 
-def side_by_side(*jobs, rounds=5):
-    """The best time of each job and its result. They take turns, after one run to warm up."""
-    results = [job() for job in jobs]
-    best = [math.inf] * len(jobs)
+def side_by_side(*jobs, rounds=6):
+    """The best time of each job and its result. They take turns."""
+    results, best = [None] * len(jobs), [math.inf] * len(jobs)
     for _ in range(rounds):
         for k, job in enumerate(jobs):
             began = time.perf_counter()
-            job()
+            results[k] = job()
             best[k] = min(best[k], time.perf_counter() - began)
     return best, results
 

@@ -92,7 +92,7 @@ def posts():
         rates = f"smcore {1000 / own:.0f}/s, bare route {1000 / bare_:.0f}/s"
         ratio = bare_ / own
         yield f"single signals: {rates}: {ratio:.2f}x; target 0.5x: {verdict(ratio >= 0.5)}"
-        (seconds,), _ = side_by_side(lambda: ours.post(range(20), 100), rounds=2)
+        (seconds,), _ = side_by_side(lambda: ours.post(range(20), 100), rounds=3)
         yield f"in batches of 100: {2000 / seconds:.0f} signals/s"
         ours.post([0], 5000)
         waits = [ours.seconds(f"units/u{k}/forecast?within=10,48") for k in units]

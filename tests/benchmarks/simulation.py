@@ -54,7 +54,7 @@ def timed(runs):
 def simpy():
     """Events per second on `degrading`, which has five families of law."""
     seconds, results = side_by_side(
-        lambda: in_smcore(4_000_000), lambda: in_simpy(40_000), rounds=3
+        lambda: in_smcore(4_000_000), lambda: in_simpy(40_000), rounds=4
     )
     yield agreement(results[0][0] / results[1][0], 1, within=0.025)
     ours, theirs = (events / each for (_, events), each in zip(results, seconds, strict=True))

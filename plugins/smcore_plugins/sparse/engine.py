@@ -108,6 +108,7 @@ class _Chain:
             errors.append(error)
         if self.dense:
             moves = moves.reshape(self.size, -1)[self.model.matrix.nonzero()]
+        moves *= self.model.matrix.data
         moves[self.by_column] += by_column
         return baum_welch.Counts(math.fsum(logs), max(errors), starts, moves, shown)
 

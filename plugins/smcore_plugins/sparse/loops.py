@@ -72,8 +72,11 @@ def forward(
 def backward(
     out_of: Lines, table: Floats, codes: Ints, alpha: Floats, gamma: Floats, moves: Floats
 ) -> None:
-    """Fill `gamma`, which may be `alpha` itself. If `moves` is not empty, add the counts to it."""
-    starts, index, value = out_of
+    """Fill `gamma`, which may be `alpha` itself.
+
+    If `moves` is not empty, it gains the count of each move over that move's probability.
+    """
+    starts, index, _ = out_of
     size = alpha.shape[1]
     beta, weight = np.ones(size), np.zeros(size)
     for t in range(len(codes) - 1, -1, -1):
@@ -85,10 +88,10 @@ def backward(
             share, first = alpha[t, i] * scale, starts[i]
             if share > 0 and len(index):
                 for e in range(first, starts[i + 1]):
-                    moves[e] += share * weight[index[e]] * value[e]
+                    moves[e] += share * weight[index[e]]
             elif share > 0:
                 for j in range(size):
-                    moves[first + np.uint32(j)] += share * weight[j] * value[first + np.uint32(j)]
+                    moves[first + np.uint32(j)] += share * weight[j]
         for i in range(size):
             own = beta[i] * scale if (alpha[t, i] > 0) & (beta[i] > 1e-280) else 0.0
             gamma[t, i], weight[i] = min(alpha[t, i] * own, 1.0), table[code, i] * own
