@@ -9,4 +9,4 @@ from tests.support.audit import audit
 def test_every_method_keeps_its_promise(seed):
     counts, faults = audit(seed, seconds=120)
     assert not faults
-    assert counts["refused"] or counts["pairs"] or counts["statistical"]
+    assert counts["refused"] or counts["disguises"] or counts["statistical"]
