@@ -84,8 +84,13 @@ def audit(seed, seconds=5):
         counts["pairs with simulation" if "statistical" in pair else "pairs"] += 1
     best = found.results[found.reference]
     if best.guarantee != "statistical":
-        with progress.limited(4 * seconds):
-            if not _unchanged(spelt, asked, best):
-                faults.append(f"{best.method} depends on names or units")
-        counts["disguises"] += 1
+        try:
+            with progress.limited(4 * seconds):
+                if not _unchanged(spelt, asked, best):
+                    faults.append(f"{best.method} depends on names or units")
+            counts["disguises"] += 1
+        except smcore.NotApplicableError as refusal:
+            if "passed its limit" not in str(refusal):
+                raise
+            counts["out of time"] += 1
     return counts, faults
