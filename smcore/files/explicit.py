@@ -20,7 +20,7 @@ from smcore.files import encodings
 from smcore.files.text import read_bytes
 from smcore.models import Markov, Model
 from smcore.models.names import Numbered
-from smcore.numerics.arrays import Bools, ints, sum_by
+from smcore.numerics.arrays import Bools, Floats, Ints, ints, sum_by
 
 MOST_STATES = 5_000_000
 MOST_BYTES = 2_000_000_000
@@ -30,6 +30,8 @@ _COLUMNS = np.dtype([("source", np.int64), ("target", np.int64), ("value", np.fl
 _ROUNDED = 1e-5
 """By this much, the printed probabilities of a row may miss 1."""
 _LONGEST_LINE = 10_000
+_WORTH_COMPILING = 3_000_000
+"""In bytes. Solving a chain of this size loads numba anyway."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,18 @@ class _File:
     def body(self, head: _Head) -> Iterator[tuple[int, str]]:
         return (each for each in self.lines(head.lines) if not each[1].startswith("#"))
 
-    def transitions(self, head: _Head) -> np.ndarray:
+    def transitions(self, head: _Head) -> tuple[Ints, Ints, Floats]:
+        if self.encoding == "utf-8-sig" and self.path.stat().st_size > _WORTH_COMPILING:
+            from smcore.files.triples import read_triples
+
+            with self.path.open("rb") as file:
+                skipped = b"".join(file.readline() for _ in range(head.lines))
+                if len(skipped.splitlines()) == head.lines and (found := read_triples(file.read())):
+                    return found
+        rows = self._rows(head)
+        return rows["source"].copy(), rows["target"].copy(), rows["value"].copy()
+
+    def _rows(self, head: _Head) -> np.ndarray:
         keys: dict[str, Any] = {"usecols": (0, 1, 2), "skiprows": head.lines, "ndmin": 1}
         converters: Any
         for converters in None, {2: _fraction}:
@@ -125,29 +138,27 @@ def read_chain(path: Path, time: str | None) -> Markov:
     if time not in {None, *_TIMES.values()}:
         raise InputError(f"--time: {unknown('choice', str(time), _TIMES.values())}")
     file = _File(path)
-    rows = file.transitions(head := file.head())
-    source, target, values = (
-        np.ascontiguousarray(rows[key]) for key in ("source", "target", "value")
-    )
+    source, target, values = file.transitions(head := file.head())
     size = head.counts[0] if head.counts else int(max(source.max(), target.max())) + 1
     if size > MOST_STATES:
         raise InputError(f"{path}: {size:,} states pass the limit of {MOST_STATES:,}")
-    known = (np.minimum(source, target) >= 0) & (np.maximum(source, target) < size)
+    known = (source >= 0) & (source < size) & (target >= 0) & (target < size)
     file.require(head, known, f"the states are numbered from 0 to {size - 1}")
     usable = (values == 0) | ((values > 1e-100) & (values < 1e100))
     file.require(head, usable, "a rate or a probability is 0, or from 1e-100 to 1e100")
-    if head.counts and head.counts[1] != len(rows):
+    if head.counts and head.counts[1] != len(source):
         raise InputError(
-            f"{path}: it announces {head.counts[1]:,} transitions, and has {len(rows):,}"
+            f"{path}: it announces {head.counts[1]:,} transitions, and has {len(source):,}"
         )
-    sums, notes = sum_by(source, values, size)[source], []
-    stochastic = np.abs(sums - 1) <= _ROUNDED
+    sums, notes = sum_by(source, values, size), []
+    stochastic = (np.abs(sums - 1) <= _ROUNDED)[source]
     if (time := time or head.time) is None:
         time = "discrete" if stochastic.all() else "continuous"
         why = "all rows sum to 1" if stochastic.all() else "not all rows sum to 1"
         notes.append(f"{path} has no type line and {why}, so its time is {time}; --time sets it.")
     if time == "discrete":
         file.require(head, stochastic, "this state's probabilities do not sum to 1")
+        values = values / sums[source]
     moves = (source != target) & (values > 0)
     labels = _labels(path, size, notes)
     return Markov(
@@ -160,7 +171,7 @@ def read_chain(path: Path, time: str | None) -> Markov:
         discrete=time == "discrete",
         source=source[moves],
         target=target[moves],
-        values=values[moves] / sums[moves] if time == "discrete" else values[moves],
+        values=values[moves],
     )
 
 

@@ -65,14 +65,15 @@ class JumpChain:
         steps = self.target != OUT
         if within is not None:
             steps &= within[self.target]
-        return reachable(origins, self.source[steps], self.target[steps])
+        return reachable(origins, self.source, np.where(steps, self.target, self.source))
 
     def leading_to(self, steps: Bools) -> Bools:
         """The nodes from which one of these steps can come to be taken."""
         origins = np.zeros(self.size, bool)
         origins[self.source[steps]] = True
-        inner = self.target != OUT
-        return reachable(origins, self.target[inner], self.source[inner])
+        return reachable(
+            origins, np.where(self.target == OUT, self.source, self.target), self.source
+        )
 
     def restricted(self, nodes: Bools) -> JumpChain:
         """Only these nodes, with all their steps in the same order. Steps to others lead `OUT`."""

@@ -36,7 +36,8 @@ def sum_by(index: Ints, values: Floats, size: int) -> Floats:
 def product(a: Floats, b: Floats) -> Floats:
     """Multiply, taking zero times infinity as zero: what never happens takes no time."""
     with np.errstate(invalid="ignore", over="ignore"):
-        return np.where((a == 0) | (b == 0), 0.0, a * b)
+        found = floats(a * b)
+    return np.where((a == 0) | (b == 0), 0.0, found) if np.isnan(found).any() else found
 
 
 def runs(starts: Ints, lengths: Ints) -> Ints:

@@ -35,6 +35,11 @@ def inlined(function: _Function) -> _Function:
     return _compiler(_nrt=False, forceinline=True)(function)
 
 
+def fused(function: _Function) -> _Function:
+    """As `inner`, and a product and a sum may be rounded as one. Short sums run fastest so."""
+    return _compiler(_nrt=False, fastmath={"contract"})(function)
+
+
 def summing(function: _Function) -> _Function:
     """As `inner`, and sums may be taken in any order, which lets them be vectorised."""
     return _compiler(_nrt=False, fastmath={"reassoc", "contract", "nsz"})(function)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from smcore.numerics.arrays import Bools, Floats, Ints, floats, ints
+from smcore.numerics.arrays import Bools, Floats, Ints, Numbers, floats, ints
 
 _BY_SWEEPS = 32
 
@@ -18,8 +18,11 @@ def reachable(origins: Bools, source: Ints, target: Ints) -> Bools:
         while not found[ahead := target[found[source]]].all():
             found[ahead] = True
         return found
-    roots = np.flatnonzero(origins)
-    graph = _graph(size + 1, np.append(source, np.full(len(roots), size)), np.append(target, roots))
+    if found.all():
+        return found
+    graph, roots = _graph(size, source, target), np.flatnonzero(origins).astype(np.int32)
+    starts = np.append(graph.indptr, np.int32(graph.nnz + len(roots)))  # One node before all roots.
+    graph = _pattern(np.append(graph.indices, roots), starts)
     found[sparse.csgraph.breadth_first_order(graph, size, return_predecessors=False)[1:]] = True
     return found
 
@@ -35,9 +38,8 @@ def breadth(size: int, source: Ints, target: Ints) -> float:
 
 def strong_components(size: int, source: Ints, target: Ints) -> Ints:
     """A label for each node, shared by the nodes that lead to one another."""
-    return ints(
-        sparse.csgraph.connected_components(_graph(size, source, target), connection="strong")[1]
-    )
+    graph = adjacency(size, source, target, np.ones(len(source)))  # SciPy needs no repeats here.
+    return ints(sparse.csgraph.connected_components(graph, connection="strong")[1])
 
 
 def closed_classes(size: int, source: Ints, target: Ints) -> Ints:
@@ -53,11 +55,27 @@ def distances(origins: Bools, source: Ints, target: Ints, length: Floats) -> Flo
     size = len(origins)
     order = np.argsort(length)
     shortest = order[np.unique(source[order] * size + target[order], return_index=True)[1]]
-    graph = _graph(size, source[shortest], target[shortest], length[shortest])
+    graph = adjacency(size, source[shortest], target[shortest], length[shortest])
     return floats(sparse.csgraph.dijkstra(graph, indices=np.flatnonzero(origins), min_only=True))
 
 
-def _graph(size: int, source: Ints, target: Ints, length: Floats | None = None) -> sparse.csr_array:
+def adjacency(size: int, source: Ints, target: Ints, values: Floats) -> sparse.csr_array:
+    """The matrix of the values, added up where steps repeat, and without the diagonal."""
+    if not (proper := source != target).all():
+        source, target, values = source[proper], target[proper], values[proper]
     ends = source.astype(np.int32), target.astype(np.int32)
-    weights = np.ones(len(source)) if length is None else length
-    return sparse.csr_array((weights, ends), shape=(size, size))
+    return sparse.csr_array((values, ends), shape=(size, size))
+
+
+def _graph(size: int, source: Ints, target: Ints) -> sparse.csr_array:
+    """Steps mostly come in the order of one of their ends, which saves sorting them."""
+    for near, far in (source, target), (target, source):
+        if (near[1:] >= near[:-1]).all():
+            starts = np.searchsorted(near, np.arange(size + 1)).astype(np.int32)
+            graph = _pattern(far.astype(np.int32), starts)
+            return graph if near is source else graph.T.tocsr()
+    return adjacency(size, source, target, np.ones(len(source)))
+
+
+def _pattern(index: Numbers, starts: Numbers) -> sparse.csr_array:
+    return sparse.csr_array((np.ones(len(index)), index, starts), shape=(len(starts) - 1,) * 2)

@@ -17,33 +17,30 @@ import numpy as np
 from scipy import sparse, special
 
 from smcore.numerics.arrays import EPS, Floats, Ints, floats
-from smcore.numerics.compiled import summing
+from smcore.numerics.compiled import fused, summing
 
 _BUDGET = 4e10
 _GROWTH = 1e4
 _SIGMAS = 7.5
 
 
-@summing
-def _next_term(
-    starts: Ints,
-    index: Ints,
-    value: Floats,
-    v: Floats,
-    before: Floats,
-    columns: Floats,
-    seen: Floats,
-) -> None:
-    """Turn `before` into 2·v·P − before. `seen` gets its columns, then its size."""
+@fused
+def _next_term(starts: Ints, index: Ints, value: Floats, v: Floats, before: Floats) -> None:
+    """Turn `before` into 2·v·P − before."""
     for j in range(len(v)):
         total = 0.0
         for e in range(starts[j], starts[j + 1]):
             total += value[e] * v[index[e]]
         before[j] = 2 * total - before[j]
+
+
+@summing
+def _look(v: Floats, columns: Floats, seen: Floats) -> None:
+    """`seen` gets the columns of a term, then its size."""
     for row in range(len(columns)):
         total = size = 0.0
         for j in range(len(v)):
-            total, size = total + columns[row, j] * before[j], size + abs(before[j])
+            total, size = total + columns[row, j] * v[j], size + abs(v[j])
         seen[row], seen[-1] = total, size
 
 
@@ -66,7 +63,8 @@ class Chebyshev:
                 return None
             self._seen.append(np.empty(len(self._columns) + 1))
             before, last = self._terms
-            _next_term(*self._arrays, last, before, self._columns, self._seen[-1])
+            _next_term(*self._arrays, last, before)
+            _look(before, self._columns, self._seen[-1])
             self._terms.reverse()
         seen = floats(self._seen)
         found = [

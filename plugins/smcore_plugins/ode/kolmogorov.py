@@ -9,6 +9,7 @@ from scipy import sparse
 
 from smcore.models.chain import OUT
 from smcore.numerics.arrays import SAME_TIME, Floats, floats, sum_by
+from smcore.numerics.graphs import adjacency
 from smcore.numerics.propagator import Propagator
 from smcore.toolkit.long_run import Fundamental
 from smcore.toolkit.process import COUNT, RATE, Trace, Watch
@@ -64,9 +65,7 @@ def _without_instants(watch: Watch) -> _Timed:
     marked = sum_by(chain.source, value * watch.marked, size)
     groups = sparse.hstack([sparse.csr_array(watch.groups), np.zeros((watch.columns - 2, 1))])
     if not instant.any():
-        proper = chain.source != target
-        ends = chain.source[proper].astype(np.int32), target[proper].astype(np.int32)
-        moves = sparse.csr_array((value[proper], ends), shape=(size, size))
+        moves = adjacency(size, chain.source, target, value)
         return _Timed(moves, marked, np.append(watch.start, 0), 0.0, sparse.csr_array(groups))
     # One more row and column carry the start and the marked steps through the elimination.
     first = np.flatnonzero(watch.start)

@@ -1,9 +1,14 @@
 import math
 from pathlib import Path
+from unittest import mock
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import smcore
+from smcore.files import explicit
+from smcore.files.triples import read_triples
 
 PRISM = '0="init" 1="deadlock" 2="up"\n1: 0 2\n2: 2\n'
 STORM = "#DECLARATION\ninit up\n#END\n1 init up\n2 up\n"
@@ -58,3 +63,39 @@ def test_time_is_guessed_with_a_note_or_given(cli):
 def test_a_wrong_file(tmp_path, transitions, labels, cause):
     with pytest.raises(smcore.InputError, match=cause):
         smcore.load(saved(tmp_path, transitions, labels))
+
+
+def as_loaded(path, least):
+    with mock.patch.object(explicit, "_WORTH_COMPILING", least):
+        try:
+            model = smcore.load(path)
+        except smcore.InputError as error:
+            return str(error)
+    return [*model.source, *model.target, *model.values]
+
+
+NUMBERS = st.one_of(
+    st.floats(1e-70, 1e70).map(repr),
+    st.from_regex(r"[0-9]{1,20}(\.[0-9]{0,20})?([eE][+-]?[0-9]{1,3})?", fullmatch=True),
+    st.from_regex(r"[0-9]{1,19}/[0-9]{0,19}", fullmatch=True),
+)
+PLAIN = st.builds(
+    "{} {}\t{}{}".format, *[st.integers(0, 9)] * 2, NUMBERS, st.sampled_from(["", " a"])
+)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.one_of(PLAIN, PLAIN, st.text("012 \t\r.e-/#,é", max_size=9)), max_size=4),
+    st.sampled_from(["\n", "\r\n", "\r"]),
+)
+def test_the_compiled_reader_agrees_with_the_general_one(tmp_path_factory, lines, ending):
+    path = tmp_path_factory.getbasetemp() / "either.tra"
+    path.write_bytes(ending.join(["ctmc", "0 1 2", *lines]).encode())
+    compiled, general = as_loaded(path, 0), as_loaded(path, math.inf)
+    assert compiled == general or compiled == pytest.approx(general, rel=5e-16, abs=0)
+
+
+def test_the_compiled_reader_takes_what_tools_write():
+    found = read_triples(b"0 1 0.30000000000000004 fail\r\n\n1\t2\t1/4\n2 0 1.0E-4")
+    assert [each.tolist() for each in found] == [[0, 1, 2], [1, 2, 0], [0.1 + 0.2, 0.25, 1e-4]]

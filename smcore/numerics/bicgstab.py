@@ -1,0 +1,191 @@
+"""BiCGSTAB for a sparse matrix A = diag(a) − L − U, where L and U are triangular and not negative.
+
+It is preconditioned on both sides, by an incomplete factorisation (D − L)·D⁻¹·(D − U). Since
+A = (D − L) + (D − U) + diag(a) − 2D, the two triangular solves give the product with A as well
+(Eisenstat's trick). A step thus costs half of what it does in SciPy.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from smcore.numerics.arrays import EPS, Floats, Ints, Numbers
+from smcore.numerics.compiled import compiled, fused, summing
+from smcore.progress import checkpoint
+
+_BUDGET = 4e10
+_SWEEPS = 100
+"""Between two looks at the true residual."""
+_KEPT = 0.9
+"""The share of the dropped fill that goes to the diagonal. Near 1, slow modes are caught best."""
+
+
+class _Triangle(NamedTuple):
+    starts: Numbers
+    column: Numbers
+    value: Floats
+
+
+@compiled
+def _triangle(starts: Ints, index: Ints, value: Floats, side: int) -> _Triangle:
+    """The entries above the diagonal if `side` is 1, and those below it if it is −1."""
+    own = _Triangle(
+        np.zeros(len(starts), np.uint32), np.empty(len(index), np.uint32), np.empty(len(index))
+    )
+    count = 0
+    for i in range(len(starts) - 1):
+        for e in range(starts[i], starts[i + 1]):
+            own.column[count], own.value[count] = index[e], value[e]
+            count += side * (index[e] - i) > 0
+        own.starts[i + 1] = count
+    return own
+
+
+@compiled
+def _pivots(lower: _Triangle, above: _Triangle, upper_sums: Floats, leak: Floats) -> Floats:
+    """D, without cancellation: each pivot is its row of U and a slack. `above` is U by columns."""
+    slack, back = leak.copy(), np.zeros(len(leak))
+    for i in range(len(leak)):
+        for e in range(above.starts[i], above.starts[i + 1]):
+            back[above.column[e]] = above.value[e]
+        for e in range(lower.starts[i], lower.starts[i + 1]):
+            j = lower.column[e]
+            dropped = (1 - _KEPT) * max(upper_sums[j] - back[j], 0.0)
+            slack[i] += lower.value[e] * (slack[j] + dropped) / (slack[j] + upper_sums[j])
+        for e in range(above.starts[i], above.starts[i + 1]):
+            back[above.column[e]] = 0
+    return upper_sums + slack
+
+
+@fused
+def _forward(lower: _Triangle, scale: Floats, v: Floats) -> None:
+    """Turn v into (D − L)⁻¹·v. `scale` is 1/D."""
+    for i in range(len(v)):
+        total = v[i]
+        for e in range(lower.starts[i], lower.starts[i + 1]):
+            total += lower.value[e] * v[lower.column[e]]
+        v[i] = total * scale[i]
+
+
+@fused
+def _backward(upper: _Triangle, scale: Floats, v: Floats, out: Floats) -> None:
+    """out = (D − U)⁻¹·D·v."""
+    for i in range(len(v) - 1, -1, -1):
+        total = 0.0
+        for e in range(upper.starts[i + 1], upper.starts[i], -1):
+            total += upper.value[np.uint32(e - 1)] * out[upper.column[np.uint32(e - 1)]]
+        out[i] = v[i] + total * scale[i]
+
+
+class _Parts(NamedTuple):
+    lower: _Triangle
+    upper: _Triangle
+    pivots: Floats
+    scale: Floats
+    rest: Floats
+    """a − 2D."""
+
+
+@summing
+def _multiply(parts: _Parts, v: Floats, step: Floats, image: Floats) -> None:
+    """step = (D − U)⁻¹·D·v, and image = (D − L)⁻¹·A·step."""
+    _backward(parts.upper, parts.scale, v, step)
+    for i in range(len(v)):
+        image[i] = parts.pivots[i] * v[i] + parts.rest[i] * step[i]
+    _forward(parts.lower, parts.scale, image)
+    for i in range(len(v)):
+        image[i] += step[i]
+
+
+@summing
+def _dot(a: Floats, b: Floats) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@summing
+def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
+    """Go on from a state whose rows are r, its shadow, p, and room for four more."""
+    r, shadow, p, y, v, z, t = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
+    rho = _dot(shadow, r)
+    for _ in range(_SWEEPS):
+        _multiply(parts, p, y, v)
+        along = _dot(shadow, v)
+        up = down = following = size = 0.0
+        if along == 0 or rho == 0:
+            return
+        alpha = rho / along
+        for i in range(len(x)):
+            r[i] -= alpha * v[i]
+        _multiply(parts, r, z, t)
+        for i in range(len(x)):
+            up, down = up + t[i] * r[i], down + t[i] * t[i]
+        omega = up / down if down > 0 else 0.0
+        for i in range(len(x)):
+            x[i] += alpha * y[i] + omega * z[i]
+            r[i] -= omega * t[i]
+            following, size = following + shadow[i] * r[i], size + abs(r[i]) * parts.pivots[i]
+        if omega == 0:
+            return
+        beta, rho = following / rho * alpha / omega, following
+        for i in range(len(x)):
+            p[i] = r[i] + beta * (p[i] - omega * v[i])
+        if not size > small:
+            return
+
+
+class System:
+    """Solves with diag(a) − moves."""
+
+    def __init__(self, moves: sparse.sparray, diagonal: Floats, parts: _Parts) -> None:
+        self._moves, self._diagonal, self._parts = moves, diagonal, parts
+
+    @classmethod
+    def and_transpose(cls, moves: sparse.csr_array, leak: Floats) -> tuple[System, System]:
+        """`moves` has no diagonal, and the rows of A sum to `leak`. The two share their D."""
+        lower, upper, above, below = (
+            _triangle(matrix.indptr, matrix.indices, matrix.data, side)
+            for matrix in (moves, moves.tocsc())
+            for side in (-1, 1)
+        )
+        ones = np.ones(len(leak))
+        diagonal = leak + moves @ ones
+        upper_sums = sparse.csr_array(upper[::-1], shape=moves.shape) @ ones
+        pivots = _pivots(lower, above, upper_sums, leak)
+        shared = pivots, 1 / pivots, diagonal - 2 * pivots
+        return (
+            cls(moves, diagonal, _Parts(lower, upper, *shared)),
+            cls(moves.T, diagonal, _Parts(above, below, *shared)),
+        )
+
+    def solve(self, b: Floats, small: float, guess: Floats | float = 0.0) -> tuple[Floats, Floats]:
+        """The solution, and a bound on its residual, whose sum is to be `small`."""
+        x, work = np.full(len(b), guess), np.empty((7, len(b)))
+        work[0] = work[2] = self._preconditioned(self._residual(b, x))
+        work[1] = np.random.default_rng(0).random(len(b))
+        best, stalled = (np.inf, np.zeros(len(b)), b), 0
+        for _ in range(int(_BUDGET / _SWEEPS / (2 * self._moves.nnz + 20 * len(b))) + 1):
+            checkpoint()
+            _iterate(self._parts, x, work, small / 4)
+            residual, noise = self._residual(b, x), 4 * EPS * np.abs(x)
+            size = float(np.abs(residual).sum())
+            stalled = 0 if size < best[0] else stalled + 1
+            best = best if stalled else (size, x.copy(), np.abs(residual) + noise)
+            if not size > max(small, noise.sum()) or stalled > 20:
+                break
+            true = self._preconditioned(residual)
+            if np.abs(work[0] - true).sum() > np.abs(true).sum() / 10:
+                work[0] = work[2] = true
+        return np.maximum(best[1], 0), best[2]
+
+    def _residual(self, b: Floats, x: Floats) -> Floats:
+        return b + self._moves @ x - self._diagonal * x
+
+    def _preconditioned(self, residual: Floats) -> Floats:
+        _forward(self._parts.lower, self._parts.scale, found := residual.copy())
+        return found
