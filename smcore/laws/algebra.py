@@ -21,7 +21,7 @@ from smcore.laws.discrete import Discrete, fixed
 from smcore.laws.families import Exponential, Gamma, Uniform
 from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType, in_sequence, phases_of_generator
-from smcore.numerics.arrays import SAME_TIME, floats
+from smcore.numerics.arrays import SAME_TIME, Floats, floats
 from smcore.progress import checkpoint
 
 MOST_PARTS = 1000
@@ -232,6 +232,16 @@ def equilibrium(law: Law) -> Law:
     return Equilibrium(law)
 
 
+def outlasts(law: Law, t: Floats) -> Floats:
+    """P(T > t). A fixed time that differs from t only by rounding does not outlast it."""
+    return floats(
+        sum(
+            weight * part.sf(t * (1 + SAME_TIME) if isinstance(part, Discrete) else t)
+            for weight, part in parts_of(law)
+        )
+    )
+
+
 def excess(law: Law, t: float) -> float:
     """E(T − t)⁺."""
     if t <= law.support[0]:
@@ -259,7 +269,7 @@ def residual(clock: Law, stay: Law) -> Law:
 
 def _residual_parts(x: Law, y: Law) -> _Weighted:
     if isinstance(y, Discrete):
-        alive = y.atoms.masses * x.sf(y.atoms.times * (1 + SAME_TIME))
+        alive = y.atoms.masses * outlasts(x, y.atoms.times)
         return [(w, aged(x, t)) for t, w in zip(y.times, alive.tolist(), strict=True) if w > 0]
     if isinstance(x, Discrete):
         within = x.atoms.masses * y.cdf(x.atoms.times)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smcore.errors import InputError
-from smcore.numerics.arrays import Complexes, Floats, floats
+from smcore.numerics.arrays import Complexes, Floats, earliest, floats
 
 MOST_PHASES = 2000
 """A law with more phases than this is not offered as phase-type."""
@@ -126,14 +126,9 @@ class Law(ABC):
 
     def quantile(self, p: Floats) -> Floats:
         """The earliest time at which `cdf` reaches p."""
-        # Positive floats are ordered like their bit patterns, so 63 halvings find the exact one.
-        low, high = (np.full(np.shape(p), end).view(np.int64) for end in (0.0, 1e300))
-        for _ in range(63):
-            middle = np.asarray(low + (high - low) // 2)
-            t = middle.view(np.float64)
-            reached = np.where(p < 0.5, self.cdf(t) >= p, self.sf(t) <= 1 - p)
-            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-        return floats(high.view(np.float64))
+        return earliest(
+            lambda t: np.where(p < 0.5, self.cdf(t) >= p, self.sf(t) <= 1 - p), np.shape(p)
+        )
 
     def excess(self, t: float) -> float | None:
         """E(T − t)⁺ at a positive t, if it has a closed form."""

@@ -16,13 +16,14 @@ from smcore.laws.base import MOST_PHASES, Law, Phases, Transform
 from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType, in_sequence
 from smcore.numerics import panels
-from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats, sum_by
+from smcore.numerics.arrays import Complexes, Floats, distinct_times, earliest, floats, sum_by
 from smcore.numerics.elimination import dense_inverse
-from smcore.numerics.table import DensityTable
+from smcore.numerics.table import FLOOR, DensityTable
 from smcore.progress import checkpoint
 
 _PANELS_AT_ONCE = 40_000
 _LEVELS = floats([1e-12, 1e-6, 1e-3, 0.05, 0.3, 0.7, 0.95, 0.999, 1 - 1e-6, 1 - 1e-12])
+_FAR_LEVELS = np.geomspace(1e-14, FLOOR / 1e4, 6)
 
 
 class Tabulated(Law):
@@ -58,7 +59,7 @@ class _Operand:
 
     def __init__(self, law: Law) -> None:
         self.law = law
-        self.edges = Race((law,)).panels.edges
+        self.edges = _edges_to_the_tail(Race((law,)))
         self.pdf = law.pdf
         if isinstance(law, PhaseType):
             self.pdf = DensityTable(law.pdf, self.edges, law.corners).pdf
@@ -221,7 +222,7 @@ class Winner(Tabulated, Integrated):
         return np.nan_to_num(self._density(floats(t)), posinf=np.inf)
 
     def _landmarks(self) -> Floats:
-        return self._race.panels.edges
+        return _edges_to_the_tail(self._race)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -257,7 +258,7 @@ class Equilibrium(Tabulated, Integrated):
         return self.law.sf(t) / self.law.mean
 
     def _landmarks(self) -> Floats:
-        return Race((self.law,)).panels.edges
+        return _edges_to_the_tail(Race((self.law,)))
 
     @property
     def support(self) -> tuple[float, float]:
@@ -287,6 +288,17 @@ class Equilibrium(Tabulated, Integrated):
 
     def __str__(self) -> str:
         return f"long-run rest of {self.law}"
+
+
+def _edges_to_the_tail(race: Race) -> Floats:
+    """A race's own mesh ends where its moments do. This goes on to where a table does."""
+    edges = race.panels.edges
+    if race.end <= edges[-1]:
+        return edges
+    far = earliest(lambda t: race.sf(t) <= _FAR_LEVELS, _FAR_LEVELS.shape, halvings=28)
+    far = np.minimum(far, min(race.end, max(edges[-1], mesh.FARTHEST)))
+    between = _geometric(edges[-1], far[-1]) if far[-1] > edges[-1] else far[:0]
+    return distinct_times(np.concatenate([edges, far, between, race.corners]))
 
 
 def _geometric(low: float, high: float) -> Floats:

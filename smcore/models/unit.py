@@ -50,7 +50,7 @@ def overrun(repair: Law, reserve: Law) -> Overrun:
         times, masses = reserve.atoms
         excess = [algebra.excess(repair, time) for time in reserve.times]
         return Overrun(
-            float(masses @ repair.sf(times * (1 + SAME_TIME))), float(masses @ excess), error
+            float(masses @ algebra.outlasts(repair, times)), float(masses @ excess), error
         )
     race = Race((repair, losing_ties(reserve, repair)))
     if reserve.support[0] >= repair.support[1]:

@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from smcore.numerics import panels
-from smcore.numerics.arrays import Bools, Floats, floats
+from smcore.numerics.arrays import EPS, Bools, Floats, floats
+
+FLOOR = 1e-36
+"""The absolute error of a table's tails, beside their relative one."""
 
 _TINY = 1e-300
+_RELATIVE = 1e-11
+_STEEP = 1e5
+"""The most by which a tail may fall within a panel, since the tails are interpolated too."""
 
 
 class _Interpolant:
@@ -45,12 +51,12 @@ class DensityTable:
         def evaluate(low: Floats, high: Floats) -> Floats:
             return density(panels.nodes(low, high).ravel()).reshape(1, len(low), -1)
 
-        mesh = panels.refine(edges, evaluate, _unresolved, corners)
+        mesh = panels.refine(edges, evaluate, partial(_unresolved, corners=corners), corners)
         self.edges = mesh.edges
         self._density = _Interpolant(self.edges, mesh.values[0])
         masses = mesh.weights[0].sum(axis=1)
         self._total = float(masses.sum())
-        self.error = abs(self._total - 1) + float(_misfit(mesh).sum())
+        self.error = abs(self._total - 1) + float(_misfits(mesh).min(axis=0).sum())
         self._before = np.append(0.0, np.cumsum(masses))[:-1, None]
         self._after = np.append(np.cumsum(masses[::-1])[::-1], 0.0)[1:, None]
 
@@ -81,15 +87,21 @@ class DensityTable:
         return below, above
 
 
-def _misfit(mesh: panels.Panels) -> Floats:
-    """The mass by which each panel's series may be wrong."""
+def _misfits(mesh: panels.Panels) -> Floats:
+    """The mass by which each panel's series may be wrong: the plain one, and the logarithm's."""
     values = mesh.values[0]
     logged = panels.roughness(np.log(np.maximum(values, _TINY))) * (values @ panels.WEIGHTS)
     logged = np.where(values.min(axis=1) > _TINY, logged, np.inf)
-    return floats(np.minimum(panels.roughness(values), logged) * (mesh.high - mesh.low))
+    return floats([panels.roughness(values), logged]) * (mesh.high - mesh.low)
 
 
-def _unresolved(mesh: panels.Panels) -> Bools:
-    masses = mesh.weights[0].sum(axis=1)
+def _unresolved(mesh: panels.Panels, corners: Floats) -> Bools:
+    """Errors count against the nearer tail: where it is least, unless it vanishes at a corner."""
+    masses, (plain, logged) = mesh.weights[0].sum(axis=1), _misfits(mesh)
     tail = np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1])
-    return np.asarray(_misfit(mesh) > 1e-11 * tail + 1e-24)
+    free = ~np.isin(mesh.low, corners) & ~np.isin(mesh.high, corners)
+    free &= mesh.high > 1.001 * mesh.low
+    least = np.where(free, tail - masses, tail)
+    floor = FLOOR / 100 + 16 * EPS * mesh.high * np.ptp(mesh.values[0], axis=1)  # Rounded times.
+    rough = (plain > _RELATIVE * least + floor) & (logged > _RELATIVE * tail + floor)
+    return np.asarray(rough | (masses > _STEEP * least + floor))

@@ -76,7 +76,8 @@ def with_curve(
         survival[order[::-1]], survival_error[order[::-1]]
     )
     survival[order[::-1]] = falling
-    pdf, pdf_error = np.maximum(values[:, RATE], 0), errors[:, RATE]
+    pdf = np.maximum(values[:, RATE], 0)
+    pdf_error = errors[:, RATE] + answer.error * np.nan_to_num(pdf, posinf=0)
     pdf[pdf_error * times > 1e-3 * np.maximum(pdf * np.where(times > 0, times, 1), 0.01)] = np.nan
     worst = np.maximum(cdf_error, survival_error)
     keep, notes = _shown(worst, question.times is None, question.tolerance)

@@ -187,3 +187,10 @@ def test_several_closed_classes_are_weighted_by_the_start():
         up=["new", "good"],
     )
     assert smcore.steady(model).availability == pytest.approx(0.27)
+
+
+@pytest.mark.parametrize("method", EXACT)
+def test_the_error_of_a_density_does_not_vanish_by_accident(method):
+    times = np.linspace(0.1, 60, 600)
+    found = smcore.sojourn(in_line(exponential(0.05)), at=times, method=method)
+    assert_bounded(found.pdf, 0.05 * np.exp(-0.05 * times), found.pdf_error)

@@ -155,3 +155,19 @@ def test_failures_are_counted_to_the_tolerance():
     answer = smcore.transient(components("series", *parts), at=times)
     assert_bounded(answer.expected_failures, truth, answer.expected_failures_error + 1e-12)
     assert (answer.expected_failures_error <= 1e-7 * np.maximum(truth, 1)).all()
+
+
+@pytest.mark.parametrize("late", [5, 5.9, 7, 7.5])
+def test_a_sum_keeps_its_digits_far_into_the_tail(late):
+    """The chances run from 1e-11 to 1e-30."""
+    first, second = stats.weibull_min(3), stats.weibull_min(2.5)
+    keys = {"epsabs": 0, "epsrel": 1e-13, "points": [late / 3, late / 2]}
+    truth = integrate.quad(lambda x: first.pdf(x) * second.sf(late - x), 0, late, **keys)[0]
+    truth += first.sf(late)
+    parts = [weibull(3, 1), weibull(2.5, 1)]
+    found = smcore.sojourn(components("series", part(parts[0], None, parts[1])), at=[late])
+    assert_bounded(found.survival, truth, found.survival_error)
+    assert found.survival_error < 1e-5 * truth
+    run = smcore.steady(components("series", part(1, law("sum", parts=parts), late)))
+    rate = truth / (1 + first.mean() + second.mean())
+    assert_bounded(run.failure_frequency, rate, run.errors["failure_frequency"] + 1e-36)

@@ -32,17 +32,16 @@ class _Halving:
         fine, coarse = self._solution(Grid(horizon, size)), self._solution(Grid(horizon, size // 2))
         step, count = fine.grid.step, len(times)
         # One difference may vanish by accident, so its neighbours count too: other points of the
-        # cell, or, for a grid point, where the solution is much more accurate, other grid points.
-        nearby = step * (np.minimum(np.floor(times / step), size)[:, None] + NODES)
-        aligned = on_grid(self._process.kernel.corners, 2 * step).all()
-        if aligned:
+        # cell, or, for a grid point, where all but the rate is more accurate, other grid points.
+        nearby = in_cell = step * (np.minimum(np.floor(times / step), size)[:, None] + NODES)
+        if on_grid(self._process.kernel.corners, 2 * step).all():
             earlier = np.maximum(times[:, None] - 2 * step * np.arange(3), 0)
             nearby = np.where(on_grid(times, 2 * step)[:, None], earlier, nearby)
-        points = np.column_stack([times, nearby]).ravel()
-        values = fine(points).reshape(count, 4, -1)
+        points = np.column_stack([times, nearby, in_cell]).ravel()
+        values = fine(points).reshape(count, 7, -1)
         gaps = np.abs(values - coarse(points).reshape(values.shape))
-        truncation = _SAFETY * gaps.max(axis=1)
-        truncation[:, RATE] = _SAFETY * gaps[:, 0, RATE]
+        truncation = _SAFETY * gaps[:, :4].max(axis=1)
+        truncation[:, RATE] = _SAFETY * gaps[:, [0, 4, 5, 6], RATE].max(axis=1)
         if not on_grid(self._atoms, 2 * step).all():
             reach = _SMEAR * step
             low = np.maximum(times - reach, 0)

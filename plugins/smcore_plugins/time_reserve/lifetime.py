@@ -13,6 +13,7 @@ from smcore.laws.mesh import FARTHEST
 from smcore.models import Components
 from smcore.numerics import panels
 from smcore.numerics.arrays import SAME_TIME, Bools, Floats, distinct_times, floats
+from smcore.numerics.table import FLOOR
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit.curves import with_curve
 from smcore.toolkit.structure_function import Chances, StructureFunction
@@ -29,6 +30,10 @@ def answer(model: Components, question: Sojourn) -> SojournAnswer:
         lives.append(algebra.total([life, unit.reserve, model.reserve]))
     function = StructureFunction(model.structure, len(lives))
 
+    tabulated = [law for law in lives if law.error]
+    floor = FLOOR * len(tabulated)
+    pdf_error = sum(100 * law.error / law.time_scale for law in tabulated)
+
     def chances(times: Floats) -> Chances:
         up, down = (floats([getattr(law, f)(times) for law in lives]) for f in ("sf", "cdf"))
         return function(up, down)
@@ -39,7 +44,7 @@ def answer(model: Components, question: Sojourn) -> SojournAnswer:
         densities = floats([law.pdf(times) for law in lives])
         with np.errstate(invalid="ignore"):
             values = np.column_stack([up, down, (birnbaum * densities).sum(axis=0)])
-        return values, np.zeros_like(values)
+        return values, np.broadcast_to([floor, floor, pdf_error], values.shape)
 
     mean, std, misfit = _moments(lives, chances)
     # A law's own rounding is magnified by the slope of its logarithm, which is at most 700 or so.
