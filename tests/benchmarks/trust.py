@@ -1,5 +1,6 @@
-"""The audit of the guarantees. `python -m tests.benchmarks.trust FIRST LAST` runs other seeds."""
+"""The audits. `python -m tests.benchmarks.trust NAME FIRST LAST` runs one on other seeds."""
 
+import functools
 import os
 import sys
 from collections import Counter
@@ -7,36 +8,42 @@ from concurrent.futures import ProcessPoolExecutor
 
 from smcore import workers
 from tests.benchmarks.measure import verdict
-from tests.support.audit import audit
+from tests.support import audit, timed_audit
 
 
-def guarded(seed):
+def guarded(check, seed):
     try:
-        return audit(seed)
+        return check(seed)
     except Exception as error:
         return Counter(), [f"raised {type(error).__name__}: {error}"]
 
 
-def guarantees(seeds=range(2100)):
-    """Every method that applies, on random models of every kind."""
-    totals, broken, count = Counter(), Counter(), workers.cores()
+def report(check, seeds):
+    totals, broken, count = Counter(), 0, workers.cores()
     os.environ["SMCORE_THREADS"] = "1"
     with ProcessPoolExecutor(count) as pool:
-        for seed, (counts, faults) in zip(seeds, pool.map(guarded, seeds), strict=True):
-            totals += counts
-            broken.update(
-                "against simulation" if "(statistical)" in x else "otherwise" for x in faults
-            )
+        found = pool.map(functools.partial(guarded, check), seeds)
+        for seed, (counts, faults) in zip(seeds, found, strict=True):
+            totals, broken = totals + counts, broken + len(faults)
             yield from (f"seed {seed}: {fault}" for fault in faults)
             if seed % 250 == 249:
                 print(f"{seed + 1} models", file=sys.stderr)
-    yield ", ".join(f"{key}: {count:,}" for key, count in sorted(totals.items()))
-    for key in "against simulation", "otherwise":
-        yield f"promises broken {key}: {broken[key]}; target none: {verdict(not broken[key])}"
+    yield from (f"{key}: {count:,}" for key, count in sorted(totals.items()))
+    yield f"promises broken: {broken}; target none: {verdict(not broken)}"
 
 
-BENCHMARKS = (guarantees,)
+def guarantees(seeds=range(2200)):
+    """Every method that applies, on random models of every kind."""
+    return report(audit.audit, seeds)
+
+
+def forecasts(seeds=range(300)):
+    """Forecasts from simulated logs with times, on random models with any laws."""
+    return report(timed_audit.audit, seeds)
+
+
+BENCHMARKS = guarantees, forecasts
 
 if __name__ == "__main__":
-    for line in guarantees(range(*map(int, sys.argv[1:]))):
+    for line in globals()[sys.argv[1]](range(*map(int, sys.argv[2:]))):
         print(line, flush=True)

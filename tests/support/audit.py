@@ -7,7 +7,8 @@ import numpy as np
 
 import smcore
 from smcore import progress
-from tests.support.disguise import disguised
+from tests.support.disguise import disguised, renamed
+from tests.support.figures import disagreements
 from tests.support.random_models import random_model, rounded
 
 SIMULATED = {"runs": 3000, "events": 3e6}
@@ -26,32 +27,39 @@ def question_for(model, rng):
     if question == "steady":
         return {"question": "steady", **SIMULATED}
     asked = {"question": str(question), "at": np.array(times), **SIMULATED}
-    if question == "sojourn" and rng.random() < 0.2 and model.kind == "semi-markov":
-        asked |= {"start": "long-run"} if rng.random() < 0.5 else {"age": times[0]}
-    return asked
+    return asked | _stay_for(model, rng, times[0]) if question == "sojourn" else asked
 
 
-def _apart(one, other, factor=1):
-    """Whether two answers differ by more than their errors."""
-    a, b = one.figures(), other.figures()
-    if a.mean is not None and np.isfinite([a.mean, b.mean]).all():
-        if abs(a.mean - b.mean / factor) > a.mean_error + b.mean_error / factor + 1e-13 * abs(
-            a.mean
-        ):
-            return True
-    elif a.mean is not None and not np.array_equal(a.mean, b.mean, equal_nan=True):
-        return True
-    if a.values is None:
-        return False
-    order = np.sort if hasattr(one, "smoothed") else np.asarray
-    return bool((abs(order(a.values) - order(b.values)) > a.errors + b.errors + 1e-14).any())
+def _stay_for(model, rng, age):
+    """Half of the stays are the time to failure from the start."""
+    asked = {"quantiles": [0.13, 0.87]} if rng.random() < 0.3 else {}
+    choices = [{"start": "long-run"}, {"in_": "down"}]
+    choices += [] if getattr(model, "discrete", False) else [{"age": age}]
+    if len(states := getattr(model, "states", ())) > 2:
+        last = str(rng.choice([state for state in states if state != "s0"]))
+        others = [state for state in states if state not in {"s0", last}]
+        inside = ["s0", *rng.permutation(others)[1:].tolist()]
+        choices += [{"in_": inside}, {"in_": inside, "exit": [last]}]
+    return asked | choices[rng.integers(len(choices))] if rng.random() < 0.5 else asked
 
 
-def _unchanged(spelt, asked, best):
+def _changed_by_disguise(spelt, asked, best):
     model, factor = disguised(spelt, 7.3e-3)
     asked = {key: value * factor if key in {"at", "age"} else value for key, value in asked.items()}
+    asked |= {key: renamed(asked[key]) for key in asked.keys() & {"in_", "exit"}}
     other = smcore.compare(model, methods=[best.method], **asked).results[best.method]
-    return not _apart(best, other, factor)
+    return disagreements(best, other, factor)[0]
+
+
+def _between_methods(answers, counts):
+    for one, other in itertools.combinations(answers, 2):
+        keys, count = disagreements(one, other)
+        kind = " with simulation" if "statistical" in {one.guarantee, other.guarantee} else ""
+        counts[f"pairs{kind}"] += count > 0
+        counts[f"figures{kind}"] += count
+        if keys:
+            names = " and ".join(f"{each.method} ({each.guarantee})" for each in (one, other))
+            yield f"{names} disagree on {', '.join(keys)}"
 
 
 def audit(seed, seconds=5):
@@ -64,12 +72,10 @@ def audit(seed, seconds=5):
             methods = [name for name, m in smcore.methods().methods.items() if m.role == "method"]
             found = smcore.compare(model, methods=methods, **asked)
     except (smcore.InputError, smcore.LimitError) as refusal:  # Such as fixed times that tie.
-        return Counter(refused=1), [str(refusal)] * ("failed with" in str(refusal))
+        return Counter(refused=1), [str(refusal)] if "failed with" in str(refusal) else []
     counts[model.kind] += 1
-    faults += [
-        *found.conflicts,
-        *(f"{k} {v}" for k, v in found.skipped.items() if "failed with" in v),
-    ]
+    faults += [f"{name} {why}" for name, why in found.skipped.items() if "failed with" in why]
+    faults += _between_methods(found.results.values(), counts)
     counts["out of time"] += sum("passed its limit" in why for why in found.skipped.values())
     for name, answer in found.results.items():
         counts[answer.guarantee] += 1
@@ -77,17 +83,12 @@ def audit(seed, seconds=5):
         cdf = getattr(answer, "cdf", None)
         if cdf is not None and (np.diff([0, *cdf[np.argsort(answer.times)], 1]) < 0).any():
             faults.append(f"the CDF of {name} falls, or leaves the range from 0 to 1")
-    claims = [
-        answer.guarantee for answer in found.results.values() if answer.guarantee != "approximate"
-    ]
-    for pair in itertools.combinations(claims, 2):
-        counts["pairs with simulation" if "statistical" in pair else "pairs"] += 1
     best = found.results[found.reference]
-    if best.guarantee != "statistical":
+    if best.guarantee in {"exact", "exact-mean"}:
         try:
             with progress.limited(4 * seconds):
-                if not _unchanged(spelt, asked, best):
-                    faults.append(f"{best.method} depends on names or units")
+                if keys := _changed_by_disguise(spelt, asked, best):
+                    faults.append(f"names or units change the {', '.join(keys)} of {best.method}")
             counts["disguises"] += 1
         except smcore.NotApplicableError as refusal:
             if "passed its limit" not in str(refusal):

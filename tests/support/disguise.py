@@ -20,18 +20,18 @@ def _scaled(value, factor, key=None):
     return value * factor if key in _TIMES else value / factor if key in _RATES else value
 
 
-def _renamed(value):
+def renamed(value):
     if isinstance(value, dict):
-        return {_renamed(key): _renamed(item) for key, item in value.items()}
+        return {renamed(key): renamed(item) for key, item in value.items()}
     if isinstance(value, list):
-        return list(map(_renamed, value))
+        return list(map(renamed, value))
     is_state = isinstance(value, str) and value[0] == "s" and value[1:].isdigit()
     return f"t{9 - int(value[1:])}" if is_state else value
 
 
 def disguised(model, factor):
     """The model, and the factor that its times took. A chain that counts steps keeps them."""
-    model = _renamed(model)
+    model = renamed(model)
     for key in model.keys() & {"transitions", "states"}:
         model[key] = model[key][::-1]
     if "components" in model:

@@ -123,8 +123,12 @@ def random_components(rng, families=EVERY_LAW):
     )
     parts = {name: random_part(rng, unit, families, repaired) for name in names}
     structure = {"at_least": int(rng.integers(1, len(names) + 1)), "of": names}
-    shared = {"reserve": rounded(unit * rng.uniform(0.1, 1))} if rng.random() < 0.2 else {}
-    return {"kind": "components", "components": parts, "structure": structure} | shared
+    if len(names) == 3 and rng.random() < 0.5:
+        structure = {"parallel": [{"series": ["a", "b"]}, {"series": ["a", "c"]}]}
+    model = {"kind": "components", "components": parts, "structure": structure}
+    shared = [rounded(unit * rng.uniform(0.1, 1)), random_law(rng, unit, families)]
+    model |= {"reserve": shared[rng.integers(2)]} if rng.random() < 0.25 else {}
+    return model | {"profit": 3, "loss": 7}
 
 
 def random_cell(rng, families=EVERY_LAW):
@@ -133,13 +137,19 @@ def random_cell(rng, families=EVERY_LAW):
     return keys | random_part(rng, unit, families)
 
 
+def with_extras(rng, model):
+    """Rewards, and at times a start that is drawn."""
+    start = {"s0": 0.6, "s1": 0.4} if rng.random() < 0.15 else "s0"
+    return model | {"rewards": {"s0": 2, "s1": -1}, "start": start}
+
+
 def random_model(rng):
     """Any kind, with any laws."""
     families = [PHASE_TYPE, SMOOTH, EVERY_LAW, EVERY_LAW][rng.integers(4)]
     makers = [
-        lambda: random_semi_markov(rng, families, rng.choice([1, 2, 2, 5, 9])),
-        lambda: random_semi_markov(rng, families, 1, clocks=True),
-        lambda: random_markov(rng),
+        lambda: with_extras(rng, random_semi_markov(rng, families, rng.choice([1, 2, 2, 5, 9]))),
+        lambda: with_extras(rng, random_semi_markov(rng, families, 1, clocks=True)),
+        lambda: with_extras(rng, random_markov(rng)),
         lambda: random_markov(rng, "hmm"),
         lambda: random_components(rng, families),
         lambda: random_cell(rng, families),
