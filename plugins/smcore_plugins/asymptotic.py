@@ -74,7 +74,7 @@ def _rare_exits(found: KernelStay) -> SojournAnswer:
     exits = sum_by(chain.source[leaving], chain.probability[leaving], chain.size)
     staying = sum_by(chain.source[~leaving], chain.probability[~leaving], chain.size)
     closed = replace(chain, probability=chain.probability * ~leaving / staying[chain.source])
-    rho = visits_per_cycle(closed, np.zeros(chain.size, np.intp))[0]
+    rho, error = visits_per_cycle(closed, np.zeros(chain.size, np.intp))
     rho /= rho.sum()
     small = float(rho @ exits)
     mean, exact = float(rho @ chain.stay_means) / small, stay.means().mean
@@ -91,9 +91,9 @@ def _rare_exits(found: KernelStay) -> SojournAnswer:
     notes, working = _small_parameter(small, "the chance of an exit in one jump")
     notes += (f"The mean differs from the exact one, {exact:.7g}, by {abs(mean / exact - 1):.2%}.",)
     return SojournAnswer(
-        error=chain.rounding,
+        error=chain.rounding + 2 * error,
         mean=mean,
-        notes=found.notes + notes,
+        notes=stay.notes + notes,
         working={**working, "chain without exits": rows},
     )
 

@@ -10,8 +10,6 @@ visit, which gives P_ij = p_ij/(1 − p_ii) and m_i = 1/(1 − p_ii).
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady
@@ -32,8 +30,7 @@ class RelativeFrequencies(Method):
     def solve(self, model: StateModel, question: Sojourn | Steady, options: Options) -> Answer:
         if isinstance(question, Steady):
             return long_run_answer(model)
-        stay, notes = stay_of(model, question)
-        return replace(stay.means(), notes=notes)
+        return stay_of(model, question).means()
 
 
 @hookimpl

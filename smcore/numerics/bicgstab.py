@@ -7,6 +7,7 @@ A = (D − L) + (D − U) + diag(a) − 2D, the two triangular solves give the p
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,8 @@ from smcore.progress import checkpoint
 _BUDGET = 4e10
 _SWEEPS = 100
 """Between two looks at the true residual."""
+_TINY = 1e-140
+"""Smaller entries are not told from zero. One over its square must not overflow."""
 _KEPT = 0.9
 """The share of the dropped fill that goes to the diagonal. Near 1, slow modes are caught best."""
 
@@ -110,8 +113,9 @@ def _dot(a: Floats, b: Floats) -> float:
 
 @summing
 def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
-    """Go on from a state whose rows are r, its shadow, p, and room for four more."""
-    r, shadow, p, y, v, z, t = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
+    """Go on from a state whose rows are r, its shadow, p, r's weights, and room for four more."""
+    r, shadow, p, weight = work[0], work[1], work[2], work[3]
+    y, v, z, t = work[4], work[5], work[6], work[7]
     rho = _dot(shadow, r)
     for _ in range(_SWEEPS):
         _multiply(parts, p, y, v)
@@ -124,12 +128,13 @@ def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
             r[i] -= alpha * v[i]
         _multiply(parts, r, z, t)
         for i in range(len(x)):
-            up, down = up + t[i] * r[i], down + t[i] * t[i]
+            weighed = t[i] * weight[i]
+            up, down = up + weighed * (r[i] * weight[i]), down + weighed * weighed
         omega = up / down if down > 0 else 0.0
         for i in range(len(x)):
             x[i] += alpha * y[i] + omega * z[i]
             r[i] -= omega * t[i]
-            following, size = following + shadow[i] * r[i], size + abs(r[i]) * parts.pivots[i]
+            following, size = following + shadow[i] * r[i], size + abs(r[i]) * weight[i]
         if omega == 0:
             return
         beta, rho = following / rho * alpha / omega, following
@@ -137,6 +142,18 @@ def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
             p[i] = r[i] + beta * (p[i] - omega * v[i])
         if not size > small:
             return
+
+
+@fused
+def _relax(parts: _Parts, diagonal: Floats, b: Floats, x: Floats) -> None:
+    """Gauss–Seidel, there and back. It only adds, so from zero it rises towards the solution."""
+    for k in range(2 * len(x)):
+        i = min(k, 2 * len(x) - 1 - k)
+        total = b[i]
+        for own in parts.lower, parts.upper:
+            for e in range(own.starts[i], own.starts[i + 1]):
+                total += own.value[e] * x[own.column[e]]
+        x[i] = total / diagonal[i]
 
 
 class System:
@@ -165,22 +182,56 @@ class System:
 
     def solve(self, b: Floats, small: float, guess: Floats | float = 0.0) -> tuple[Floats, Floats]:
         """The solution, and a bound on its residual, whose sum is to be `small`."""
-        x, work = np.full(len(b), guess), np.empty((7, len(b)))
-        work[0] = work[2] = self._preconditioned(self._residual(b, x))
-        work[1] = np.random.default_rng(0).random(len(b))
-        best, stalled = (np.inf, np.zeros(len(b)), b), 0
-        for _ in range(int(_BUDGET / _SWEEPS / (2 * self._moves.nnz + 20 * len(b))) + 1):
+        return self._improved(b, np.full(len(b), guess), small, lambda _: self._parts.pivots)
+
+    def solve_entrywise(self, b: Floats) -> tuple[Floats, float]:
+        """The solution, and a bound on the relative error of each of its entries.
+
+        If the residual is at most ε·x, the error is at most ε·A⁻¹x, which a second solve bounds.
+        """
+        x, residual = self._relatively(b, 4 * EPS)
+        y, missed = self._relatively(x + _TINY, 1e-8)
+        if not (doubt := float((missed / (x + _TINY)).max())) < 0.5:
+            return x, np.inf
+        return x, float(
+            (residual / (x + _TINY)).max() * (y / (x + _TINY))[x > 0].max() / (1 - doubt)
+        )
+
+    def _relatively(self, b: Floats, small: float) -> tuple[Floats, Floats]:
+        """Sweeps find the size of each entry, by which its residual is then weighed."""
+        x = np.zeros(len(b))
+        for _ in range(self._rounds * _SWEEPS // 10):
             checkpoint()
+            before = x + _TINY
+            _relax(self._parts, self._diagonal, b, x)
+            if (x < 1.3 * before).all():
+                break
+        return self._improved(b, x, small * len(b), lambda x: 1 / (np.abs(x) + _TINY))
+
+    @property
+    def _rounds(self) -> int:
+        return int(_BUDGET / _SWEEPS / (2 * self._moves.nnz + 20 * len(self._diagonal))) + 1
+
+    def _improved(
+        self, b: Floats, x: Floats, small: float, weights_of: Callable[[Floats], Floats]
+    ) -> tuple[Floats, Floats]:
+        """Iterate until the weighed sum of the residual is small, or no longer falls."""
+        work, shadow = np.zeros((8, len(b))), np.random.default_rng(0).random(len(b))
+        residual, weights = self._residual(b, x), weights_of(x)
+        best, stalled = (np.inf, np.zeros(len(b)), b), 0
+        for _ in range(self._rounds):
+            checkpoint()
+            true = self._preconditioned(residual)
+            drifted = np.abs(work[0] - true) @ weights > np.abs(true) @ weights / 10
+            if drifted or not ((weights < 30 * work[3]) & (work[3] < 30 * weights)).all():
+                work[0], work[1], work[2], work[3] = true, shadow * weights, true, weights
             _iterate(self._parts, x, work, small / 4)
-            residual, noise = self._residual(b, x), 4 * EPS * np.abs(x)
-            size = float(np.abs(residual).sum())
+            residual, noise, weights = self._residual(b, x), 4 * EPS * np.abs(x), weights_of(x)
+            size = float(np.abs(residual) @ weights)
             stalled = 0 if size < best[0] else stalled + 1
             best = best if stalled else (size, x.copy(), np.abs(residual) + noise)
-            if not size > max(small, noise.sum()) or stalled > 20:
+            if not size > max(small, float(noise @ weights)) or stalled > 20:
                 break
-            true = self._preconditioned(residual)
-            if np.abs(work[0] - true).sum() > np.abs(true).sum() / 10:
-                work[0] = work[2] = true
         return np.maximum(best[1], 0), best[2]
 
     def _residual(self, b: Floats, x: Floats) -> Floats:

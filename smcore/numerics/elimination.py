@@ -24,6 +24,8 @@ DENSE_LIMIT = 4000
 """The most nodes that may be left, fully connected, when sparse elimination stops paying."""
 
 _SMALL = 24
+_MOST_ENTRIES = 30_000_000
+"""Of all rounds together, unless the graph itself is as large. The plan keeps them in memory."""
 _BATCH_ENTRIES = 4_000_000
 
 
@@ -124,9 +126,12 @@ class Elimination:
         self.work = self._width = size + len(self._proper)
         """Roughly, the multiplications that one matrix takes."""
         while left > _SMALL:
+            checkpoint()
             is_pivot, fill = _choose_pivots(alive, source, target)
             removed = int(is_pivot.sum())
             if 30 * (len(source) + fill) > removed * min(left, DENSE_LIMIT) ** 2:
+                break
+            if self.work + len(source) + fill > max(_MOST_ENTRIES, 8 * (size + self._count)):
                 break
             step = _Round(is_pivot, source, target)
             self._rounds.append(step)

@@ -1,71 +1,94 @@
 """Solve with I − P by iteration, where the graph is too tightly connected to eliminate.
 
-N = (I − P)⁻¹ has no negative entry. So if T = N·m for a positive m, a residual r leaves an error of
-at most max(|r|/m)·T on the right, and of at most |r|·T, weighed by m, on the left.
+Each solver's `left` gives row·N and its `right` gives N·column, where N = (I − P)⁻¹, together with
+a relative error. That is infinite if the iteration did not settle.
 """
 
 from __future__ import annotations
 
+import math
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
-from smcore.errors import LimitError
-from smcore.numerics.arrays import Floats, Ints
+from smcore.numerics.arrays import Floats
 from smcore.numerics.bicgstab import System
-from smcore.numerics.graphs import adjacency
 
 _GOAL = 2e-9
-_HOPELESS = 0.01
+_HORIZON = 1e5
+"""The steps over which the busiest node is looked for."""
 
 
-class Iteration:
-    """As `Factors`, for one real matrix. `error` is the largest relative one so far."""
+class Weighed:
+    """The fastest. Its error is relative to a weighed total, and not to each entry.
 
-    def __init__(self, source: Ints, target: Ints, values: Floats, leak: Floats, weights: Floats):
-        size = len(leak)
-        self._right, self._left = System.and_transpose(
-            adjacency(size, source, target, values), leak
-        )
-        self._weights = np.where(
-            (weights > 0) & (weights < np.inf), weights, np.median(weights) or 1
-        )
-        self._start = np.full(size, 1 / size)
-        self._totals: Floats | None = None
-        self.error = 0.0
+    N has no negative entry. So if T = N·m for the positive weights m, a residual r leaves an error
+    of at most max(|r|/m)·T on the right, and of at most |r|·T, weighed by m, on the left.
+    """
 
-    def _weighed(self) -> Floats:
+    def __init__(self, moves: sparse.csr_array, leak: Floats, weights: Floats) -> None:
+        self._right, self._left = System.and_transpose(moves, leak)
+        usable = (weights > 0) & (weights < np.inf)
+        self._weights = np.where(usable, weights, np.median(weights) or 1)
+        self._start = np.full(len(leak), 1 / len(leak))
+
+    @cached_property
+    def _totals(self) -> Floats | None:
         """A bound on T, which need not be close."""
-        if self._totals is None:
-            for small in 1e-3, 1e-7:
-                totals, residual = self._right.solve(self._weights, small * self._weights.sum())
-                if (doubt := float((residual / self._weights).max())) < 0.5:
-                    self._totals = totals / (1 - doubt)
-                    return self._totals
-            self._account(doubt)
-        assert self._totals is not None
-        return self._totals
+        for small in 1e-3, 1e-7:
+            totals, residual = self._right.solve(self._weights, small * self._weights.sum())
+            if (doubt := float((residual / self._weights).max())) < 0.5:
+                return totals / (1 - doubt)
+        return None
 
-    def _account(self, error: float) -> None:
-        self.error = max(self.error, 2 * error)
-        if not error < _HOPELESS:
-            raise LimitError(
-                "the graph is too tightly connected to eliminate, and its exits are too rare or "
-                "too far off for an iteration to settle"
-            )
-
-    def left(self, row: Floats) -> Floats:
+    def left(self, row: Floats) -> tuple[Floats, float]:
         with ThreadPoolExecutor(1) as beside:
-            weighed = beside.submit(self._weighed)
+            bounding = beside.submit(lambda: self._totals)
             x, residual = self._left.solve(row, _GOAL * row.sum())
-            totals = weighed.result()
-        self._account(max(residual.sum() / row.sum(), float(residual @ totals / (row @ totals))))
+            if (totals := bounding.result()) is None:
+                return x, math.inf
         self._start = row / row.sum()
-        return x
+        return x, 2 * max(residual.sum() / row.sum(), float(residual @ totals / (row @ totals)))
 
-    def right(self, column: Floats) -> Floats:
-        totals = self._weighed()
+    def right(self, column: Floats) -> tuple[Floats, float]:
+        if (totals := self._totals) is None:
+            return column, math.inf
         guess = totals * float((column / self._weights).min())  # Often, column ∝ weights.
         x, residual = self._right.solve(column, 1e-3 * _GOAL * column.sum(), guess)
-        self._account((residual / self._weights).max() * totals.max() / (self._start @ x or 1e-300))
-        return x
+        return x, 2 * (residual / self._weights).max() * totals.max() / (self._start @ x or 1e-300)
+
+
+class Entrywise:
+    """Every entry keeps its digits, however small. The error grows with the steps until an exit."""
+
+    def __init__(self, moves: sparse.csr_array, leak: Floats) -> None:
+        right, left = System.and_transpose(moves, leak)
+        self.left, self.right = left.solve_entrywise, right.solve_entrywise
+
+
+class Anchored:
+    """For rare exits. A stay is cut into short cycles, between its returns to the busiest node.
+
+    With C the N of one cycle and q its chance of an exit, N = C + (C·back)·(anchor·C)/q, where
+    `back` is each node's chance of stepping to the anchor. Nothing is subtracted.
+    """
+
+    def __init__(self, moves: sparse.csr_array, leak: Floats) -> None:
+        damped, size = System.and_transpose(moves, leak + 1 / _HORIZON)[1], len(leak)
+        anchor = np.arange(size) == damped.solve(np.ones(size), 1e-3 * size)[0].argmax()
+        self._back, cut = moves @ anchor, moves.copy()
+        cut.data[anchor[cut.indices]] = 0
+        self._cycle = Entrywise(cut, leak + self._back)
+        visits, error = self._cycle.left(anchor * 1.0)
+        exits = visits @ leak
+        self._until_exit, self._error = visits / exits, 2 * error if exits > 1e-120 else math.inf
+
+    def left(self, row: Floats) -> tuple[Floats, float]:
+        first, error = self._cycle.left(row)
+        return first + first @ self._back * self._until_exit, error + self._error
+
+    def right(self, column: Floats) -> tuple[Floats, float]:
+        (first, error), (returning, more) = map(self._cycle.right, (column, self._back))
+        return first + returning * (self._until_exit @ column), error + more + self._error

@@ -17,7 +17,7 @@ from smcore.toolkit.grids import even_grid, stay_grid, transient_grid
 from smcore.toolkit.long_run import start_note
 from smcore.toolkit.process import COUNT, RATE, Trace, Watch
 from smcore.toolkit.quantiles import quantiles
-from smcore.toolkit.stay import Stay
+from smcore.toolkit.stay import Entry, Stay
 
 _MOST_CELLS = 50_000_000
 _GRID_LEVELS = floats([0.01, 0.5, 0.995])
@@ -170,5 +170,5 @@ def transient_times(model: StateModel, question: Transient) -> Floats:
         return question.times
     start, settling = model.vector(model.initial), 0.0
     if "up" in model.labels and (start := start * model.mask(UP)).any():
-        settling = Stay.of(model, Sojourn(), model.chain, start / start.sum()).means().mean
+        settling = Stay.of(model, Sojourn(), model.chain, Entry(start / start.sum())).means().mean
     return transient_grid(model.chain.stay_means, settling)

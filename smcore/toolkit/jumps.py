@@ -18,7 +18,7 @@ from scipy import sparse
 from smcore.models.chain import OUT
 from smcore.numerics.arrays import SAME_TIME, Floats, floats, ints, sum_by
 from smcore.numerics.lattice import common_step, on_grid
-from smcore.toolkit.long_run import Fundamental
+from smcore.toolkit.fundamental import Fundamental
 from smcore.toolkit.process import COUNT, RATE, Process, Trace
 
 MOST_EVENTS = 400_000

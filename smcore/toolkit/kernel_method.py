@@ -14,7 +14,7 @@ from smcore.questions import Answer, Question, Sojourn, SojournAnswer, SteadyAns
 from smcore.toolkit.curves import no_exit, stay_answer, transient_answer
 from smcore.toolkit.long_run import steady_answer
 from smcore.toolkit.process import Process, Trace, Watch
-from smcore.toolkit.stay import Stay, entry_distribution
+from smcore.toolkit.stay import Entry, Stay, long_run_entry
 
 
 def reach(model: StateModel, question: Question) -> tuple[Mapping[str, float], Bools | None]:
@@ -54,24 +54,18 @@ class KernelStay:
 
     stay: Stay
     kernel: Kernel
-    notes: tuple[str, ...]
 
     @classmethod
     def of(cls, model: StateModel, question: Sojourn) -> KernelStay:
-        kernel = model.kernel
-        notes: tuple[str, ...] = ()
-        if question.start is None:
-            origin = model.vector(model.initial)
-            start, notes = entry_distribution(model, question, kernel.chain, origin)
-        else:
-            start = model.vector(question.start)
+        kernel, entry = model.kernel, _entry(model, question)
         if question.age:
-            kernel, start = kernel.aged(start, question.age)
-        stay = Stay.of(model, question, kernel.chain, start)
+            kernel, start = kernel.aged(entry.start, question.age)
+            entry = entry._replace(start=start)
+        stay = Stay.of(model, question, kernel.chain, entry)
         kernel = kernel.restricted(stay.nodes)
         if question.start is not None:
             stay = replace(stay, chain=kernel.chain)
-        return cls(stay, kernel, notes)
+        return cls(stay, kernel)
 
     def process(self) -> Process | None:
         """What to follow for the distribution of the stay, or None if it never ends."""
@@ -79,6 +73,12 @@ class KernelStay:
             return None
         watch, nodes = Watch.of_stay(self.stay)
         return Process(self.kernel.restricted(nodes), watch)
+
+
+def _entry(model: StateModel, question: Sojourn) -> Entry:
+    if question.start is not None:
+        return Entry(model.vector(question.start))
+    return long_run_entry(model, question, model.chain, model.vector(model.initial))
 
 
 def long_run_answer(model: StateModel) -> SteadyAnswer:
@@ -92,8 +92,7 @@ def answer_by_trace(
     if isinstance(question, Sojourn):
         found = KernelStay.of(model, question)
         process = found.process()
-        answer = stay_answer(found.stay, question, follow(process) if process else no_exit)
-        return replace(answer, notes=found.notes + answer.notes)
+        return stay_answer(found.stay, question, follow(process) if process else no_exit)
     if isinstance(question, Transient):
         start = model.vector(model.initial)
         nodes = model.chain.reached(start > 0)
@@ -104,17 +103,16 @@ def answer_by_trace(
     return long_run_answer(model)
 
 
-def stay_of(model: StateModel, question: Sojourn) -> tuple[Stay, tuple[str, ...]]:
-    """The stay without its laws, which a large Markov chain need not build; and any notes."""
-    if isinstance(model, Markov) and question.start is not None:
-        return Stay.of(model, question, model.chain, model.vector(question.start)), ()
-    found = KernelStay.of(model, question)
-    return found.stay, found.notes
+def stay_of(model: StateModel, question: Sojourn) -> Stay:
+    """The stay without its laws, which a large Markov chain need not build."""
+    if isinstance(model, Markov) and not question.age:
+        return Stay.of(model, question, model.chain, _entry(model, question))
+    return KernelStay.of(model, question).stay
 
 
 def stay_moments(model: Model, question: Sojourn) -> SojournAnswer:
     """The exact mean, standard deviation, visits and exits, where `kernel_refusal` is None."""
     assert isinstance(model, StateModel)
-    stay, notes = stay_of(model, question)
+    stay = stay_of(model, question)
     means = stay.means()
-    return replace(means, std=stay.std(means.mean), notes=notes)
+    return replace(means, std=stay.std(means.mean))

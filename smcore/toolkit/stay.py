@@ -10,28 +10,35 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from smcore.errors import InputError, LimitError
+from smcore.errors import InputError
 from smcore.models import StateModel
 from smcore.models.chain import OUT, JumpChain
 from smcore.numerics.arrays import Bools, Floats, floats, product, sum_by
 from smcore.numerics.graphs import closed_classes
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.toolkit.long_run import Fundamental, LongRun, start_note
+from smcore.toolkit.fundamental import Fundamental
+from smcore.toolkit.long_run import LongRun, start_note
 
 
-def entry_distribution(
-    model: StateModel, question: Sojourn, chain: JumpChain, origin: Floats
-) -> tuple[Floats, tuple[str, ...]]:
-    """Where stays begin in the long run, for a system that starts at `origin`; and any notes."""
+class Entry(NamedTuple):
+    """Where a stay begins."""
+
+    start: Floats
+    notes: tuple[str, ...] = ()
+    error: float = 0.0
+    """Relative, beyond the chain's rounding."""
+
+
+def long_run_entry(model: StateModel, question: Sojourn, chain: JumpChain, origin: Floats) -> Entry:
+    """Where stays begin in the long run, for a system that starts at `origin`."""
     inside = model.mask(question.subset)[chain.state]
     run = LongRun.of(chain, origin)
     entries = run.entries(chain, inside)
     notes = start_note(model) if run.depends_on_start else ()
-    if run.error and run.error * run.rates.sum() > question.tolerance * entries.sum():
-        raise LimitError("in so large a chain, the long-run entries are too rare: give --start")
     if not entries.any():
         entries = run.early_entries(chain, inside)
         notes = start_note(model)
@@ -40,7 +47,7 @@ def entry_distribution(
         entries += origin * inside
     if not entries.any():
         raise InputError(f"the system never enters {question.subset}: give --start")
-    return entries / entries.sum(), notes
+    return Entry(entries / entries.sum(), notes, 2 * run.error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,10 +63,12 @@ class Stay:
     wanted: Bools
     """The steps that end the stay in the way asked for."""
     conditional: bool
+    notes: tuple[str, ...] = ()
+    start_error: float = 0.0
 
     @classmethod
-    def of(cls, model: StateModel, question: Sojourn, chain: JumpChain, start: Floats) -> Stay:
-        inside = model.mask(question.subset)
+    def of(cls, model: StateModel, question: Sojourn, chain: JumpChain, entry: Entry) -> Stay:
+        inside, (start, notes, error) = model.mask(question.subset), entry
         nodes = chain.reached(start > 0, within=inside[chain.state])
         chain = chain.restricted(nodes)
         wanted = chain.target == OUT
@@ -67,7 +76,9 @@ class Stay:
             wanted &= model.mask(question.exit)[chain.lands]
             if not wanted.any():
                 raise InputError(f"a stay in {question.subset} never ends in {question.exit}")
-        return cls(chain, nodes, start[nodes], inside, wanted, question.exit is not None)
+        return cls(
+            chain, nodes, start[nodes], inside, wanted, question.exit is not None, notes, error
+        )
 
     @cached_property
     def can_leave(self) -> Bools:
@@ -89,7 +100,7 @@ class Stay:
 
     @cached_property
     def _fundamental(self) -> Fundamental:
-        return Fundamental(self.chain.restricted(~self.trapped))
+        return Fundamental(self.chain.restricted(~self.trapped), entrywise=self.conditional)
 
     def _from_each_node(self, per_step: Floats) -> Floats:
         """The mean total of what the steps gain. A last zero stands for `OUT`."""
@@ -131,11 +142,12 @@ class Stay:
         leaving = chain.target == OUT
         exits = sum_by(chain.lands[leaving], self.flows[leaving], count)
         mean = float(time.sum())
-        error = chain.rounding
+        error = chain.rounding + self.start_error
         if not self.trapped.all():
-            error += self._fundamental.error / (self.exit_probability if self.conditional else 1)
+            error += self._fundamental.error * (3 if self.conditional else 1)
         return SojournAnswer(
             error=error,
+            notes=self.notes,
             mean=mean,
             mean_error=mean * error if mean < math.inf else 0.0,
             exit_probability=self.exit_probability,

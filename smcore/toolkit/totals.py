@@ -138,7 +138,7 @@ class Totals:
             error=found.error + rounding,
             mean_error=(found.mean_error or 0.0) + (own.mean_error or 0.0),
             cdf_error=None if found.cdf_error is None else found.cdf_error + rounding,
-            notes=self.found.notes,
+            notes=stay.notes,
             exit_probability=own.exit_probability,
             exits=own.exits,
             visits=own.visits,

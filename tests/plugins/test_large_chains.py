@@ -7,8 +7,11 @@ import pytest
 from scipy import linalg, sparse
 
 import smcore
-from smcore_plugins.ode import uniformisation
+from smcore.numerics import elimination
+from smcore.toolkit import fundamental
+from smcore_plugins.ode import kolmogorov, uniformisation
 from tests.support.chains import write_groups
+from tests.support.figures import disagreements
 from tests.support.models import assert_bounded
 
 
@@ -55,3 +58,39 @@ def test_a_chain_that_runs_in_circles(monkeypatch):
     model = {"kind": "markov", "time": "continuous", "states": list(range(801)), "matrix": rows}
     answer = smcore.sojourn(model | {"up": list(range(800)), "start": 0}, at=[3, 300], method="ode")
     assert_bounded(answer.cdf, -np.expm1([-0.03, -3]), answer.cdf_error)
+
+
+def test_a_rare_failure_of_independent_groups_in_the_long_run(tmp_path):
+    write_groups(tmp_path / "m.tra", 5, 6, 24, failure=0.002, repairable=True)
+    failed = [1.0]
+    for group in range(5):
+        shares = np.cumprod([1, *(6 - np.arange(6)) * 0.002 * (1 + 0.1 * group)])
+        failed = np.convolve(failed, shares / shares.sum())
+    run = smcore.steady(tmp_path / "m.tra", up="!lost")
+    assert_bounded(run.unavailability, failed[24:].sum(), run.errors["unavailability"])
+    assert run.errors["unavailability"] < 1e-7 * run.unavailability < 1e-50
+
+
+@pytest.mark.parametrize("failure", [0.2, 0.02, 0.001])
+@pytest.mark.parametrize("exit", [None, "623"])
+def test_iterating_and_stepping_agree_with_eliminating_and_squaring(
+    tmp_path, monkeypatch, failure, exit
+):
+    """The mean time to failure runs from 1e2 to 1e37."""
+    write_groups(tmp_path / "m.tra", 4, 4, 15, failure=failure)
+    asked = {"up": "!lost", "exit": exit, "method": "ode"}
+    asked["at"] = smcore.sojourn(tmp_path / "m.tra", **asked, at=0).mean * np.array([1e-3, 1, 20])
+    exact = smcore.sojourn(tmp_path / "m.tra", **asked)
+    monkeypatch.setattr(kolmogorov, "DENSE_LIMIT", 0)
+    monkeypatch.setattr(fundamental, "DENSE_LIMIT", 0)
+    monkeypatch.setattr(fundamental, "_BROAD", 0)
+    found = smcore.sojourn(tmp_path / "m.tra", **asked)
+    assert found.error != exact.error
+    assert not disagreements(exact, found)[0]
+
+
+def test_elimination_gives_up_before_it_fills_the_memory(monkeypatch):
+    monkeypatch.setattr(elimination, "_MOST_ENTRIES", 0)
+    source = np.repeat(np.arange(20_000), 4)
+    with pytest.raises(smcore.LimitError, match=r"1\d,\d+ states are left"):
+        elimination.Elimination(20_000, source, np.random.default_rng(0).permutation(source))

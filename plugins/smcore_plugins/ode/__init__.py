@@ -7,7 +7,6 @@ simply keeps its phase. The distribution over the nodes follows p′ = p·Λ, or
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from smcore.toolkit.expansion import MOST_NODES, Scope, expand
 from smcore.toolkit.kernel_method import reach
 from smcore.toolkit.long_run import steady_answer
 from smcore.toolkit.process import Watch
-from smcore.toolkit.stay import Stay, entry_distribution
+from smcore.toolkit.stay import Entry, Stay, long_run_entry
 from smcore_plugins.ode import kolmogorov
 
 _VERY_LARGE = 10_000
@@ -62,16 +61,13 @@ class Ode(Method):
             return transient_answer(model, question, watch, trace)
         if not isinstance(question, Sojourn):
             return steady_answer(model, chain, start)
-        notes: tuple[str, ...] = ()
-        if question.start is None:
-            start, notes = entry_distribution(model, question, chain, start)
+        entry = Entry(start) if question.start else long_run_entry(model, question, chain, start)
         if question.age:
-            start = _aged(chain, start, question.age)
-        stay, trace = Stay.of(model, question, chain, start), no_exit
+            entry = entry._replace(start=_aged(chain, entry.start, question.age))
+        stay, trace = Stay.of(model, question, chain, entry), no_exit
         if stay.wanted.any():
             trace = kolmogorov.follow(Watch.of_stay(stay)[0], question.tolerance, discrete=discrete)
-        answer = stay_answer(stay, question, trace)
-        return replace(answer, notes=notes + answer.notes)
+        return stay_answer(stay, question, trace)
 
 
 def _cost(size: int) -> float:

@@ -18,6 +18,7 @@ from scipy import sparse, special
 
 from smcore.numerics.arrays import EPS, Floats, Ints, floats
 from smcore.numerics.compiled import fused, summing
+from smcore.progress import checkpoint
 
 _BUDGET = 4e10
 _GROWTH = 1e4
@@ -55,12 +56,15 @@ class Chebyshev:
         self._terms = [start.copy(), step @ start]
         self._seen = [np.append(columns @ v, np.abs(v).sum()) for v in self._terms]
 
+    def terms(self, times: Floats) -> Floats:
+        return np.ceil(_SIGMAS * np.sqrt(self._rate * times)) + 20
+
     def __call__(self, times: Floats) -> tuple[Floats, Floats] | None:
-        means = self._rate * times
-        lasts = np.ceil(_SIGMAS * np.sqrt(means)) + 20
+        means, lasts = self._rate * times, self.terms(times)
         while len(self._seen) < lasts.max() + 2:
             if lasts.max() > self._most or self._seen[-1][-1] > _GROWTH:
                 return None
+            checkpoint()
             self._seen.append(np.empty(len(self._columns) + 1))
             before, last = self._terms
             _next_term(*self._arrays, last, before)

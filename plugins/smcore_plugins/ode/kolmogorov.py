@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from smcore.models.chain import OUT
+from smcore.models.chain import OUT, JumpChain
 from smcore.numerics.arrays import SAME_TIME, Floats, floats, sum_by
 from smcore.numerics.graphs import adjacency
 from smcore.numerics.propagator import Propagator
-from smcore.toolkit.long_run import Fundamental
+from smcore.toolkit.fundamental import Fundamental
 from smcore.toolkit.process import COUNT, RATE, Trace, Watch
 from smcore_plugins.ode.uniformisation import Uniformisation
 
@@ -43,8 +44,9 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
 
         move: Trace = advance
     else:
+        spent = functools.partial(_time_spent, watch.chain) if watch.passage else None
         move = Uniformisation(
-            timed.moves, timed.start, columns, tolerance, discrete=discrete, passage=watch.passage
+            timed.moves, timed.start, columns, tolerance, discrete=discrete, time_spent=spent
         )
 
     def trace(times: Floats) -> tuple[Floats, Floats]:
@@ -55,6 +57,15 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
         return values, errors
 
     return trace
+
+
+def _time_spent(chain: JumpChain, shares: Floats) -> tuple[Floats, float]:
+    """Both the shares and the times are over the nodes that are not instant."""
+    start, lasting = np.zeros(chain.size), chain.stay_means > 0
+    start[lasting] = shares
+    fundamental = Fundamental(chain, entrywise=True)
+    times = fundamental.visits(start) * chain.stay_means
+    return times[lasting], fundamental.error + chain.rounding
 
 
 def _without_instants(watch: Watch) -> _Timed:

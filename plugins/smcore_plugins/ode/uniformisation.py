@@ -4,17 +4,23 @@ With steps v ← v·P taken at the moments of a Poisson process, the distributio
 mixture of the v. If one step multiplies every entry of v by a factor between a and b, so does
 every later step, because P is not negative. Once a and b nearly agree the tail is exponential,
 and they bound its error.
+
+Where leaving is rare, 1 − a is lost in rounding. Then the mean steps w = v·(I − P)⁻¹ take the place
+of v: w·P = w − v, so a step takes the share v/w of each entry, which is found without subtraction.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse, special
 
 from smcore.errors import LimitError
 from smcore.numerics.arrays import EPS, Floats, floats
+from smcore.progress import checkpoint
 
 _BUDGET = 2e10
 _MOST_STEPS = 2_000_000
@@ -22,12 +28,22 @@ _MOST_KEPT = 5e6
 _WORTH_COMPILING = 100_000
 _SIGMAS = 12
 _CHECK_EVERY = 16
+_LONG_SERIES = 3000
+
+
+class _Tail(NamedTuple):
+    """The share lost in each later step, the doubt in that, and any other relative error."""
+
+    loss: float = 0.0
+    doubt: float = 0.0
+    error: float = 0.0
 
 
 class Uniformisation:
     """The trace of a chain whose last node stands for having left.
 
-    `columns` has a row for each group, and a last one with the rate of marked steps.
+    `columns` has a row for each group, and a last one with the rate of marked steps. For a stay,
+    `time_spent` gives the mean time in each node from a distribution, and its relative error.
     """
 
     def __init__(
@@ -38,7 +54,7 @@ class Uniformisation:
         tolerance: float,
         *,
         discrete: bool,
-        passage: bool,
+        time_spent: Callable[[Floats], tuple[Floats, float]] | None,
     ) -> None:
         total = moves.sum(axis=1)
         self._discrete, self._tolerance = discrete, tolerance
@@ -51,14 +67,18 @@ class Uniformisation:
         self._width = 4 + float(np.diff(self._step.indptr).max())
         self._seen: list[Floats] = []
         self._vector, self._taken = self._start, 0
+        self._time_spent, self._next_solve = time_spent, 0
+        self._solved: _Tail | None = None
         self._series = None
-        if passage and not discrete and moves.nnz > _WORTH_COMPILING:
+        if time_spent and not discrete and moves.nnz > _WORTH_COMPILING:
             from smcore_plugins.ode.chebyshev import Chebyshev
 
             self._series = Chebyshev(self._step, self._rate, self._start, self._columns.toarray())
 
     def __call__(self, times: Floats) -> tuple[Floats, Floats]:
-        if self._series is None or (found := self._series(times)) is None:
+        if self._series is None or self._settles_sooner(self._series.terms(times).max(), times):
+            return self._by_steps(times)
+        if (found := self._series(times)) is None:
             return self._by_steps(times)
         values, errors = found
         rough = errors[:, -2] > self._tolerance * values[:, -2]
@@ -68,6 +88,12 @@ class Uniformisation:
             values[rough], errors[rough] = self._by_steps(times[rough])
         return values, errors
 
+    def _settles_sooner(self, terms: float, times: Floats) -> bool:
+        if terms < _LONG_SERIES:
+            return False
+        until = min(terms, self._most)
+        return self._advance(self._rate * times.max(), until) is not None and self._taken < until
+
     def _by_steps(self, times: Floats) -> tuple[Floats, Floats]:
         means = self._rate * times
         reach = np.zeros_like(means) if self._discrete else _SIGMAS * (np.sqrt(means) + 12)
@@ -75,19 +101,14 @@ class Uniformisation:
         values, errors = np.zeros((2, len(times), self._columns.shape[0] + 1))
         if self._taken >= len(self._seen) > 0:  # The first steps were not kept.
             self._vector, self._taken, self._seen = self._start, 0, []
+            self._solved, self._next_solve = None, 0
         tail, counted = None, 0.0
         while tail is None:
-            first, tail = (
-                self._taken + 1 - max(len(self._seen), 1),
-                self._advance(float(high.max())),
-            )
-            seen = np.array(self._seen)
+            first = self._taken + 1 - max(len(self._seen), 1)
+            tail, seen = self._advance(high.max(), high.max()), np.array(self._seen)
             counts = counted + np.append(0, np.cumsum(seen[:, -1])) / self._rate
-            seen, counted, end = (
-                np.insert(seen, -1, counts[:-1], axis=1),
-                counts[-1],
-                first + len(seen),
-            )
+            counted, end = counts[-1], first + len(seen)
+            seen = np.insert(seen, -1, counts[:-1], axis=1)
             for k in np.flatnonzero((low < end) & (high >= first)):
                 steps = np.arange(max(low[k], first), min(high[k] + 1, end), dtype=np.intp)
                 weights = np.ones(len(steps)) if self._discrete else _poisson(steps, means[k])
@@ -99,15 +120,16 @@ class Uniformisation:
         steps_taken = np.minimum(high, end)[:, None] + 1
         return values, errors + EPS * self._width * 4 * steps_taken * values + 1e-30
 
-    def _advance(self, last: float) -> tuple[float, float] | None:
-        """Step on until `last`, or until settled. Then return the loss per step and its doubt.
+    def _advance(self, last: float, until: float) -> _Tail | None:
+        """Step on to `until`, or until the tail is known well enough for the step `last`.
 
         None means that there is no room for more steps until those seen have been used.
         """
         self._seen = self._seen or [self._columns @ self._vector]
         while True:
-            if self._taken >= last:
-                return 0.0, 0.0
+            checkpoint()
+            if self._taken >= until:
+                return _Tail()
             following = self._step @ self._vector
             if self._taken % _CHECK_EVERY == 0 and (tail := self._settled(following, last)):
                 return tail
@@ -121,24 +143,40 @@ class Uniformisation:
                 return None
             self._seen.append(self._columns @ self._vector)
 
-    def _settled(self, following: Floats, last: float) -> tuple[float, float] | None:
+    def _settled(self, following: Floats, last: float) -> _Tail | None:
         vector = self._vector
         alive = vector > 1e-250
         if not alive.any():
-            return 0.0, 0.0
+            return _Tail()
         if (following[~alive] > 2e-250).any():
             return None
         factors = following[alive] / vector[alive]
         loss = float(vector @ self._leaving / vector.sum())
         doubt = float(factors.max() - factors.min()) + self._width * EPS
         lasting = min(last - self._taken, 1 / loss if loss else math.inf)
-        return (loss, doubt) if doubt * lasting < 0.02 * self._tolerance else None
+        if doubt * lasting < 0.02 * self._tolerance:
+            return _Tail(loss, doubt)
+        if doubt < 1e-4 * self._tolerance and self._taken >= self._next_solve and not self._solved:
+            self._solved, self._next_solve = self._by_solving(), 2 * self._taken
+        return self._solved
 
-    def _beyond(
-        self, last: Floats, mean: float, tail: tuple[float, float]
-    ) -> tuple[Floats, Floats]:
+    def _by_solving(self) -> _Tail | None:
+        if self._time_spent is None:
+            return None
+        try:
+            times, error = self._time_spent(self._vector)
+        except LimitError:
+            return None
+        alive = self._vector > 1e-120
+        shares = self._vector[alive] / (self._rate * times[alive])
+        error = float(np.ptp(shares) / shares.min()) + 2 * error + self._width * EPS
+        loss = float(self._vector.sum() / (self._rate * times.sum()))
+        error += 1e-120 * len(alive) * self._leaving.max() / (loss * self._vector.sum())
+        return _Tail(loss, loss * error, error) if error < 0.1 * self._tolerance else None
+
+    def _beyond(self, last: Floats, mean: float, tail: _Tail) -> tuple[Floats, Floats]:
         """The share of the steps after the last one taken, each (1 − loss) times the one before."""
-        (loss, doubt), taken = tail, self._taken
+        (loss, doubt, error), taken = tail, self._taken
         if self._discrete:
             chance, ahead = 1.0, mean - taken
             log_left = ahead * math.log1p(-min(loss, 1 - EPS))
@@ -157,7 +195,7 @@ class Uniformisation:
         values[-2] = last[-2] + last[-1] / self._rate * lasted
         errors = values * math.expm1(min(doubt * ahead, 700))
         errors[-2] = values[-2] * 2 * doubt * lasted
-        return chance * values, 2 * chance * errors
+        return chance * values, chance * (2 * errors + error * values)
 
 
 def _poisson(steps: np.ndarray, mean: float) -> Floats:

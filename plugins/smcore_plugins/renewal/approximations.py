@@ -16,8 +16,8 @@ from smcore.models.kernel import Kernel
 from smcore.numerics.arrays import floats
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit.curves import no_exit, stay_answer, with_curve
+from smcore.toolkit.fundamental import Fundamental
 from smcore.toolkit.kernel_method import KernelStay
-from smcore.toolkit.long_run import Fundamental
 from smcore.toolkit.process import COUNT, Process, Trace, Watch
 from smcore_plugins.renewal.halving import follow
 
@@ -41,9 +41,10 @@ def approximate(model: StateModel, question: Sojourn, steps: int) -> SojournAnsw
     for count in sorted({1, *(n for n in (3, 15, 60, 250) if n < steps), steps}):
         trace, mass = _within(process, count, question.tolerance)
         curves[f"n = {count}"] = np.clip(trace(limit.times)[0][:, COUNT], 0, mass)
-    means = replace(found.stay.means(), notes=found.notes)
     asked = replace(question, times=limit.times)
-    answer = with_curve(means, asked, trace, limit=mass, scale=float(limit.times.max()))
+    answer = with_curve(
+        found.stay.means(), asked, trace, limit=mass, scale=float(limit.times.max())
+    )
     gap = float(np.abs(limit.cdf - curves[f"n = {steps}"]).max())
     note = f"It tends to {mass:.6g}, and lies up to {gap:.3g} below the limit. The mean is exact."
     return replace(

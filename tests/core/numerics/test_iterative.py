@@ -4,27 +4,46 @@ import numpy as np
 import pytest
 
 from smcore.numerics.elimination import Elimination
-from smcore.numerics.graphs import closed_classes, reachable
-from smcore.numerics.iterative import Iteration
+from smcore.numerics.graphs import adjacency, closed_classes, reachable
+from smcore.numerics.iterative import Anchored, Entrywise, Weighed
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_both_sides_are_within_the_stated_error(seed):
-    rng, size = np.random.default_rng(seed), 300
+def tangle(seed, leaving, size=300):
+    rng = np.random.default_rng(seed)
     source = np.tile(np.arange(size), 4)
     target = np.append(np.roll(np.arange(size), 1), rng.integers(size, size=3 * size))
-    rates = 10 ** rng.uniform(-(seed % 4), 0, len(source))
-    leak = np.where(np.arange(size) % 50 == 7, 0.1, 0)
+    rates = 10 ** rng.uniform(-3 * (seed % 4), 0, len(source))
+    rates[:size] += 0.01
+    leak = np.where(np.arange(size) % 50 == 7, leaving, 0)
     totals = np.bincount(source, rates) + leak
-    values, leak, means = rates / totals[source], leak / totals, 1 / totals
+    values, leak = rates / totals[source], leak / totals
     exact = Elimination(size, source, target).factor(values[:, None], leak[:, None])
-    iteration = Iteration(source, target, values, leak, means)
-    start, gain = np.eye(1, size)[0], rng.random(size) * means
-    visits, gained = iteration.left(start), iteration.right(gain)
-    truth = exact.left(start[:, None])[:, 0]
-    assert iteration.error < 1e-7
-    assert abs(visits - truth) @ means <= iteration.error * (truth @ means)
-    assert gained[0] == pytest.approx(truth @ gain, rel=iteration.error)
+    start, gain = np.eye(1, size)[0], rng.random(size) / totals
+    truths = exact.left(start[:, None])[:, 0], exact.right(gain[:, None])[:, 0]
+    return adjacency(size, source, target, values), leak, start, gain, truths
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_weighed_total_is_within_the_stated_error(seed):
+    moves, leak, start, gain, (visits, gained) = tangle(seed, 0.1)
+    solver = Weighed(moves, leak, gain)
+    found, error = solver.left(start)
+    assert abs(found - visits) @ gain <= error * (visits @ gain)
+    found, more = solver.right(gain)
+    assert found[0] == pytest.approx(gained[0], rel=more)
+    assert error + more < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    ("kind", "leaving"), [(Entrywise, 0.1), (Anchored, 0.1), (Anchored, 1e-40)]
+)
+def test_every_entry_is_within_the_stated_error(seed, kind, leaving):
+    moves, leak, start, gain, truths = tangle(seed, leaving)
+    solver = kind(moves, leak)
+    for (found, error), truth in zip([solver.left(start), solver.right(gain)], truths, strict=True):
+        assert found == pytest.approx(truth, rel=error, abs=0)
+        assert error < 1e-6
 
 
 @pytest.mark.parametrize("order", [None, 0, 1])

@@ -1,0 +1,101 @@
+"""N = (I − P)⁻¹, the mean visits in a jump chain that is left sooner or later from every node."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from smcore.errors import LimitError
+from smcore.models.chain import OUT, JumpChain
+from smcore.numerics.arrays import Floats, floats, sum_by
+from smcore.numerics.elimination import DENSE_LIMIT, Elimination, Factors
+from smcore.numerics.graphs import adjacency, breadth
+
+_BROAD = 150
+_GOOD_ENOUGH = 2e-8
+_HOPELESS = 0.01
+
+
+class Fundamental:
+    """It eliminates, unless the graph is so broad that iterating is faster and proves accurate.
+
+    With `entrywise`, the error is relative to each entry. Without, it may be so to the mean time.
+    """
+
+    def __init__(
+        self, chain: JumpChain, leak: Floats | float = 0.0, *, entrywise: bool = False
+    ) -> None:
+        inner = chain.target != OUT
+        self._out = sum_by(chain.source[~inner], chain.probability[~inner], chain.size) + leak
+        self._chain, self._ends = chain, (chain.source[inner], chain.target[inner])
+        self._values, self._entrywise = chain.probability[inner], entrywise
+        self._broad = chain.size > DENSE_LIMIT and breadth(chain.size, *self._ends) > _BROAD
+        self.error = 0.0
+        """The relative error of what it has given so far, beyond the chain's rounding."""
+
+    def visits(self, start: Floats) -> Floats:
+        """start · N: the mean visits to each node."""
+        if not np.isfinite(visits := self._solve("left", start)).all():
+            raise LimitError("leaving is so rare that the mean number of steps passes 1e308")
+        return visits
+
+    def totals(self, gain: Floats) -> Floats:
+        """N · gain: from each node, the mean total of what every visit gains."""
+        return self._solve("right", gain)
+
+    @np.errstate(all="ignore")
+    def _solve(self, side: str, given: Floats) -> Floats:
+        if not given.any():
+            return given
+        best, least = given, math.inf
+        for found, error in self._attempts(side, given):
+            if error < least:
+                best, least = found, error
+            if least < _GOOD_ENOUGH:
+                break
+        if least > _HOPELESS:
+            raise LimitError(
+                "the graph is too tightly connected to eliminate, and its parts are too loosely "
+                "joined for an iteration to settle"
+            )
+        self.error = max(self.error, least)
+        return best
+
+    def _attempts(self, side: str, given: Floats) -> Iterator[tuple[Floats, float]]:
+        """Solutions with their errors. Each solver is set up only when its turn comes."""
+        if self._broad or self._factors is None:
+            yield getattr(self._plain, side)(given)
+            yield getattr(self._anchored, side)(given)
+        if self._factors is not None:
+            yield floats(getattr(self._factors, side)(given[:, None])[:, 0]), 0.0
+
+    @cached_property
+    def _factors(self) -> Factors | None:
+        try:
+            plan = Elimination(self._chain.size, *self._ends)
+        except LimitError:
+            return None
+        return plan.factor(self._values[:, None], self._out[:, None])
+
+    @property
+    def _moves(self) -> sparse.csr_array:
+        return adjacency(self._chain.size, *self._ends, self._values)
+
+    @cached_property
+    def _plain(self) -> Any:
+        from smcore.numerics.iterative import Entrywise, Weighed
+
+        if self._entrywise:
+            return Entrywise(self._moves, self._out)
+        return Weighed(self._moves, self._out, self._chain.stay_means)
+
+    @cached_property
+    def _anchored(self) -> Any:
+        from smcore.numerics.iterative import Anchored
+
+        return Anchored(self._moves, self._out)
