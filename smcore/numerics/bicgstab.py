@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from smcore.numerics.arrays import EPS, Floats, Ints, Numbers
-from smcore.numerics.compiled import compiled, fused, summing
+from smcore.numerics.compiled import compiled, fused, inner, summing
 from smcore.progress import checkpoint
 
 _BUDGET = 4e10
@@ -32,26 +32,34 @@ class _Triangle(NamedTuple):
     value: Floats
 
 
-@compiled
-def _triangle(starts: Ints, index: Ints, value: Floats, side: int) -> _Triangle:
-    """The entries above the diagonal if `side` is 1, and those below it if it is −1."""
-    own = _Triangle(
-        np.zeros(len(starts), np.uint32), np.empty(len(index), np.uint32), np.empty(len(index))
-    )
-    count = 0
+@inner
+def _split(starts: Ints, column: Ints, value: Floats, lower: _Triangle, upper: _Triangle) -> None:
+    below = above = np.uint32(0)
     for i in range(len(starts) - 1):
-        for e in range(starts[i], starts[i + 1]):
-            own.column[count], own.value[count] = index[e], value[e]
-            count += side * (index[e] - i) > 0
-        own.starts[i + 1] = count
-    return own
+        for e in range(np.uint32(starts[i]), np.uint32(starts[i + 1])):
+            if column[e] < i:
+                lower.column[below], lower.value[below] = column[e], value[e]
+                below = np.uint32(below + 1)
+            else:
+                upper.column[above], upper.value[above] = column[e], value[e]
+                above = np.uint32(above + 1)
+        lower.starts[i + 1], upper.starts[i + 1] = below, above
+
+
+def _triangles(matrix: sparse.csr_array) -> tuple[_Triangle, _Triangle]:
+    """Each has room for all entries. What it does not fill is never touched."""
+    count, starts = matrix.nnz, np.zeros((2, len(matrix.indptr)), np.uint32)
+    lower, upper = (_Triangle(own, np.empty(count, np.uint32), np.empty(count)) for own in starts)
+    _split(matrix.indptr, matrix.indices, matrix.data, lower, upper)
+    return lower, upper
 
 
 @compiled
-def _pivots(lower: _Triangle, above: _Triangle, upper_sums: Floats, leak: Floats) -> Floats:
+def _pivots(lower: _Triangle, upper: _Triangle, above: _Triangle, leak: Floats) -> Floats:
     """D, without cancellation: each pivot is its row of U and a slack. `above` is U by columns."""
-    slack, back = leak.copy(), np.zeros(len(leak))
+    slack, back, upper_sums = leak.copy(), np.zeros(len(leak)), np.zeros(len(leak))
     for i in range(len(leak)):
+        upper_sums[i] = upper.value[upper.starts[i] : upper.starts[i + 1]].sum()
         for e in range(above.starts[i], above.starts[i + 1]):
             back[above.column[e]] = above.value[e]
         for e in range(lower.starts[i], lower.starts[i + 1]):
@@ -165,15 +173,9 @@ class System:
     @classmethod
     def and_transpose(cls, moves: sparse.csr_array, leak: Floats) -> tuple[System, System]:
         """`moves` has no diagonal, and the rows of A sum to `leak`. The two share their D."""
-        lower, upper, above, below = (
-            _triangle(matrix.indptr, matrix.indices, matrix.data, side)
-            for matrix in (moves, moves.tocsc())
-            for side in (-1, 1)
-        )
-        ones = np.ones(len(leak))
-        diagonal = leak + moves @ ones
-        upper_sums = sparse.csr_array(upper[::-1], shape=moves.shape) @ ones
-        pivots = _pivots(lower, above, upper_sums, leak)
+        (lower, upper), (above, below) = _triangles(moves), _triangles(moves.T.tocsr())
+        diagonal = leak + moves @ np.ones(len(leak))
+        pivots = _pivots(lower, upper, above, leak)
         shared = pivots, 1 / pivots, diagonal - 2 * pivots
         return (
             cls(moves, diagonal, _Parts(lower, upper, *shared)),
