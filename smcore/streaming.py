@@ -12,8 +12,8 @@ import numpy as np
 
 from smcore.errors import InputError
 from smcore.files import dates, forecasts
+from smcore.files.columns import cell_text, clean
 from smcore.files.signals import moment
-from smcore.files.tables import cell_text, clean
 from smcore.models import UP, Model, StateModel
 from smcore.numerics.arrays import Floats
 from smcore.protocols import Streaming, Tracker

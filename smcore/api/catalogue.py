@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from smcore.api.common import File, Outputs, opened
+from smcore.catalogue import ExampleList, MethodList, list_methods
 from smcore.files.arguments import States
 from smcore.files.load import ModelSource, Parameters, example_names, load
-from smcore.summary import ExampleList, MethodList, Summary, list_methods, summarise
+from smcore.summary import Summary, summarise
 
 
 def check(

@@ -71,7 +71,7 @@ def _command(origin: Any, given: Mapping[str, Any]) -> str:
         if isinstance(value, Mapping):
             words += [word for name, each in value.items() for word in (flag, f"{name}={each}")]
         elif isinstance(value, bool):
-            words += [flag] * value
+            words += [flag] if value else []
         elif value is not None and (key, spelt(value)) != ("question", "sojourn"):
             words += [spelt(value)] if key == "file" else [flag, spelt(value)]
     return shlex.join(words)

@@ -8,9 +8,10 @@ from typing import Any
 from smcore.api.common import File, Outputs, writable
 from smcore.errors import InputError, unknown
 from smcore.files.arguments import States, whole
+from smcore.files.columns import Reading
 from smcore.files.event_logs import Watched
 from smcore.files.logs import read_log
-from smcore.files.tables import Reading, TableSource
+from smcore.files.tables import TableSource
 from smcore.files.write import write_model
 from smcore.fitting import system
 from smcore.fitting.transitions import LAWS

@@ -8,9 +8,9 @@ import tempfile
 from pathlib import Path
 
 from smcore.api.common import File
+from smcore.catalogue import NewPlugin
 from smcore.errors import InputError
 from smcore.registry import registry
-from smcore.summary import NewPlugin
 
 _TEMPLATES = Path(__file__).parent.parent / "templates" / "plugin"
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]{0,40}([-_][A-Za-z0-9]{1,40}){0,5}")

@@ -10,7 +10,7 @@ import numpy as np
 
 from smcore.errors import InputError
 from smcore.files import dates
-from smcore.files.tables import Table, plain
+from smcore.files.columns import Table, plain
 from smcore.numerics.arrays import Floats, floats
 
 _TAIL = r"(?:[eE][-+]?\d+)?"
@@ -18,6 +18,7 @@ _POINT = re.compile(
     rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[, ']\d{{3}})+)(?:\.\d*)?|\.\d+){_TAIL}", re.A
 )
 _COMMA = re.compile(rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?{_TAIL}", re.A)
+_SPAN = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.A)
 _SERIALS = 30_000, 60_000
 
 
@@ -76,6 +77,22 @@ def numbers(table: Table, role: str) -> Floats:
         wrong = repr(column.values[k][:60]) if column.values[k] else "an empty cell"
         raise table.fault(column.first_row(k), role, f"expected a number, not {wrong}")
     return found[column.codes]
+
+
+def spans(table: Table, role: str) -> tuple[Floats, bool]:
+    """The length of time in each row, and whether they are spelt as 1:30:00, and so in seconds."""
+    column = table.columns[role]
+    if not _SPAN.fullmatch(column.values[0]):
+        return numbers(table, role), False
+    seconds = []
+    for k, cell in enumerate(column.values):
+        if not (parts := _SPAN.fullmatch(cell)):
+            cause = f"expected hours:minutes:seconds, as in the first row, not {cell[:60]!r}"
+            raise table.fault(column.first_row(k), role, cause)
+        seconds.append(floats(parts.groups("0")) @ [86_400, 3600, 60, 1])
+    if any(cell.count(":") == 1 for cell in column.values):
+        table.notes.append(f"{table.title}: a duration such as 1:30 is read as hours and minutes.")
+    return floats(seconds)[column.codes], True
 
 
 def moments(table: Table, role: str) -> tuple[Floats, bool]:

@@ -11,8 +11,8 @@ import numpy as np
 from smcore.errors import InputError, unknown
 from smcore.files import cells, dates
 from smcore.files.arguments import option, whole
+from smcore.files.columns import Table
 from smcore.files.signals import moment
-from smcore.files.tables import Table
 from smcore.numerics.arrays import Bools, Floats, Ints, ints
 from smcore.questions.stays import CENSORED, Stays
 
@@ -40,7 +40,7 @@ def stays_of_events(
     watched: Watched,
 ) -> Stays:
     time, stamped = cells.moments(table, "time")
-    time_unit = time_unit or "h" * stamped
+    time_unit = time_unit or ("h" if stamped else "")
     tick = dates.seconds_in(time_unit) if stamped else None
     if unit is None:
         table.notes.append("There is no column of units, so all rows are taken as one unit's.")

@@ -9,8 +9,8 @@ from smcore.errors import InputError
 from smcore.files import dates
 from smcore.files.arguments import Values, accuracy, option, times, whole
 from smcore.files.arithmetic import number
+from smcore.files.columns import Reading
 from smcore.files.signals import moment, read_signals
-from smcore.files.tables import Reading
 from smcore.models import UP, Markov, Model, StateModel
 from smcore.numerics.arrays import Floats
 from smcore.questions import Forecast, Train

@@ -10,9 +10,10 @@ import numpy as np
 
 from smcore.errors import InputError, listing
 from smcore.files import cells, dates
+from smcore.files.columns import Reading, Table
 from smcore.files.event_logs import Watched, stays_of_events
 from smcore.files.signals import TIME_HEADERS, UNIT_HEADERS
-from smcore.files.tables import Reading, Table, TableSource, read_table
+from smcore.files.tables import TableSource, read_table
 from smcore.numerics.arrays import Floats, Ints, ints, sum_by
 from smcore.questions.signals import NO_VALUE
 from smcore.questions.stays import CENSORED, Stays
@@ -88,29 +89,24 @@ def _states(table: Table, *roles: str) -> tuple[tuple[str, ...], list[Ints]]:
 
 
 def _units(table: Table) -> Ints | None:
-    if (column := table.columns.get("unit")) is None:
-        return None
-    if "" in column.values:
-        raise table.fault(column.first_row(column.values.index("")), "unit", "no unit is named")
-    return column.codes
+    return column.codes if (column := table.units()) else None
 
 
 def _durations(table: Table, time_unit: str) -> tuple[Floats, str]:
-    role = (
-        "stop"
-        if "duration" not in table.columns and table.columns.keys() >= {"start", "stop"}
-        else "duration"
-    )
-    if role == "stop":
-        (begun, stamped), (ended, alike) = (cells.moments(table, key) for key in ("start", "stop"))
-        if stamped != alike:
+    """The length of each stay, and its unit. Clock times are in hours unless one is given."""
+    if "duration" in table.columns:
+        role, (found, in_seconds) = "duration", cells.spans(table, "duration")
+    elif table.columns.keys() >= {"start", "stop"}:
+        (begun, in_seconds), (ended, alike) = (cells.moments(table, k) for k in ("start", "stop"))
+        role, found = "stop", ended - begun
+        if in_seconds != alike:
             raise table.fault(0, role, "of the start and the stop, only one is a timestamp")
-        time_unit = time_unit or "h" * stamped
-        found = (ended - begun) / (dates.seconds_in(time_unit) if stamped else 1)
     else:
-        role = "time" if role not in table.columns and "time" in table.columns else role
-        table.require(role)
-        found = cells.numbers(table, role)
+        table.require(role := "time" if "time" in table.columns else "duration")
+        found, in_seconds = cells.numbers(table, role), False
+    if in_seconds:
+        time_unit = time_unit or "h"
+        found = found / dates.seconds_in(time_unit)
     for row in np.flatnonzero((found != 0) & ~((found > 1e-50) & (found < 1e50))):
         raise table.fault(int(row), role, f"a stay cannot last for {found[row]:g}")
     return found, time_unit

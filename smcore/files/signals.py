@@ -14,7 +14,8 @@ import numpy as np
 from smcore.errors import InputError
 from smcore.files import cells, dates
 from smcore.files.arithmetic import describe, number
-from smcore.files.tables import Reading, Table, cell_text, clean, read_table
+from smcore.files.columns import Reading, Table, cell_text, clean
+from smcore.files.tables import read_table
 from smcore.numerics.arrays import Floats, floats, ints
 from smcore.questions.signals import MISSING, Signals, as_number
 
@@ -90,14 +91,11 @@ def _from_table(table: Table, time_unit: str | None) -> Signals:
     table.require("signal")
     column, order, units = table.columns["signal"], np.arange(len(table.lines)), None
     ends = ints([len(order)])
-    if owner := table.columns.get("unit"):
-        if "" in owner.values:
-            raise table.fault(owner.first_row(owner.values.index("")), "unit", "no unit is named")
+    if owner := table.units():
         order, units = np.argsort(owner.codes, kind="stable"), tuple(owner.values)
         ends = np.cumsum(np.bincount(owner.codes))
     times, stamped = cells.moments(table, "time") if "time" in table.columns else (None, False)
     tick = dates.seconds_in(time_unit) if stamped and time_unit is not None else None
-    in_file = table.title != "the table"
     found = Signals(
         codes=column.codes[order],
         numbers=cells.numbers_of(table, "signal"),
@@ -106,8 +104,8 @@ def _from_table(table: Table, time_unit: str | None) -> Signals:
         ends=ends,
         times=None if times is None else times[order] / (tick or 1),
         tick=tick,
-        title=table.title * in_file,
-        lines=table.lines[order] if in_file else None,
+        title=table.title if table.in_file else "",
+        lines=table.lines[order] if table.in_file else None,
         notes=tuple(table.notes),
     )
     if found.times is not None:

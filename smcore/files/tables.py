@@ -6,27 +6,22 @@ The header is the row that has the most names which the caller knows, so a title
 from __future__ import annotations
 
 import csv
-import datetime
 import io
 import itertools
 import os
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from smcore.errors import InputError, listing, unknown
+from smcore.errors import InputError, unknown
 from smcore.files import encodings, workbooks
+from smcore.files.columns import Column, Reading, Roles, Table, cell_text, clean, plain
 from smcore.files.text import read_bytes
 from smcore.numerics.arrays import Ints, ints
 
-Roles: TypeAlias = Mapping[str, Sequence[str]]
-"""The usual headers of each role, best first, as `plain` spells them."""
 TableSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 _Rows: TypeAlias = Iterator[tuple[int, Sequence[str]]]
 
@@ -34,94 +29,6 @@ _ROWS_ABOVE = 60
 _CHUNK = 50_000
 _DELIMITERS = "\t", ";", ",", "|"
 _TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего", "summe"}
-_UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The options that settle what a table leaves open."""
-
-    columns: Mapping[str, str] | str | None = None
-    encoding: str | None = None
-    decimal: str | None = None
-    dates: str | None = None
-    sheet: str | None = None
-
-    def __post_init__(self) -> None:
-        choices = {"decimal": ("point", "comma"), "dates": ("dmy", "mdy", "serial", "unix")}
-        for key, allowed in choices.items():
-            if (value := getattr(self, key)) not in {None, *allowed}:
-                raise InputError(f"--{key}: {unknown('choice', str(value), allowed)}")
-
-    def headers(self, roles: Roles) -> dict[str, str]:
-        """The header given for each role. An empty one turns the role off."""
-        given = self.columns or {}
-        if isinstance(given, str):
-            pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", given)]
-            if not all(equals for _, equals, _ in pairs):
-                raise InputError(f"--columns: expected ROLE=HEADER,…, not {given!r}")
-            given = {role.strip(): header.strip() for role, _, header in pairs}
-        for role in given.keys() - roles.keys():
-            raise InputError(f"--columns: {unknown('role', role, roles)}")
-        return {role: str(header or "") for role, header in given.items()}
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    """Each distinct cell is kept once, in the order of first appearance."""
-
-    header: str
-    values: list[str]
-    codes: Ints
-
-    def first_row(self, value: int) -> int:
-        return int((self.codes == value).argmax())
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    title: str
-    headers: Sequence[str]
-    columns: Mapping[str, Column]
-    """By role."""
-    lines: Ints
-    reading: Reading
-    delimiter: str = ""
-    notes: list[str] = field(default_factory=list)
-
-    def place(self, row: int) -> str:
-        return f"{self.title}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
-
-    def fault(self, row: int, role: str, message: str) -> InputError:
-        return InputError(f"{self.place(row)}, column {self.columns[role].header!r}: {message}")
-
-    def require(self, *roles: str) -> None:
-        for role in (role for role in roles if role not in self.columns):
-            raise InputError(
-                f"{self.title}: no column is named {role!r}; its columns are "
-                f"{listing(map(repr, self.headers), 12)}. Name it with --columns {role}=HEADER"
-            )
-
-
-def plain(header: str) -> str:
-    """A header without case, signs, or a unit in brackets."""
-    folded = unicodedata.normalize("NFKC", header).casefold()
-    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*", "", folded))
-
-
-def clean(text: str) -> str:
-    return " ".join((text if text.isprintable() else _UNSEEN.sub("", text)).split())
-
-
-def cell_text(value: Any) -> str:
-    """A value from a workbook or from Python, as a text file would have it."""
-    if value is None or str(value) in {"NaT", "<NA>"}:
-        return ""
-    if isinstance(value, float | np.floating):
-        return "" if value != value else repr(float(value)).removesuffix(".0")
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    return unicodedata.normalize("NFC", str(value))
 
 
 def read_table(source: TableSource, roles: Roles, reading: Reading) -> Table:
@@ -129,12 +36,14 @@ def read_table(source: TableSource, roles: Roles, reading: Reading) -> Table:
     given = reading.headers(roles)
     known = {plain(name) for name in [*given.values(), *itertools.chain(*roles.values())]} - {""}
     notes: list[str] = []
-    title = str(source) if isinstance(source, str | os.PathLike) else "the table"
+    in_file = isinstance(source, str | os.PathLike)
+    title = str(source) if in_file else "the table"
     if not isinstance(source, str | os.PathLike):
         layouts = {"": _from_python(source)}
     elif workbooks.is_workbook(data := read_bytes(Path(source))):
         name, cells = workbooks.sheet(data, title, reading.sheet, lambda top: _score(top, known))
-        notes += [f"{title}: the sheet {name!r} is read; --sheet picks another."] * bool(name)
+        if name:
+            notes.append(f"{title}: the sheet {name!r} is read; --sheet picks another.")
         layouts = {"": enumerate(([cell_text(cell) for cell in row] for row in cells), start=1)}
     else:
         text, notes[:] = encodings.decode(data, title, "give --encoding", reading.encoding)
@@ -144,7 +53,7 @@ def read_table(source: TableSource, roles: Roles, reading: Reading) -> Table:
     columns, lines = _collect(_body(rows, len(header), title, notes), header, positions)
     if not len(lines):
         raise InputError(f"{title}: there are no rows below the header")
-    return Table(title, header, columns, lines, reading, delimiter, notes)
+    return Table(title, header, columns, lines, reading, delimiter, in_file, notes)
 
 
 def _from_python(source: Any) -> _Rows:
@@ -232,32 +141,50 @@ def _positions(
 
 
 def _body(rows: _Rows, width: int, title: str, notes: list[str]) -> _Rows:
-    """The rows of data, each as wide as the header. In a single column, an empty row is a cell."""
-    blanks: list[int] = []
-    held: tuple[int, Sequence[str]] | None = None
+    """The rows of data, each as wide as the header."""
+    if width == 1:
+        return _with_empty_cells(_filled(rows, width, title, blanks=True), title, notes)
+    return _without_totals(_filled(rows, width, title, blanks=False), title, notes)
+
+
+def _filled(rows: _Rows, width: int, title: str, *, blanks: bool) -> _Rows:
     for line, row in rows:
-        if not "".join(row).strip():
-            blanks += [line] * (width == 1 and held is not None)
+        if "".join(row[width:]).strip():
+            raise InputError(
+                f"{title}, line {line}: {len(row)} cells stand under {width} headers; a cell "
+                "that holds the separator, such as a decimal comma, needs quotation marks"
+            )
+        if blanks or "".join(row).strip():
+            yield line, row if len(row) == width else [*row, *[""] * width][:width]
+
+
+def _with_empty_cells(rows: _Rows, title: str, notes: list[str]) -> _Rows:
+    """In a single column, an empty row between others is a cell."""
+    blanks: list[tuple[int, Sequence[str]]] = []
+    first = 0
+    for line, row in itertools.dropwhile(lambda each: not each[1][0].strip(), rows):
+        if not row[0].strip():
+            blanks.append((line, row))
             continue
-        if len(row) != width:
-            if "".join(row[width:]).strip():
-                raise InputError(
-                    f"{title}, line {line}: {len(row)} cells stand under {width} headers; a cell "
-                    "that holds the separator, such as a decimal comma, needs quotation marks"
-                )
-            row = [*row, *[""] * width][:width]
-        if held:
-            yield held
         if blanks:
-            note = f"{title}: an empty line, such as line {blanks[0]}, is read as an empty cell."
-            notes += [note] * (not any("an empty line" in each for each in notes))
-            yield from ((blank, [""]) for blank in blanks)
+            first = first or blanks[0][0]
+            yield from blanks
             blanks = []
-        held = line, row
-    if held and width > 1 and plain(next(cell for cell in held[1] if cell.strip())) in _TOTALS:
-        notes.append(f"{title}: line {held[0]} is a row of totals, and is left out.")
-    elif held:
-        yield held
+        yield line, row
+    if first:
+        notes.append(f"{title}: an empty line, such as line {first}, is read as an empty cell.")
+
+
+def _without_totals(rows: _Rows, title: str, notes: list[str]) -> _Rows:
+    if (last := next(rows, None)) is None:
+        return
+    for row in rows:
+        yield last
+        last = row
+    if plain(next(cell for cell in last[1] if cell.strip())) in _TOTALS:
+        notes.append(f"{title}: line {last[0]} is a row of totals, and is left out.")
+    else:
+        yield last
 
 
 def _collect(

@@ -46,4 +46,4 @@ def sheet(
         if isinstance(error, InputError):
             raise
         raise InputError(f"{title}: not a workbook that can be read: {error}") from None
-    return best * (sum(map(bool, scores.values())) > 1), iter(rows)
+    return best if sum(map(bool, scores.values())) > 1 else "", iter(rows)

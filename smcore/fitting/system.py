@@ -197,7 +197,7 @@ def _with_bootstrap(found: Fit, stays: Stays, count: int, seed: int) -> Fit:
     note = (
         f"The bootstrap resamples {'units' if by_unit else 'stays'}, and keeps each law's family."
     )
-    lost = (f"Resamples that could not be solved: {failed.sum()}.",) * bool(failed.any())
+    lost = (f"Resamples that could not be solved: {failed.sum()}.",) if failed.any() else ()
     keys = "mean_time_to_failure", "availability"
     intervals = {key: (low, high) for key, (low, high) in zip(keys, ends.T.tolist(), strict=True)}
     return replace(

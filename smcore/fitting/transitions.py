@@ -56,8 +56,9 @@ def _chosen(sample: Sample, law: str) -> tuple[Estimate, dict[str, float], str]:
         return estimate, {}, f"took {time:g} all {count:,} times, so it is taken as fixed"
     wanted = [family for name, family in FAMILIES.items() if law in {name, "best"}]
     found = [own for family in wanted if (own := maximise(sample, family))]
-    doubt = "does not pin down two parameters, so it is taken as exponential" * bool(
-        wanted and not found
-    )
-    found += [simple] * (law == "best" or not found)
-    return min(found, key=lambda each: each.aic), {each.name: each.aic for each in found}, doubt
+    if wanted and not found:
+        doubt = "does not pin down two parameters, so it is taken as exponential"
+        return simple, {simple.name: simple.aic}, doubt
+    if law in {"best", "exponential"}:
+        found.append(simple)
+    return min(found, key=lambda each: each.aic), {each.name: each.aic for each in found}, ""

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from smcore.errors import unknown
+from smcore.models.names import number_text
 from smcore.numerics.arrays import Floats, floats
 
 _LEAST_SPREAD = 1e-6
@@ -104,7 +105,7 @@ class Symbols(Emission):
 
 def _spelt_number(symbol: str) -> float:
     try:
-        return float(symbol) if repr(float(symbol)).removesuffix(".0") == symbol else math.nan
+        return float(symbol) if number_text(float(symbol)) == symbol else math.nan
     except ValueError:
         return math.nan
 

@@ -1,9 +1,15 @@
-"""Names of states, and values by name, that cost nothing for each state until they are read."""
+"""Numbers as names, and values by name that cost nothing for each state until they are read."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from typing import SupportsFloat
+
+
+def number_text(value: SupportsFloat) -> str:
+    """The name that a number stands for: 2.0 is `2`."""
+    return repr(float(value)).removesuffix(".0")
 
 
 class Numbered(tuple[str, ...]):

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from smcore.errors import InputError, listing
+from smcore.models.names import number_text
 from smcore.numerics.arrays import Floats, Ints, floats, ints
 
 MISSING = -1
@@ -49,14 +50,12 @@ class Signals:
     def spelt(self, level: int) -> str:
         if level == MISSING:
             return ""
-        return (
-            self.names[level] if self.names else repr(float(self.numbers[level])).removesuffix(".0")
-        )
+        return self.names[level] if self.names else number_text(self.numbers[level])
 
     def fault(self, row: int, message: str) -> InputError:
         """Positions count from 1 within a unit."""
         unit = int(np.searchsorted(self.ends, row, side="right"))
-        where = [self.title] * bool(self.title)
+        where = [self.title] if self.title else []
         where += [] if self.lines is None else [f"line {self.lines[row]}"]
         where += [f"unit {self.units[unit]!r}"] if self.units else []
         where.append(f"position {row + 1 - (self.ends[unit - 1] if unit else 0)}")

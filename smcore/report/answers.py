@@ -63,13 +63,9 @@ def working(answer: Answer) -> Iterator[Table]:
 
 
 def _cell(value: str | float) -> str:
-    return (
-        value
-        if isinstance(value, str)
-        else f"{value:,}"
-        if isinstance(value, int)
-        else figure(value)
-    )
+    if isinstance(value, str):
+        return value
+    return f"{value:,}" if isinstance(value, int) else figure(value)
 
 
 def amount(answer: Answer, value: float, error: float | None, unit: str = "") -> str:
@@ -101,12 +97,8 @@ def _sojourn(answer: SojournAnswer) -> Page:
     rows = [("Mean", amount(answer, answer.mean, answer.mean_error, unit))]
     if answer.std is not None:
         rough = answer.mean_error if answer.guarantee is Guarantee.STATISTICAL else None
-        rows.append(
-            (
-                "Standard deviation",
-                f"{figure(answer.std, rough or 0)} {unit * (answer.std < np.inf)}",
-            )
-        )
+        spread = figure(answer.std, rough or 0)
+        rows.append(("Standard deviation", f"{spread} {unit}" if answer.std < np.inf else spread))
     if answer.exit_probability is not None and answer.exit_probability < 1:
         rows.append(("Probability of ending", probability(answer.exit_probability)))
     if answer.quantile_levels is not None and answer.quantiles is not None:

@@ -16,13 +16,14 @@ def results_table(found: Comparison) -> Table:
     best = found.results[found.reference].figures()
     has_mean = any(answer.figures().mean is not None for answer in found.results.values())
     header = ["method", "guarantee"]
-    header += [titled(best.mean_name, found.time_unit * best.mean_is_time), "mean gap"] * has_mean
+    if has_mean:
+        header += [titled(best.mean_name, found.time_unit if best.mean_is_time else ""), "mean gap"]
     header += ["CDF gap" if best.values_name == "CDF" else "largest gap", "error", "secs"]
     rows = []
     for name, answer in found.results.items():
         gaps = [_gap(gap, name == found.reference) for gap in (answer.mean_gap, answer.cdf_gap)]
-        row = [name + "*" * (len(answer.route) > 1 and name == answer.route[-1]), answer.guarantee]
-        row += [_mean(answer), gaps[0]] * has_mean
+        row = [f"{name}*" if name in answer.route[1:] else name, answer.guarantee]
+        row += [_mean(answer), gaps[0]] if has_mean else []
         rows.append([*row, gaps[1], bound(answer.error), f"{answer.seconds:.2f}"])
     through = {" → ".join(a.route[:-1]) for n, a in found.results.items() if n in a.route[1:]}
     footnote = f"Gaps are from {found.reference}, and that of the mean is relative."
@@ -39,15 +40,9 @@ def _mean(answer: Answer) -> str:
 def _gap(gap: float | None, is_reference: bool) -> str:
     if gap is None or is_reference:
         return "" if gap is None else "-"
-    return (
-        f"{gap:.3g}"
-        if gap >= 0.1
-        else f"{gap:.4f}"
-        if gap >= 1e-3
-        else f"{gap:.0e}"
-        if gap
-        else "0"
-    )
+    if gap >= 0.1 or not gap:
+        return f"{gap:.3g}"
+    return f"{gap:.4f}" if gap >= 1e-3 else f"{gap:.0e}"
 
 
 def skipped_table(found: Comparison) -> Table:

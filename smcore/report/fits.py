@@ -32,7 +32,7 @@ def _page(found: Fit) -> Page:
     for key, label in _FIGURES.items():
         if (value := getattr(found, key)) is not None:
             ends = " to ".join(map(_short, (found.intervals or {}).get(key, ())))
-            text = f"{_short(value)} {found.time_unit * ('time' in key)}".strip()
+            text = f"{_short(value)} {found.time_unit if 'time' in key else ''}".strip()
             facts.append((label, f"{text}; 95%: {ends}" if ends else text))
     header = "transition", "law", "events", "parameter", "estimate", "95% interval"
     return Page(

@@ -20,7 +20,7 @@ _WHOLE_PATH = 12
 def _within(answer: ForecastAnswer, unit: str) -> list[str]:
     ahead = [] if answer.within is None else answer.within.tolist()
     if answer.now is None:
-        return [f"within {x:g} step{'s' * (x != 1)}" for x in ahead]
+        return [f"within {x:g} step{'' if x == 1 else 's'}" for x in ahead]
     return [f"within {x:g} {unit}".strip() for x in ahead]
 
 
@@ -46,8 +46,10 @@ def _forecast(answer: ForecastAnswer) -> Page:
     labels = (f"Failure {label}" for label in _within(answer, answer.time_unit))
     facts[:0] = list(zip(labels, _risks(answer), strict=True))[:MOST_ROWS]
     if answer.path is not None:
-        recent = ["…"] * (len(answer.path) > _WHOLE_PATH) + answer.path[-_WHOLE_PATH:].tolist()
-        facts.append(("Most likely path", ", ".join(recent)))
+        recent = ", ".join(answer.path[-_WHOLE_PATH:])
+        facts.append(
+            ("Most likely path", f"…, {recent}" if len(answer.path) > _WHOLE_PATH else recent)
+        )
     step = "step" if answer.now is None else "change"
     states = _ahead("state", step, [answer.current, *(answer.next_state or ())], 0, answer)
     signals = _ahead("signal", step, answer.next_signal or (), 1, answer)
@@ -80,7 +82,7 @@ def _history(answer: ForecastAnswer) -> Iterator[Table]:
         rows = [[f"{times[k]:.10g}", *(f"{shares[k, j]:.4f}" for j in columns)] for k in last]
         first = "position" if answer.times is None else titled("time", answer.time_unit)
         partial = shares.shape != (len(rows), len(columns))
-        note = "--json and --csv give every step and state." * partial
+        note = "--json and --csv give every step and state." if partial else ""
         yield Table(rows, [first, *(answer.states[j] for j in columns)], title, 0, note)
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Mapping
 
+from smcore.catalogue import ExampleList, MethodList, NewPlugin
 from smcore.errors import listing
 from smcore.report import spreadsheet
 from smcore.report.answers import page_of
 from smcore.report.digits import figure
 from smcore.report.page import Page, Table, shortened
-from smcore.summary import ExampleList, MethodList, NewPlugin, Summary
+from smcore.summary import Summary
 
 
 def signal_text(signal: Mapping[str, float | str]) -> str:
@@ -33,13 +34,13 @@ def _summary(summary: Summary) -> Page:
     start = [name if p == 1 else f"{name} ({figure(p)})" for name, p in summary.start.items()]
     up = set(summary.up or ())
     size = f"{len(summary.states):,} states, {summary.transition_count:,} transitions"
+    if summary.units:
+        size = "1 unit" if len(summary.units) == 1 else f"{len(summary.units):,} units"
     facts = {
         "Kind": summary.kind,
         "Time unit": summary.time_unit,
         "Parameters": listing((f"{k} = {figure(v)}" for k, v in summary.parameters.items()), 20),
-        "Size": f"{len(summary.units):,} unit{'s' * (len(summary.units) > 1)}"
-        if summary.units
-        else size,
+        "Size": size,
         "Structure": textwrap.shorten(summary.structure or "", 600),
         "Up": listing(summary.up or (), 12),
         "Down": listing((s for s in summary.states if s not in up), 12) if up else "",

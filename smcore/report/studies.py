@@ -46,7 +46,7 @@ def _sweep(found: Sweep) -> Page:
         rows.append([*(f"{row[name]:.10g}" for name in found.varied), *cells])
     header = [*found.varied, *(heading_of(key, found.time_unit) for key in keys)]
     partial = len(keys) < len(values) or len(rows) < len(found.rows)
-    table = Table(rows, header, words=0, footnote="--json and --csv give more." * partial)
+    table = Table(rows, header, words=0, footnote="--json and --csv give more." if partial else "")
     return Page([line for line in (found.model, found.title) if line], [table], trust(found))
 
 

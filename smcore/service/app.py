@@ -12,7 +12,7 @@ from fastapi.exceptions import RequestValidationError
 import smcore
 from smcore.errors import AccuracyError, SmcoreError
 from smcore.files import encodings, yaml_tree
-from smcore.files.tables import cell_text
+from smcore.files.columns import cell_text
 from smcore.report.data import to_data
 from smcore.service import bodies, limits
 from smcore.service.fleet import Fleet

@@ -51,7 +51,8 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
         raise nothing_answered(outcomes[0])
     pairs = list(zip(points, outcomes, strict=True))
     faults = [f"At {spelt(point)}: {each.fault}" for point, each in pairs if each.fault]
-    more = [f"{len(faults) - _MOST_NOTES:,} more points fell short."] * (len(faults) > _MOST_NOTES)
+    if len(faults) > _MOST_NOTES:
+        faults[_MOST_NOTES:] = [f"{len(faults) - _MOST_NOTES:,} more points fell short."]
     notes = list(dict.fromkeys(note for answer in answers for note in answer.notes))
     return Sweep(
         model=answers[0].model,
@@ -62,7 +63,7 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
         error=max(answer.error for answer in answers),
         varied=tuple(values),
         rows=[_row(*pair) for pair in pairs],
-        notes=(*notes[:_MOST_NOTES], *faults[:_MOST_NOTES], *more),
+        notes=(*notes[:_MOST_NOTES], *faults),
         outcomes=outcomes,
     )
 

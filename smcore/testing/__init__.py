@@ -30,7 +30,8 @@ def check_method(method: str | Method, more: Iterable[Case] = (), **options: Any
     faults, answered = [], []
     for case in [*cases_for(method), *more]:
         try:
-            answered += [case.name] * case.check(method, **options)
+            if case.check(method, **options):
+                answered.append(case.name)
         except AssertionError as fault:
             faults.append(str(fault))
     if faults:

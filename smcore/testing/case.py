@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import smcore
-from smcore.comparison import SIMULATION_SLACK
+from smcore.comparison.gaps import SIMULATION_SLACK
 from smcore.errors import AccuracyError, LimitError, NotApplicableError
 from smcore.files.load import ModelSource
 from smcore.numerics.arrays import floats

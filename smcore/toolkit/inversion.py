@@ -11,6 +11,7 @@ from scipy import sparse
 
 from smcore.numerics.arrays import SAME_TIME, Complexes, Floats
 from smcore.numerics.fourier import Line, invert
+from smcore.numerics.kept import Kept
 from smcore.numerics.ladder import Estimate, Ladder, Sizes
 from smcore.toolkit.jumps import Jumps, sum_jumps
 from smcore.toolkit.process import COUNT, RATE, Process, Trace
@@ -71,7 +72,7 @@ class Inversion:
         self._ladder = Ladder(
             self._on_rung, self._goal, self._sizes, fastest, onset, leap=work < _LIGHT_WORK
         )
-        self._known: dict[tuple[float, float], _Spectra] = {}
+        self._known = Kept[tuple[float, float], _Spectra](_KEPT_ENTRIES, lambda x: x.smooth.size)
 
     def trace(self) -> Trace:
         return self._jumps.with_zero(self._at)
@@ -113,8 +114,6 @@ class Inversion:
     def _spectra(self, line: Line) -> _Spectra:
         key = line.damping, line.period
         if key not in self._known or len(self._known[key].smooth) < line.count:
-            while sum(kept.smooth.size for kept in self._known.values()) > _KEPT_ENTRIES:
-                del self._known[next(iter(self._known))]
             self._known[key] = self._without_jumps(line, self._transform(line))
         return self._known[key]
 

@@ -85,10 +85,8 @@ class StructureFunction:
         if len(free) == len(found):
             return self._counting(part.need, free), None
         parts, need = [each for each, _ in found], part.need
-        if len(free) > 1 and need in {
-            1,
-            len(parts),
-        }:  # Keep what is independent out of the diagram.
+        if len(free) > 1 and need in {1, len(parts)}:
+            # Keep what is independent out of the diagram.
             parts = [each for each, shared in found if shared]
             parts.append(self._counting(1 if need == 1 else len(free), free))
             need = min(need, len(parts))

@@ -1,8 +1,10 @@
 import csv
 import math
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy import stats
 
@@ -154,3 +156,16 @@ def test_a_wrong_log(cli, text, options, cause):
     done = cli(f"fit log.csv {options}")
     assert done.status == 2
     assert cause in done.err
+
+
+def test_durations_as_a_spreadsheet_shows_them(tmp_path):
+    book, lengths = openpyxl.Workbook(), [timedelta(hours=x) for x in (1.5, 26.25, 0.01)]
+    for row in ("From", "To", "Duration"), *(("a", "b", length) for length in lengths):
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    typed = {"from": "aaa", "to": "bbb", "duration": ["1:30", "26:15:00", "0:00:36"]}
+    for log in tmp_path / "log.xlsx", typed, typed | {"duration": lengths}:
+        found = smcore.fit(log, time_unit="min")
+        assert found.transitions["a->b"]["mean"] == pytest.approx(60 * 27.76 / 3)
+    with pytest.raises(smcore.InputError, match=r"row 2, column 'duration': expected hours.*'2'"):
+        smcore.fit(typed | {"duration": ["1:30", "2", "3"]})

@@ -10,10 +10,10 @@ from smcore.laws.race import Race
 from smcore.models.chain import OUT
 from smcore.models.kernel import Kernel
 from smcore.numerics.arrays import SAME_TIME, Complexes, Floats, floats
-from smcore.numerics.elimination import Elimination, Scatter
 from smcore.numerics.fourier import Line
 from smcore.numerics.graphs import distances
 from smcore.toolkit.process import COUNT, RATE, Process
+from smcore.toolkit.transforms import StepSystem
 
 
 class System:
@@ -22,29 +22,22 @@ class System:
     def __init__(self, process: Process) -> None:
         self._watch, chain = process.watch, process.kernel.chain
         self._kernel, self._lags, self.delay = _without_delay(process)
-        self._inner = chain.target != OUT
-        self._plan = Elimination(chain.size, chain.source[self._inner], chain.target[self._inner])
-        self._by_source = Scatter(chain.source)
-        self._absorbing = chain.absorbing
-        self.work = self._plan.work + 30 * len(self._kernel.races) + self._watch.columns
+        self._steps, self._absorbing = StepSystem(chain), chain.absorbing
+        self.work = self._steps.plan.work + 30 * len(self._kernel.races) + self._watch.columns
 
     def transform(self, line: Line) -> Complexes:
         kernel, watch, chain = self._kernel, self._watch, self._kernel.chain
         laws, (own, last) = kernel.transform(line), kernel.rows
         columns = np.empty((watch.columns, line.count), complex)
-        for batch in self._plan.batches(line.count):
+        for batch in self._steps.plan.batches(line.count):
             s = line.points[batch]
             q = kernel.weight[:, None] * laws[own, batch]
             waiting = chain.probability[:, None] * laws[last, batch]
             if self._lags is not None:
                 waiting -= q * special.expm1(-self._lags[:, None] * s)
                 q *= np.exp(-self._lags[:, None] * s)
-            staying = np.zeros((chain.size, len(s)), complex)  # 1 − f*, never by subtraction
-            staying[self._absorbing] = 1
-            self._by_source.add(staying, waiting)
-            leak = staying.copy()
-            self._by_source.add(leak, q * ~self._inner[:, None])
-            entries = self._plan.factor(q[self._inner], leak).left(watch.start[:, None])
+            factors, staying = self._steps.factor(q, waiting, self._absorbing)
+            entries = factors.left(watch.start[:, None])
             columns[:COUNT, batch] = watch.groups @ (entries * staying) / s
             columns[RATE, batch] = (entries[chain.source[watch.marked]] * q[watch.marked]).sum(0)
         columns[COUNT] = columns[RATE] / line.points

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from smcore.numerics.arrays import Floats
+from smcore.numerics.kept import Kept
 from smcore.numerics.ladder import Estimate, Ladder, Sizes
 from smcore.numerics.lattice import on_grid
 from smcore.toolkit.jumps import Jumps
@@ -26,7 +27,7 @@ class _Halving:
     def __init__(self, process: Process, equations: Equations, jumps: Jumps) -> None:
         self._process, self._equations, self._jumps = process, equations, jumps
         self._atoms = np.concatenate([race.atoms.times for race in process.kernel.races])
-        self._known: dict[Grid, Solution] = {}
+        self._known = Kept[Grid, Solution](_KEPT_ENTRIES, lambda kept: kept.gains.size)
 
     def estimate(self, horizon: float, size: int, times: Floats) -> Estimate:
         fine, coarse = self._solution(Grid(horizon, size)), self._solution(Grid(horizon, size // 2))
@@ -51,8 +52,6 @@ class _Halving:
 
     def _solution(self, grid: Grid) -> Solution:
         if grid not in self._known:
-            while sum(kept.gains.size for kept in self._known.values()) > _KEPT_ENTRIES:
-                del self._known[next(iter(self._known))]
             self._known[grid] = self._equations.solve(grid)
         return self._known[grid]
 

@@ -18,6 +18,7 @@ from smcore_plugins.simulation.batches import Batches, Z, wilson
 from smcore_plugins.simulation.worlds import World
 
 _MOST_CELLS = 10_000_000
+_UNSEEN = "No run failed: by these times a failure is too rare to simulate."
 
 
 def answer(model: Model, question: Transient, batches: Batches) -> TransientAnswer:
@@ -61,7 +62,7 @@ def _answer(world: World, times: Floats, batches: Batches) -> TransientAnswer:
     spread = Z * np.sqrt(np.maximum(squares - failures**2, 0) / batches.runs)
     return replace(
         found,
-        notes=("No run failed: by these times a failure is too rare to simulate.",) * bool(unseen),
+        notes=(_UNSEEN,) if unseen else (),
         availability=1 - down,
         unavailability=down,
         unavailability_error=wilson(down, batches.runs),

@@ -95,10 +95,16 @@ def _of_components(model: Components) -> World:
     repaired = np.array([unit.repair is not None for unit in model.units.values()])
     lasting = np.array([unit.overrun.chance == 0 for unit in model.units.values()])
     can_fail, can_work = not model.structure.works(lasting), model.structure.works(repaired)
-    steps = [(0, 1), (2, 3)] * can_fail + [(1, 0)] * bool(can_work)
     settles = not all(unit.repair for unit in model.used)
-    if settles:
-        steps += [(2, 0), (3, 1)] + [(3, 2)] * any(unit.repair for unit in model.used)
+    possible = {
+        (0, 1): can_fail,
+        (2, 3): can_fail,
+        (1, 0): can_work,
+        (2, 0): settles,
+        (3, 1): settles,
+        (3, 2): settles and any(unit.repair for unit in model.used),
+    }
+    steps = [step for step, happens in possible.items() if happens]
     source, target = ints(steps).reshape(-1, 2).T
     start = np.arange(units.STATES) == 2 * settles
     return World(model, units.of_components(model), start, source, target, np.zeros(units.STATES))

@@ -67,7 +67,7 @@ def _groups(
 
 
 def _unrepaired(life: Law, times: Floats, refine: bool) -> Floats:
-    down = life.cdf(times * (1 + SAME_TIME * bool(len(life.atoms.times))))
+    down = life.cdf(times * (1 + SAME_TIME) if len(life.atoms.times) else times)
     return floats([[down], [life.error + 1e-11 * down]] * 2)
 
 

@@ -6,7 +6,6 @@ taken out first. The errors are absolute.
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,12 +14,13 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from smcore.errors import LimitError
-from smcore.models.chain import OUT
 from smcore.numerics.arrays import Complexes, Floats, floats, sum_by
-from smcore.numerics.elimination import Elimination, Scatter, dense_inverse
+from smcore.numerics.elimination import Scatter
 from smcore.numerics.fourier import Line, invert
+from smcore.numerics.kept import Kept
 from smcore.numerics.ladder import Estimate, Goal, Ladder, Sizes
+from smcore.toolkit.transforms import StepSystem
+from smcore_plugins.timed_filter.jumps import Jumps
 from smcore_plugins.timed_filter.passages import FUZZ, Passage, marks_of
 
 _PERIOD = 8.0
@@ -29,56 +29,7 @@ _DAMPING = 32.0
 _TERMS = 512
 _MARGINS = 1e-4, 0.05, 1e-4
 """Of the tolerance, for each function. Two of them are divided by a chance that may be small."""
-_MOST_JUMPS = 100_000
 _MOST_ENTRIES = 2e7
-
-
-class _Jumps:
-    """The jumps of the counts and of the occupancy, as far ahead as they have been asked for."""
-
-    def __init__(self, passage: Passage) -> None:
-        kernel, size = passage.kernel, passage.kernel.chain.size
-        # For each delay, from each node: the nodes entered or OUT, those left, the counts or none.
-        effects: dict[float, Floats] = {0.0: np.zeros((size, 2 * size + passage.width + 2))}
-        for step, column in zip(kernel.steps(), passage.column.tolist(), strict=True):
-            times, weights = step.race.atoms
-            for time, mass in zip(times.tolist(), weights[step.outcome] * step.weight, strict=True):
-                row = effects.setdefault(time, np.zeros_like(effects[0.0]))[step.source]
-                row[step.target % (size + 1)] += mass
-                row[size + 1 + step.source] += mass
-                row[2 * size + 1 + column % (passage.width + 1)] += mass
-        instant = effects[0.0][:, :size]
-        leak = np.maximum(1 - instant.sum(axis=1, keepdims=True), 0)
-        self._at_once = dense_inverse(instant[..., None], leak)[..., 0]
-        self._effects, self._size = effects, size
-        first = np.zeros((len(passage.entries), effects[0.0].shape[1]))
-        first[range(len(first)), passage.entries] = 1
-        self._pending, self._queue = {0.0: first}, [0.0]
-        self._times: list[float] = []
-        self._sizes: list[Floats] = []
-        self._known = floats([]), floats([])
-
-    def until(self, last: float) -> tuple[Floats, Floats]:
-        """Times, and times × entries × (the nodes' gains, then the counts)."""
-        size = self._size
-        while self._queue and self._queue[0] <= last * FUZZ:
-            if len(self._times) > _MOST_JUMPS:
-                raise LimitError(f"the fixed times in a loop make over {_MOST_JUMPS:,} jumps")
-            now = heapq.heappop(self._queue)
-            own = self._pending.pop(now)
-            visits = own[:, :size] @ self._at_once
-            own += visits @ self._effects[0.0]
-            self._times.append(now)
-            gains = own[:, :size] - own[:, size + 1 : 2 * size + 1]
-            self._sizes.append(np.hstack([gains, own[:, 2 * size + 1 : -1]]))
-            for delay, effect in self._effects.items():
-                if delay and (flow := visits @ effect).max(initial=0) > 1e-18:
-                    if (later := float(f"{now + delay:.12g}")) not in self._pending:
-                        heapq.heappush(self._queue, later)
-                    self._pending[later] = self._pending.get(later, 0) + flow
-        if len(self._known[0]) < len(self._times):
-            self._known = floats(self._times), floats(self._sizes)
-        return self._known
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +61,8 @@ class Loops(Passage):
         return np.union1d(self.corners, marks_of(laws[:6], 0.5))
 
     @cached_property
-    def _jumps(self) -> _Jumps:
-        return _Jumps(self)
+    def _jumps(self) -> Jumps:
+        return Jumps(self)
 
     @cached_property
     def _typical(self) -> float:
@@ -125,19 +76,15 @@ class Loops(Passage):
         return np.maximum(found, 0)
 
     @cached_property
-    def _plan(self) -> Elimination:
-        chain = self.kernel.chain
-        inner = chain.target != OUT
-        return Elimination(chain.size, chain.source[inner], chain.target[inner])
+    def _steps(self) -> StepSystem:
+        return StepSystem(self.kernel.chain)
 
     @cached_property
     def _inverted(self) -> list[Callable[[Floats], Floats]]:
-        known: dict[float, list[Complexes]] = {}
+        known = Kept[float, list[Complexes]](_MOST_ENTRIES, lambda kept: kept[0].size)
 
         def spectra(line: Line, which: int) -> list[Complexes]:
             if line.period not in known or known[line.period][0].shape[-1] < line.count:
-                while sum(kept[0].size for kept in known.values()) > _MOST_ENTRIES:
-                    del known[next(iter(known))]
                 known[line.period] = self._transforms(line)
             rows = slice(self.width, None) if which == 2 else slice(self.width)
             factor = 1 / line.points if which else self._typical
@@ -156,7 +103,9 @@ class Loops(Passage):
             smooth, magnitude = (each.reshape(count, size).T for each in spectra(line, which))
             return Estimate(*invert(line, smooth, np.abs(magnitude), t))
 
-        work = len(self.entries) * (self.width + self.kernel.chain.size) + self._plan.work / 20
+        work = (
+            len(self.entries) * (self.width + self.kernel.chain.size) + self._steps.plan.work / 20
+        )
         work += 25 * len(self.kernel.races)
         sizes = Sizes.within(_TERMS, min(_MOST_ENTRIES / 4 / work, 2**15), eager=16 * _TERMS)
         goal = Goal(
@@ -198,21 +147,13 @@ class Loops(Passage):
         return [whole - jumps, np.abs(whole) + np.abs(jumps)]
 
     def _solved(self, steps: Complexes, waits: Complexes, rest: np.ndarray) -> Complexes:
-        """`rest` and the `waits` of a node's steps add up to 1 − the sum of their transforms."""
+        """The arguments are those of `StepSystem.factor`."""
         chain, counted = self.kernel.chain, self.column >= 0
-        inner, by_source, by_column = (
-            chain.target != OUT,
-            Scatter(chain.source),
-            Scatter(self.column[counted]),
-        )
+        by_column = Scatter(self.column[counted])
         found = np.zeros((len(self.entries), self.width + chain.size, steps.shape[1]), complex)
-        for batch in self._plan.batches(steps.shape[1]):
+        for batch in self._steps.plan.batches(steps.shape[1]):
             q = steps[:, batch]
-            staying = rest[:, None] + np.zeros(q.shape[1], complex)
-            by_source.add(staying, waits[:, batch])
-            leak = staying.copy()
-            by_source.add(leak, q * ~inner[:, None])
-            factors = self._plan.factor(q[inner], leak)
+            factors, staying = self._steps.factor(q, waits[:, batch], rest)
             for row, entry in enumerate(self.entries.tolist()):
                 visits = factors.left(np.eye(chain.size, 1, -entry))
                 by_column.add(found[row, :, batch], visits[chain.source[counted]] * q[counted])

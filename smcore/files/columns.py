@@ -1,0 +1,115 @@
+"""A table once it is read, the options for reading it, and how its cells are spelt."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from smcore.errors import InputError, listing, unknown
+from smcore.models.names import number_text
+from smcore.numerics.arrays import Ints
+
+Roles: TypeAlias = Mapping[str, Sequence[str]]
+"""The usual headers of each role, best first, as `plain` spells them."""
+
+_UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The options that settle what a table leaves open."""
+
+    columns: Mapping[str, str] | str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"decimal": ("point", "comma"), "dates": ("dmy", "mdy", "serial", "unix")}
+        for key, allowed in choices.items():
+            if (value := getattr(self, key)) not in {None, *allowed}:
+                raise InputError(f"--{key}: {unknown('choice', str(value), allowed)}")
+
+    def headers(self, roles: Roles) -> dict[str, str]:
+        """The header given for each role. An empty one turns the role off."""
+        given = self.columns or {}
+        if isinstance(given, str):
+            pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", given)]
+            if not all(equals for _, equals, _ in pairs):
+                raise InputError(f"--columns: expected ROLE=HEADER,…, not {given!r}")
+            given = {role.strip(): header.strip() for role, _, header in pairs}
+        for role in given.keys() - roles.keys():
+            raise InputError(f"--columns: {unknown('role', role, roles)}")
+        return {role: str(header or "") for role, header in given.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Each distinct cell is kept once, in the order of first appearance."""
+
+    header: str
+    values: list[str]
+    codes: Ints
+
+    def first_row(self, value: int) -> int:
+        return int((self.codes == value).argmax())
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    title: str
+    headers: Sequence[str]
+    columns: Mapping[str, Column]
+    """By role."""
+    lines: Ints
+    reading: Reading
+    delimiter: str = ""
+    in_file: bool = True
+    notes: list[str] = field(default_factory=list)
+
+    def place(self, row: int) -> str:
+        return f"{self.title}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+
+    def fault(self, row: int, role: str, message: str) -> InputError:
+        return InputError(f"{self.place(row)}, column {self.columns[role].header!r}: {message}")
+
+    def units(self) -> Column | None:
+        """The column of units, if there is one. Every row must name its unit."""
+        if (column := self.columns.get("unit")) and "" in column.values:
+            raise self.fault(column.first_row(column.values.index("")), "unit", "no unit is named")
+        return column
+
+    def require(self, *roles: str) -> None:
+        for role in (role for role in roles if role not in self.columns):
+            raise InputError(
+                f"{self.title}: no column is named {role!r}; its columns are "
+                f"{listing(map(repr, self.headers), 12)}. Name it with --columns {role}=HEADER"
+            )
+
+
+def plain(header: str) -> str:
+    """A header without case, signs, or a unit in brackets."""
+    folded = unicodedata.normalize("NFKC", header).casefold()
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*", "", folded))
+
+
+def clean(text: str) -> str:
+    return " ".join((text if text.isprintable() else _UNSEEN.sub("", text)).split())
+
+
+def cell_text(value: Any) -> str:
+    """A value from a workbook or from Python, as a text file would have it."""
+    if value is None or str(value) in {"NaT", "<NA>"}:
+        return ""
+    if isinstance(value, float | np.floating):
+        return "" if value != value else number_text(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return unicodedata.normalize("NFC", str(value))

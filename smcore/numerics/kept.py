@@ -1,0 +1,22 @@
+"""A cache of large results that forgets the oldest when they outgrow its room."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+_Key = TypeVar("_Key")
+_Value = TypeVar("_Value")
+
+
+class Kept(dict[_Key, _Value]):
+    """The newest value is always kept, whatever its `size`."""
+
+    def __init__(self, room: float, size: Callable[[_Value], int]) -> None:
+        super().__init__()
+        self._room, self._size = room, size
+
+    def __setitem__(self, key: _Key, value: _Value) -> None:
+        while sum(map(self._size, self.values())) > self._room:
+            del self[next(iter(self))]
+        super().__setitem__(key, value)

@@ -1,0 +1,26 @@
+"""The system I − q*(s) of a chain's steps, whose solution is the transform of the entries."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from smcore.models.chain import OUT, JumpChain
+from smcore.numerics.arrays import Complexes, Numbers
+from smcore.numerics.elimination import Elimination, Factors, Scatter
+
+
+class StepSystem:
+    def __init__(self, chain: JumpChain) -> None:
+        self._inner, self._by_source = chain.target != OUT, Scatter(chain.source)
+        self.plan = Elimination(chain.size, chain.source[self._inner], chain.target[self._inner])
+
+    def factor(self, q: Complexes, waits: Complexes, rest: Numbers) -> tuple[Factors, Complexes]:
+        """The factors for the transforms q, as steps × points, and each node's 1 − Σ q.
+
+        That is never found by subtraction: it is the node's `rest` and the `waits` of its steps.
+        """
+        staying = rest[:, None] + np.zeros(q.shape[1], complex)
+        self._by_source.add(staying, waits)
+        leak = staying.copy()
+        self._by_source.add(leak, q * ~self._inner[:, None])
+        return self.plan.factor(q[self._inner], leak), staying
