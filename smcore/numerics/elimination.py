@@ -131,7 +131,8 @@ class Elimination:
             removed = int(is_pivot.sum())
             if 30 * (len(source) + fill) > removed * min(left, DENSE_LIMIT) ** 2:
                 break
-            if self.work + len(source) + fill > max(_MOST_ENTRIES, 8 * (size + self._count)):
+            ahead = fill + len(source) * max(1, (left - DENSE_LIMIT) / removed)  # At this pace.
+            if self.work + ahead > max(_MOST_ENTRIES, 8 * (size + self._count)):
                 break
             step = _Round(is_pivot, source, target)
             self._rounds.append(step)
@@ -141,8 +142,8 @@ class Elimination:
             alive &= ~is_pivot
         if left > DENSE_LIMIT:
             raise LimitError(
-                f"the graph is too tightly connected to eliminate: {left:,} states are left in "
-                f"one dense block, and the limit is {DENSE_LIMIT:,}"
+                f"the graph is too tightly connected to eliminate: {left:,} states are left, "
+                f"and the limit is {DENSE_LIMIT:,}"
             )
         self._core = np.flatnonzero(alive)
         self._cells = np.searchsorted(self._core, source), np.searchsorted(self._core, target)

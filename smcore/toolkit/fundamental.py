@@ -16,7 +16,7 @@ from smcore.numerics.arrays import Floats, floats, sum_by
 from smcore.numerics.elimination import DENSE_LIMIT, Elimination, Factors
 from smcore.numerics.graphs import adjacency, breadth
 
-_BROAD = 150
+_BROAD = 60
 _GOOD_ENOUGH = 2e-8
 _HOPELESS = 0.01
 

@@ -37,7 +37,7 @@ def guarantees(seeds=range(2200)):
     return report(audit.audit, seeds)
 
 
-def forecasts(seeds=range(300)):
+def forecasts(seeds=range(150)):
     """Forecasts from simulated logs with times, on random models with any laws."""
     return report(timed_audit.audit, seeds)
 

@@ -41,13 +41,13 @@ def test_independent_groups_in_the_long_run_and_over_time(tmp_path, monkeypatch)
         failing = (5 - np.arange(5)) * 0.16 * (1 + 0.1 * group)
         generator = np.diag(failing, 1) + np.eye(6, k=-1)
         now.append(
-            [linalg.expm((generator - np.diag(generator.sum(1))) * t)[0, 0] for t in (2, 40)]
+            [linalg.expm((generator - np.diag(generator.sum(1))) * t)[0, 0] for t in (2, 40, 4000)]
         )
         ever.append(1 / (1 + np.cumprod(failing).sum()))
     run = smcore.steady(tmp_path / "m.tra", up="!lost")
     assert_bounded(run.availability, math.prod(ever), run.errors["availability"])
     monkeypatch.setattr(uniformisation, "_MOST_KEPT", 1e6)
-    found = smcore.transient(tmp_path / "m.tra", up="!lost", at=[2, 40])
+    found = smcore.transient(tmp_path / "m.tra", up="!lost", at=[2, 40, 1e12])
     assert_bounded(found.availability, np.prod(now, axis=0), found.error, slack=1e-12)
 
 
@@ -94,3 +94,9 @@ def test_elimination_gives_up_before_it_fills_the_memory(monkeypatch):
     source = np.repeat(np.arange(20_000), 4)
     with pytest.raises(smcore.LimitError, match=r"1\d,\d+ states are left"):
         elimination.Elimination(20_000, source, np.random.default_rng(0).permutation(source))
+
+
+def test_a_small_lattice_is_not_sent_to_the_transforms(tmp_path):
+    write_groups(tmp_path / "m.tra", 3, 11, 28, failure=0.1)
+    answer = smcore.sojourn(tmp_path / "m.tra", up="!lost", quantiles=[0.5])
+    assert (answer.method, answer.notes) == ("ode", ())

@@ -15,6 +15,7 @@ from smcore.errors import InputError
 from smcore.models import Markov, Model, SemiMarkov
 from smcore.models.chain import JumpChain
 from smcore.numerics.arrays import Floats, floats
+from smcore.numerics.graphs import breadth
 from smcore.questions import Sojourn, Steady, Transient
 from smcore.toolkit.curves import no_exit, stay_answer, transient_answer
 from smcore.toolkit.expansion import MOST_NODES, Scope, expand
@@ -25,6 +26,7 @@ from smcore.toolkit.stay import Entry, Stay, long_run_entry
 from smcore_plugins.ode import kolmogorov
 
 _VERY_LARGE = 10_000
+_BROAD = 20
 
 
 class Ode(Method):
@@ -76,12 +78,14 @@ def _cost(size: int) -> float:
 
 
 def _cost_of_a_chain(model: Markov, question: Question) -> float:
-    """A stiff chain takes many steps. For a very large one there is no other way."""
+    """A stiff chain takes many steps. For a very large or broad one there is no other way."""
     if (size := len(model.states)) <= kolmogorov.DENSE_LIMIT or isinstance(question, Steady):
         return _cost(size)
     times = getattr(question, "times", None)
     steps = 1e5 if times is None else float(times.max() * model.totals.max())
-    return min(steps, 1e3 if size > _VERY_LARGE else math.inf) * (1e-5 + 2e-9 * len(model.values))
+    if size > _VERY_LARGE or breadth(size, model.source, model.target) > _BROAD:
+        steps = min(steps, 1e3)
+    return steps * (1e-5 + 2e-9 * len(model.values))
 
 
 def _aged(chain: JumpChain, start: Floats, age: float) -> Floats:

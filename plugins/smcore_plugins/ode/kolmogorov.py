@@ -8,11 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from smcore.models.chain import OUT, JumpChain
+from smcore.errors import LimitError
+from smcore.models.chain import OUT
 from smcore.numerics.arrays import SAME_TIME, Floats, floats, sum_by
 from smcore.numerics.graphs import adjacency
 from smcore.numerics.propagator import Propagator
 from smcore.toolkit.fundamental import Fundamental
+from smcore.toolkit.long_run import LongRun
 from smcore.toolkit.process import COUNT, RATE, Trace, Watch
 from smcore_plugins.ode.uniformisation import Uniformisation
 
@@ -44,9 +46,14 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
 
         move: Trace = advance
     else:
-        spent = functools.partial(_time_spent, watch.chain) if watch.passage else None
         move = Uniformisation(
-            timed.moves, timed.start, columns, tolerance, discrete=discrete, time_spent=spent
+            timed.moves,
+            timed.start,
+            columns,
+            tolerance,
+            discrete=discrete,
+            passage=watch.passage,
+            time_spent=functools.partial(_time_spent, watch),
         )
 
     def trace(times: Floats) -> tuple[Floats, Floats]:
@@ -59,13 +66,20 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
     return trace
 
 
-def _time_spent(chain: JumpChain, shares: Floats) -> tuple[Floats, float]:
+def _time_spent(watch: Watch, shares: Floats) -> tuple[Floats, float]:
     """Both the shares and the times are over the nodes that are not instant."""
+    chain = watch.chain
     start, lasting = np.zeros(chain.size), chain.stay_means > 0
     start[lasting] = shares
-    fundamental = Fundamental(chain, entrywise=True)
-    times = fundamental.visits(start) * chain.stay_means
-    return times[lasting], fundamental.error + chain.rounding
+    if watch.passage:
+        fundamental = Fundamental(chain, entrywise=True)
+        times, error = fundamental.visits(start) * chain.stay_means, fundamental.error
+    elif (chain.target == OUT).any():
+        raise LimitError("a chain that is left has no long run")
+    else:
+        run = LongRun.of(chain, start)
+        times, error = run.shares, run.error
+    return times[lasting], error + chain.rounding
 
 
 def _without_instants(watch: Watch) -> _Timed:

@@ -7,6 +7,7 @@ and they bound its error.
 
 Where leaving is rare, 1 − a is lost in rounding. Then the mean steps w = v·(I − P)⁻¹ take the place
 of v: w·P = w − v, so a step takes the share v/w of each entry, which is found without subtraction.
+A chain that is never left stays as close to its long run, entry by entry, as it has once come.
 """
 
 from __future__ import annotations
@@ -29,6 +30,8 @@ _WORTH_COMPILING = 100_000
 _SIGMAS = 12
 _CHECK_EVERY = 16
 _LONG_SERIES = 3000
+_LEAST = 1e-120
+"""Below this, an iteration does not find an entry to a relative error."""
 
 
 class _Tail(NamedTuple):
@@ -42,8 +45,9 @@ class _Tail(NamedTuple):
 class Uniformisation:
     """The trace of a chain whose last node stands for having left.
 
-    `columns` has a row for each group, and a last one with the rate of marked steps. For a stay,
-    `time_spent` gives the mean time in each node from a distribution, and its relative error.
+    `columns` has a row for each group, and a last one with the rate of marked steps. From a
+    distribution, `time_spent` gives the mean time in each node during a `passage`, or else each
+    node's long-run share of time; and the relative error of that.
     """
 
     def __init__(
@@ -54,7 +58,8 @@ class Uniformisation:
         tolerance: float,
         *,
         discrete: bool,
-        time_spent: Callable[[Floats], tuple[Floats, float]] | None,
+        passage: bool,
+        time_spent: Callable[[Floats], tuple[Floats, float]],
     ) -> None:
         total = moves.sum(axis=1)
         self._discrete, self._tolerance = discrete, tolerance
@@ -67,10 +72,10 @@ class Uniformisation:
         self._width = 4 + float(np.diff(self._step.indptr).max())
         self._seen: list[Floats] = []
         self._vector, self._taken = self._start, 0
-        self._time_spent, self._next_solve = time_spent, 0
+        self._passage, self._time_spent, self._next_solve = passage, time_spent, 0
         self._solved: _Tail | None = None
         self._series = None
-        if time_spent and not discrete and moves.nnz > _WORTH_COMPILING:
+        if passage and not discrete and moves.nnz > _WORTH_COMPILING:
             from smcore_plugins.ode.chebyshev import Chebyshev
 
             self._series = Chebyshev(self._step, self._rate, self._start, self._columns.toarray())
@@ -161,17 +166,21 @@ class Uniformisation:
         return self._solved
 
     def _by_solving(self) -> _Tail | None:
-        if self._time_spent is None:
-            return None
         try:
             times, error = self._time_spent(self._vector)
         except LimitError:
             return None
-        alive = self._vector > 1e-120
-        shares = self._vector[alive] / (self._rate * times[alive])
-        error = float(np.ptp(shares) / shares.min()) + 2 * error + self._width * EPS
-        loss = float(self._vector.sum() / (self._rate * times.sum()))
-        error += 1e-120 * len(alive) * self._leaving.max() / (loss * self._vector.sum())
+        alive = self._vector > _LEAST
+        if not times[alive].all():
+            return None
+        ratios = self._vector[alive] / times[alive]
+        error = float(np.ptp(ratios) / ratios.min()) + 2 * error + self._width * EPS
+        loss = 0.0
+        if self._passage:
+            loss = float(self._vector.sum() / (self._rate * times.sum()))
+            error += _LEAST * len(alive) * self._leaving.max() / (loss * self._vector.sum())
+        else:
+            error += float(times[~alive].sum())
         return _Tail(loss, loss * error, error) if error < 0.1 * self._tolerance else None
 
     def _beyond(self, last: Floats, mean: float, tail: _Tail) -> tuple[Floats, Floats]:
