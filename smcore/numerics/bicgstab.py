@@ -192,12 +192,10 @@ class System:
         If the residual is at most ε·x, the error is at most ε·A⁻¹x, which a second solve bounds.
         """
         x, residual = self._relatively(b, 4 * EPS)
-        y, missed = self._relatively(x + _TINY, 1e-8)
-        if not (doubt := float((missed / (x + _TINY)).max())) < 0.5:
+        y, missed = self._relatively(size := x + _TINY, 1e-8)
+        if not (doubt := float((missed / size).max())) < 0.5 or not x.any():
             return x, np.inf
-        return x, float(
-            (residual / (x + _TINY)).max() * (y / (x + _TINY))[x > 0].max() / (1 - doubt)
-        )
+        return x, float((residual / size).max() * (y / size)[x > 0].max() / (1 - doubt))
 
     def _relatively(self, b: Floats, small: float) -> tuple[Floats, Floats]:
         """Sweeps find the size of each entry, by which its residual is then weighed."""

@@ -100,7 +100,8 @@ class Stay:
 
     @cached_property
     def _fundamental(self) -> Fundamental:
-        return Fundamental(self.chain.restricted(~self.trapped), entrywise=self.conditional)
+        rare = self.conditional or not self.certain  # The chance of ending so may be tiny.
+        return Fundamental(self.chain.restricted(~self.trapped), entrywise=rare)
 
     def _from_each_node(self, per_step: Floats) -> Floats:
         """The mean total of what the steps gain. A last zero stands for `OUT`."""

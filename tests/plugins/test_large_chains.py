@@ -1,6 +1,7 @@
 """Chains too broad to eliminate, against plain SciPy and against a product form."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -100,3 +101,16 @@ def test_a_small_lattice_is_not_sent_to_the_transforms(tmp_path):
     write_groups(tmp_path / "m.tra", 3, 11, 28, failure=0.1)
     answer = smcore.sojourn(tmp_path / "m.tra", up="!lost", quantiles=[0.5])
     assert (answer.method, answer.notes) == ("ode", ())
+
+
+def test_a_tiny_chance_of_ending_at_all_keeps_its_digits(tmp_path, monkeypatch):
+    """The state with no failures is never left, so the system is lost only if it never recovers."""
+    write_groups(path := tmp_path / "m.tra", 4, 4, 15, failure=0.001)
+    path.write_text(re.sub(r"(?m)^0 .*\n", "", path.read_text()))
+    asked = {"up": "!lost", "start": "1", "method": "relative-frequencies"}
+    exact = smcore.sojourn(path, **asked).exit_probability
+    monkeypatch.setattr(fundamental, "DENSE_LIMIT", 0)
+    monkeypatch.setattr(fundamental, "_BROAD", 0)
+    found = smcore.sojourn(path, **asked)
+    assert 0 < exact < 1e-25
+    assert found.exit_probability == pytest.approx(exact, rel=found.error, abs=0)
