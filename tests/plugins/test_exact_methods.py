@@ -18,6 +18,7 @@ from tests.support.models import (
     unit,
     weibull,
 )
+from tests.support.random_models import random_model
 
 GENERAL = ["laplace", "renewal"]
 EXACT = [*GENERAL, "ode"]
@@ -194,3 +195,11 @@ def test_the_error_of_a_density_does_not_vanish_by_accident(method):
     times = np.linspace(0.1, 60, 600)
     found = smcore.sojourn(in_line(exponential(0.05)), at=times, method=method)
     assert_bounded(found.pdf, 0.05 * np.exp(-0.05 * times), found.pdf_error)
+
+
+def test_two_grids_that_agree_by_accident_are_not_believed():
+    """With 128 cells and with 256, the error at this time is about the same."""
+    model = random_model(np.random.default_rng(1178))
+    asked = {"at": [2e8], "in_": "s0,s1,s2", "exit": "s3"}
+    found = smcore.sojourn(model, method="renewal", **asked)
+    assert_bounded(found.cdf, 0.361290946774779, found.cdf_error)

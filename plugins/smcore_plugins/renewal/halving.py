@@ -19,6 +19,8 @@ _BUDGET = 3e8
 _KEPT_ENTRIES = 3e7
 _SAFETY = 4.0
 """Where the error falls only like the step to the power 1/3, it is four times the change."""
+_FASTEST_GAIN = 32
+"""A halving that seems to gain more than this on the one before may have done so by accident."""
 _SMEAR = 12
 """A jump that is off the grid is smeared over fewer cells than this, to either side."""
 
@@ -35,7 +37,8 @@ class _Halving:
         # One difference may vanish by accident, so its neighbours count too: other points of the
         # cell, or, for a grid point, where all but the rate is more accurate, other grid points.
         nearby = in_cell = step * (np.minimum(np.floor(times / step), size)[:, None] + NODES)
-        if on_grid(self._process.kernel.corners, 2 * step).all():
+        corners = self._process.kernel.corners
+        if aligned := on_grid(corners, 2 * step).all():
             earlier = np.maximum(times[:, None] - 2 * step * np.arange(3), 0)
             nearby = np.where(on_grid(times, 2 * step)[:, None], earlier, nearby)
         points = np.column_stack([times, nearby, in_cell]).ravel()
@@ -43,6 +46,9 @@ class _Halving:
         gaps = np.abs(values - coarse(points).reshape(values.shape))
         truncation = _SAFETY * gaps[:, :4].max(axis=1)
         truncation[:, RATE] = _SAFETY * gaps[:, [0, 4, 5, 6], RATE].max(axis=1)
+        if size >= _LEAST_CELLS and (not aligned or on_grid(corners, 4 * step).all()):
+            before = np.abs(coarse(times) - self._solution(Grid(horizon, size // 4))(times))
+            truncation = np.maximum(truncation, before / _FASTEST_GAIN)
         if not on_grid(self._atoms, 2 * step).all():
             reach = _SMEAR * step
             low = np.maximum(times - reach, 0)
