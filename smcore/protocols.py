@@ -50,6 +50,8 @@ class Method(ABC):
     options: ClassVar[type[Options]] = Options
     reducible: ClassVar[bool] = True
     """Whether a reduction may bring it models that it refuses."""
+    honours: ClassVar[frozenset[str]] = frozenset()
+    """The `demands` of questions that it takes into account. It is not asked about any other."""
 
     @abstractmethod
     def offer(self, model: Model, question: Any, options: Any) -> Offer | Refusal:
@@ -112,6 +114,8 @@ class Reduction(ABC):
     guarantee: ClassVar[Guarantee]
     """What it preserves in general. One reduction may preserve more, or less."""
     questions: ClassVar[tuple[type[Question], ...]]
+    honours: ClassVar[frozenset[str]] = frozenset()
+    """As for a method."""
 
     @abstractmethod
     def reduce(self, model: Model, question: Any) -> Reduced | Refusal | None:

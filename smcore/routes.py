@@ -224,6 +224,8 @@ class Planner:
     ) -> Offer | Refusal:
         if isinstance(options, _Incomplete):
             return Refusal(f"needs the option --{options.missing.replace('_', '-')}")
+        for key in sorted(question.demands - method.honours):
+            return Refusal(f"does not take --{key}")
         try:
             offer = method.offer(model, question, options)
             if isinstance(offer, Refusal) or (Guarantee(offer.guarantee) and offer.cost < math.inf):
@@ -243,6 +245,8 @@ def _taken(routes: list[Route], before: tuple[float, ...]) -> Iterator[Route]:
 def _then(first: Reduced, reduction: Reduction) -> Reduced | Refusal | None:
     if not isinstance(first.question, reduction.questions):
         return None
+    for key in sorted(first.question.demands - reduction.honours):
+        return Refusal(f"does not take --{key}")
     try:
         second = reduction.reduce(first.model, first.question)
         if second is None or isinstance(second, Refusal):

@@ -69,6 +69,8 @@ def steady(
 def transient(
     model: ModelSource,
     *,
+    start: Start | None = None,
+    age: float | str | None = None,
     at: Values | None = None,
     method: str | Method | None = None,
     set: Parameters | None = None,
@@ -82,5 +84,5 @@ def transient(
     """Availability, the probability of each state, and the failures so far, at the times `at`."""
     outputs = Outputs(plot=plot, csv=csv)
     with opened(model, set, up, time) as loaded:
-        question = arguments.transient(loaded, tolerance, at=at)
+        question = arguments.transient(loaded, tolerance, start=start, age=age, at=at)
         return cast("TransientAnswer", answered(loaded, question, method, options, outputs))

@@ -53,7 +53,7 @@ Output = Annotated[
 ]
 
 In = Annotated[str | None, text("--in", "SET", "up (the default), down, or states: a,b.")]
-Start = Annotated[str | None, text("--start", "STATE", "Where the stay begins, or long-run.")]
+Start = Annotated[str | None, text("--start", "STATE", "Where to begin; for a stay, or long-run.")]
 Age = Annotated[str | None, text("--age", "T", "Time already spent in the start state.")]
 Exit = Annotated[str | None, text("--exit", "SET", "Condition on leaving into these states.")]
 At = Annotated[str | None, text("--at", "T,…", "Times, or FROM:TO:STEP. By default, a grid.")]
@@ -94,7 +94,7 @@ _ASKED: dict[str, dict[str, Any]] = {
         "at": At,
         "quantiles": Quantiles,
     },
-    "transient": {"at": At},
+    "transient": {"start": Start, "age": Age, "at": At},
     "forecast": {
         **_SIGNALS,
         "steps": _optional("--steps", "N", "How many steps ahead; 1 by default."),

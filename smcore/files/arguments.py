@@ -109,9 +109,21 @@ def steady(model: Model, tolerance: float | str | None = None) -> Steady:
 
 
 def transient(
-    model: Model, tolerance: float | str | None = None, *, at: Values | None = None
+    model: Model,
+    tolerance: float | str | None = None,
+    *,
+    start: Start | None = None,
+    age: float | str | None = None,
+    at: Values | None = None,
 ) -> Transient:
-    return Transient(times=times(at, model), **accuracy(tolerance))
+    if start == LONG_RUN:
+        raise InputError("--start: in the long run nothing changes with time: ask `steady`")
+    return Transient(
+        times=times(at, model),
+        start=None if start is None else _start(model, ~StateSet(), start),
+        age=_age(model, age),
+        **accuracy(tolerance),
+    )
 
 
 def sojourn(

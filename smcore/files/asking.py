@@ -14,7 +14,7 @@ _SIGNALS = "file", "signals", "times", "columns", "encoding", "decimal", "dates"
 KEYWORDS = {
     "sojourn": ("in_", "start", "age", "exit", "at", "quantiles"),
     "steady": (),
-    "transient": ("at",),
+    "transient": ("start", "age", "at"),
     "forecast": (*_SIGNALS, "steps", "history", "now", "within", "resolution"),
     "train": (*_SIGNALS, "iterations"),
 }

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 from smcore.numerics.arrays import Floats
 
@@ -40,6 +40,11 @@ class Question:
 
     notes: tuple[str, ...] = ()
     """What was assumed in reading it. The answer repeats them."""
+
+    @property
+    def demands(self) -> frozenset[str]:
+        """The options in use that only a method which `honours` them may be asked."""
+        return frozenset()
 
     def distrust(self, guarantee: Guarantee) -> int:
         """Rank a guarantee for this question. The lowest is the most trusted."""
@@ -86,6 +91,9 @@ class Answer:
     notes: tuple[str, ...] = ()
     working: Mapping[str, list[dict[str, str | float]]] | None = field(default=None, repr=False)
     """Tables that show how the method got there, by title."""
+    computations: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    """What produced each figure. Two answers check each other only where these have no name in
+    common. A figure that is not listed is put down to the method itself."""
     title: str = ""
     """The question, in words."""
     model: str = ""
@@ -98,6 +106,11 @@ class Answer:
     """In a comparison, the largest gap between the probabilities."""
 
     seconds: float | None = None
+
+    def credited(self, computation: str | tuple[str, ...], *keys: str) -> Self:
+        """The same answer, with these figures put down to one computation, or to several."""
+        names = (computation,) if isinstance(computation, str) else computation
+        return replace(self, computations={**self.computations, **dict.fromkeys(keys, names)})
 
     def figures(self) -> Figures:
         """What a comparison sets side by side."""

@@ -47,6 +47,9 @@ class SojournAnswer(Answer):
     mean: float
     mean_error: float | None = None
     std: float | None = None
+    reward: float | None = None
+    """The mean reward earned up to the exit."""
+    reward_error: float | None = None
     exit_probability: float | None = None
     exits: Mapping[str, float] | None = None
     visits: Mapping[str, float] | None = None

@@ -73,6 +73,8 @@ class Steady(_Simulated):
 
 
 class Transient(Steady):
+    start: Text | StrictInt | dict[Text, Number] | None = None
+    age: Value | None = None
     at: Values | None = None
 
 

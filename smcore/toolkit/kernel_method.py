@@ -21,6 +21,8 @@ def reach(model: StateModel, question: Question) -> tuple[Mapping[str, float], B
     """Where the system starts, and the states beyond which nothing bears on the question."""
     if isinstance(question, Sojourn) and question.start is not None:
         return question.start, model.mask(question.subset)
+    if isinstance(question, Transient) and question.start is not None:
+        return question.start, None
     return model.initial, None
 
 
@@ -94,9 +96,11 @@ def answer_by_trace(
         process = found.process()
         return stay_answer(found.stay, question, follow(process) if process else no_exit)
     if isinstance(question, Transient):
-        start = model.vector(model.initial)
-        nodes = model.chain.reached(start > 0)
-        kernel = model.kernel.restricted(nodes)
+        kernel, start = model.kernel, model.vector(reach(model, question)[0])
+        if question.age:
+            kernel, start = kernel.aged(start, question.age)
+        nodes = kernel.chain.reached(start > 0)
+        kernel = kernel.restricted(nodes)
         watch = Watch.of_states(model, kernel.chain, start[nodes])
         trace = follow(Process(kernel, watch)) if kernel.races else watch.at_rest
         return transient_answer(model, question, watch, trace)

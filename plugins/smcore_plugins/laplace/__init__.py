@@ -23,6 +23,7 @@ class Laplace(Method):
     name = "laplace"
     guarantee = Guarantee.EXACT
     questions = (Sojourn, Steady, Transient)
+    honours = frozenset({"start", "age"})
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if refusal := kernel_refusal(model, question):

@@ -35,6 +35,7 @@ class Ode(Method):
     name = "ode"
     guarantee = Guarantee.EXACT
     questions = (Sojourn, Steady, Transient)
+    honours = frozenset({"start", "age"})
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if isinstance(model, Markov):
@@ -58,6 +59,7 @@ class Ode(Method):
         else:
             chain, start = expand(Scope.of(model, question))
         if isinstance(question, Transient):
+            start = _aged(chain, start, question.age) if question.age else start
             watch = Watch.of_states(model, chain, start)
             trace = kolmogorov.follow(watch, question.tolerance, discrete=discrete)
             return transient_answer(model, question, watch, trace)

@@ -30,6 +30,7 @@ class Renewal(Method):
     name = "renewal"
     guarantee = Guarantee.EXACT
     questions = (Sojourn, Steady, Transient)
+    honours = frozenset({"start", "age"})
     options = RenewalOptions
 
     def offer(self, model: Model, question: Question, options: RenewalOptions) -> Offer | Refusal:
