@@ -91,6 +91,9 @@ class Answer:
     notes: tuple[str, ...] = ()
     working: Mapping[str, list[dict[str, str | float]]] | None = field(default=None, repr=False)
     """Tables that show how the method got there, by title."""
+    assumption_errors: Mapping[str, float] | None = field(default=None, repr=False)
+    """For each figure that rests on an assumption, how far that may put it off. It is infinite
+    where that is not known, as it is for a figure that the method does not list."""
     computations: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
     """What produced each figure. Two answers check each other only where these have no name in
     common. A figure that is not listed is put down to the method itself."""
