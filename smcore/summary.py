@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from smcore.errors import listing
 from smcore.models import UP, Cell, Components, HiddenMarkov, Markov, Model, SemiMarkov, StateModel
 from smcore.models.structure import Gate
 from smcore.numerics.arrays import Bools
@@ -63,15 +62,11 @@ def summarise(model: Model) -> Summary:
         return tuple(model.states[k] for k in np.flatnonzero(which).tolist())
 
     carries = model.carries if isinstance(model, SemiMarkov) else ()
-    if isinstance(model, SemiMarkov) and carries:
-        reached = model.connected(model.initial)
-    else:
-        reached = model.chain.reached(model.vector(model.initial) > 0)
     up = model.mask(UP) if "up" in model.labels else None
     return Summary(
         model=model.name,
         kind=model.kind,
-        time_unit=model.time_unit,
+        time_unit=model.times_in,
         parameters=model.parameters,
         states=model.states,
         up=None if up is None else names(up),
@@ -83,25 +78,20 @@ def summarise(model: Model) -> Summary:
         ),
         transitions=tuple(itertools.islice(_arrows(model), MOST_ARROWS)),
         notes=model.notes,
-        absorbing=names(model.chain.absorbing),
-        unreachable=names(~reached),
+        absorbing=names(model.absorbing),
+        unreachable=names(~model.reached),
         running_clocks=tuple(sorted({clock for _, clocks in carries for clock in clocks})),
-        warnings=tuple(_warnings(model, names(~reached), reached, up)),
+        warnings=model.warnings,
     )
 
 
 def _of_components(model: Components) -> Summary:
-    names, used = list(model.units), set(model.structure.units())
-    structure, warnings = model.structure.spelt(names), []
+    structure = model.structure.spelt(list(model.units))
     if model.has_shared_reserve:
         structure += f", with a shared reserve of {model.reserve}"
     if isinstance(model, Cell):
         during = "goes on" if model.works_on else "stops"
         structure = f"a part takes {model.processing}, and work {during} during the reserve"
-    if unused := [repr(name) for k, name in enumerate(names) if k not in used]:
-        warnings.append(f"The structure does not use {listing(unused)}.")
-    if model.structure.works(np.array([not u.overrun.chance for u in model.units.values()])):
-        warnings.append("The reserves cover enough repairs that the system never fails.")
     units = {
         name: {
             "life": str(unit.life),
@@ -113,13 +103,13 @@ def _of_components(model: Components) -> Summary:
     return Summary(
         model=model.name,
         kind=model.kind,
-        time_unit=model.time_unit,
+        time_unit=model.times_in,
         parameters=model.parameters,
         notes=model.notes,
         units=units,
         structure=structure,
         gates=model.structure,
-        warnings=tuple(warnings),
+        warnings=model.warnings,
     )
 
 
@@ -135,23 +125,3 @@ def _arrows(model: StateModel) -> Iterator[Arrow]:
             label = f"{each.clock}: {label}" if each.clock else label
             chance = "" if each.probability is None else f"p = {each.probability:.4g}, "
             yield Arrow(each.source, each.target, chance + label)
-
-
-def _warnings(
-    model: StateModel, unreachable: tuple[str, ...], reached: Bools, up: Bools | None
-) -> Iterator[str]:
-    if not model.start:
-        yield f"There is no start; where one is needed, it is {model.states[0]!r}."
-    if unreachable:
-        yield f"Unreachable from the start: {listing(map(repr, unreachable))}."
-    if up is None:
-        yield "No states are marked `up`, so there is no availability and no time to failure."
-    elif not (reached & ~up).any():
-        yield "No down state can be reached, so the system never fails."
-    elif (stuck := reached & up & model.chain.absorbing).any():
-        never_left = listing(repr(model.states[k]) for k in np.flatnonzero(stuck))
-        yield f"The up state {never_left} is never left, so the mean time to failure is infinite."
-    if isinstance(model, SemiMarkov) and not model.carries:
-        for draw, each in model.moves():
-            if draw.race.outcomes.probability[draw.transitions.index(each)] == 0:
-                yield f"The transition from {each.source!r} to {each.target!r} never comes first."

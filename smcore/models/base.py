@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Protocol, Self
@@ -15,7 +15,8 @@ from smcore.laws.base import as_distribution
 from smcore.models.chain import JumpChain
 from smcore.models.kernel import Kernel
 from smcore.models.names import Numbered
-from smcore.numerics.arrays import Bools, Floats
+from smcore.numerics.arrays import Bools, Floats, Ints
+from smcore.numerics.graphs import reachable
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,19 @@ class Model(ABC):
     notes: tuple[str, ...] = field(default=(), repr=False)
     """What was assumed in reading it. Every answer repeats them."""
 
+    @property
+    def times_in(self) -> str:
+        """What its times are counted in: the `time_unit`, or steps if time is discrete."""
+        return self.time_unit
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What looks like a mistake. Every answer repeats them, so nothing is solved for them."""
+        return tuple(self._warnings())
+
+    def _warnings(self) -> Iterator[str]:
+        return iter(())
+
     @abstractmethod
     def select(self, states: str | Iterable[str | int]) -> StateSet:
         """Read a set as a user gives it: names, a label, or text with commas and a leading `!`."""
@@ -103,6 +117,36 @@ class StateModel(Model):
     @property
     def chain(self) -> JumpChain:
         return self.kernel.chain
+
+    @property
+    def arrows(self) -> tuple[Ints, Ints]:
+        """The source and the target of each step that may be taken."""
+        return self.chain.source, self.chain.target
+
+    @cached_property
+    def reached(self) -> Bools:
+        return reachable(self.vector(self.initial) > 0, *self.arrows)
+
+    @property
+    def absorbing(self) -> Bools:
+        return np.asarray(np.bincount(self.arrows[0], minlength=len(self.states)) == 0)
+
+    def _listed(self, which: Bools) -> str:
+        return listing(repr(self.states[k]) for k in np.flatnonzero(which).tolist())
+
+    def _warnings(self) -> Iterator[str]:
+        reached, up = self.reached, self.labels.get("up")
+        if not self.start:
+            yield f"There is no start; where one is needed, it is {self.states[0]!r}."
+        if not reached.all():
+            yield f"Unreachable from the start: {self._listed(~reached)}."
+        if up is None:
+            yield "No states are marked `up`, so there is no availability and no time to failure."
+        elif not (reached & ~up).any():
+            yield "No down state can be reached, so the system never fails."
+        elif (stuck := reached & up & self.absorbing).any():
+            names = self._listed(stuck)
+            yield f"The up state {names} is never left, so the mean time to failure is infinite."
 
     @cached_property
     def _positions(self) -> dict[str, int]:

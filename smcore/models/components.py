@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.errors import InputError, listing
 from smcore.laws.base import Law, as_distribution
 from smcore.models.base import DOWN, UP, Model, StateSet
 from smcore.models.structure import Gate
@@ -41,6 +41,17 @@ class Components(Model):
             self._require_state(name, "signals", name)
             what = f"the probabilities of the signals of {name!r}"
             as_distribution(list(symbols.values()), what, "signals", name)
+
+    def _warnings(self) -> Iterator[str]:
+        used = set(self.structure.units())
+        if unused := [repr(name) for k, name in enumerate(self.units) if k not in used]:
+            yield f"The structure does not use {listing(unused)}."
+        covered = [
+            unit.repair is not None and unit.repair.support[1] <= unit.reserve.support[0]
+            for unit in self.units.values()
+        ]
+        if self.structure.works(np.array(covered)):
+            yield "The reserves cover enough repairs that the system never fails."
 
     @property
     def has_shared_reserve(self) -> bool:

@@ -26,6 +26,20 @@ class Markov(StateModel):
     target: Ints = field(repr=False)
     values: Floats = field(repr=False)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.discrete and self.time_unit not in {"", "step", "steps"}:
+            note = f"Time is discrete, so times are counted in steps, not in {self.time_unit}."
+            object.__setattr__(self, "notes", tuple(dict.fromkeys((*self.notes, note))))
+
+    @property
+    def times_in(self) -> str:
+        return "steps" if self.discrete else self.time_unit
+
+    @property
+    def arrows(self) -> tuple[Ints, Ints]:
+        return self.source, self.target
+
     @cached_property
     def totals(self) -> Floats:
         """The rate, or the probability per step, of leaving each state."""

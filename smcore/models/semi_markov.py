@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,7 +16,7 @@ from smcore.laws.base import Law, as_distribution
 from smcore.laws.race import Race
 from smcore.models.base import StateModel
 from smcore.models.kernel import Kernel, Step
-from smcore.numerics.arrays import Bools, floats, ints
+from smcore.numerics.arrays import Bools, Ints, floats, ints
 from smcore.numerics.graphs import reachable
 
 
@@ -40,6 +41,11 @@ class Draw:
     @cached_property
     def race(self) -> Race:
         return Race(tuple(transition.law for transition in self.transitions))
+
+    def beats(self, one: Transition) -> bool:
+        """Whether a rival is always over before this one can be."""
+        rivals = (each.law.support[1] for each in self.transitions if each is not one)
+        return one.law.support[0] >= min(rivals, default=math.inf)
 
     def carried(self, fired: Transition, onward: Iterable[Draw]) -> tuple[str, ...]:
         """The named clocks that keep running into a state with these draws.
@@ -110,6 +116,29 @@ class SemiMarkov(StateModel):
         if within is not None:
             source, target = source[within[target]], target[within[target]]
         return reachable(self.vector(start) > 0, source, target)
+
+    @cached_property
+    def _beaten(self) -> list[Transition]:
+        """The transitions that cannot end before a rival must, unless their clock has run."""
+        running = {(fired.target, clock) for fired, clocks in self.carries for clock in clocks}
+        return [
+            each
+            for draw, each in self.moves()
+            if (each.source, each.clock) not in running and draw.beats(each)
+        ]
+
+    @cached_property
+    def arrows(self) -> tuple[Ints, Ints]:
+        beaten = set(map(id, self._beaten))
+        taken = (each for _, each in self.moves() if id(each) not in beaten)
+        ends = ints([(self.position(each.source), self.position(each.target)) for each in taken])
+        source, target = ends.reshape(-1, 2).T
+        return source, target
+
+    def _warnings(self) -> Iterator[str]:
+        yield from super()._warnings()
+        for each in self._beaten:
+            yield f"The transition from {each.source!r} to {each.target!r} never comes first."
 
     @cached_property
     def kernel(self) -> Kernel:

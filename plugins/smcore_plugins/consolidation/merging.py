@@ -118,7 +118,7 @@ class _Classes:
         start = self._total(model.vector(model.initial)).tolist()
         return SemiMarkov(
             name=model.name,
-            time_unit=model.time_unit,
+            time_unit=model.times_in,
             states=names,
             transitions=tuple(transitions),
             labels={"up": self._total(floats(model.labels["up"])) > 0}
