@@ -23,7 +23,8 @@ from smcore.numerics.graphs import strong_components
 from smcore.questions import Sojourn, SojournAnswer, Steady, SteadyAnswer
 from smcore.toolkit import with_law
 from smcore.toolkit.kernel_method import KernelStay, kernel_refusal
-from smcore.toolkit.long_run import period_figures, visits_per_cycle
+from smcore.toolkit.long_run import RELATIVE_FREQUENCIES, period_figures, visits_per_cycle
+from smcore.toolkit.stay import CURVE
 
 _SMALL = 0.05
 
@@ -95,7 +96,7 @@ def _rare_exits(found: KernelStay) -> SojournAnswer:
         mean=mean,
         notes=stay.notes + notes,
         working={**working, "chain without exits": rows},
-    )
+    ).credited(("", RELATIVE_FREQUENCIES), "mean", "std", *CURVE)
 
 
 def _recurrent(chain: JumpChain) -> Bools:

@@ -18,6 +18,8 @@ from smcore.questions import Train, TrainAnswer
 from smcore.toolkit.hidden import level_logs, values_of
 from smcore.toolkit.long_run import start_note
 
+_TRAINED = ("log_likelihood", "log_likelihoods", "matrix", "start", "signals")
+
 
 class Counts(NamedTuple):
     log_likelihood: float
@@ -62,7 +64,7 @@ def train(
         signals=model.shown,
         log_likelihoods=floats(history),
         trained=model,
-    )
+    ).credited(("", "baum-welch"), *_TRAINED)
 
 
 def _most_likely(model: HiddenMarkov, counts: Counts, values: Floats) -> HiddenMarkov:

@@ -147,7 +147,7 @@ class Outlook:
             path=None if found.path is None else np.array(model.states)[found.path],
             filtered=found.filtered,
             smoothed=found.smoothed,
-        )
+        ).credited(("", "look-ahead"), "next_state", "next_signal", "failure_probability")
 
 
 def likelihood(log: float) -> float:
@@ -165,6 +165,7 @@ def of_all_units(signals: Signals, each: Iterable[ForecastAnswer]) -> ForecastAn
         bare if len(answers) > 1 else answers[0],
         error=max(answer.error for answer in answers),
         notes=tuple(dict.fromkeys(note for answer in answers for note in answer.notes)),
+        computations=answers[0].computations,
         log_likelihood=total,
         likelihood=likelihood(total),
         units=dict(zip(signals.units, answers, strict=True)),

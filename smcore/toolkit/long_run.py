@@ -20,6 +20,9 @@ from smcore.numerics.graphs import closed_classes
 from smcore.questions import SteadyAnswer
 from smcore.toolkit.fundamental import Fundamental
 
+RELATIVE_FREQUENCIES = "relative-frequencies"
+"""The computation behind whatever comes from the fundamental matrix: that is the method it is."""
+
 
 @dataclass(frozen=True)
 class LongRun:
@@ -104,7 +107,7 @@ def steady_answer(model: StateModel, chain: JumpChain, start: Floats) -> SteadyA
         entry_rates=chain.named(entries),
         notes=start_note(model) if run.depends_on_start else (),
         **figures,  # type: ignore[arg-type]
-    )
+    ).credited(RELATIVE_FREQUENCIES, "probabilities", "entry_rates", *figures)
 
 
 def period_figures(up: float, down: float, frequency: float) -> dict[str, float]:

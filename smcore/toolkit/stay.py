@@ -21,7 +21,10 @@ from smcore.numerics.arrays import Bools, Floats, floats, product, sum_by
 from smcore.numerics.graphs import closed_classes
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit.fundamental import Fundamental
-from smcore.toolkit.long_run import LongRun, start_note
+from smcore.toolkit.long_run import RELATIVE_FREQUENCIES, LongRun, start_note
+
+MOMENTS = ("mean", "std", "reward", "exit_probability", "exits", "visits", "time_in")
+CURVE = ("cdf", "survival", "pdf", "quantiles")
 
 
 class Entry(NamedTuple):
@@ -31,6 +34,8 @@ class Entry(NamedTuple):
     notes: tuple[str, ...] = ()
     error: float = 0.0
     """Relative, beyond the chain's rounding."""
+    weighed: bool = False
+    """Whether the long run chose between several nodes, so that all figures rest on it."""
 
 
 def long_run_entry(model: StateModel, question: Sojourn, chain: JumpChain, origin: Floats) -> Entry:
@@ -38,6 +43,7 @@ def long_run_entry(model: StateModel, question: Sojourn, chain: JumpChain, origi
     inside = model.mask(question.subset)[chain.state]
     run = LongRun.of(chain, origin)
     entries = run.entries(chain, inside)
+    possible = sum_by(chain.target, floats(~inside[chain.source]), chain.size) * inside
     notes = start_note(model) if run.depends_on_start else ()
     if not entries.any():
         entries = run.early_entries(chain, inside)
@@ -45,9 +51,10 @@ def long_run_entry(model: StateModel, question: Sojourn, chain: JumpChain, origi
         if entries.any():
             notes += ("The subset is not entered in the long run, so all entries are averaged.",)
         entries += origin * inside
+        possible += origin * inside
     if not entries.any():
         raise InputError(f"the system never enters {question.subset}: give --start")
-    return Entry(entries / entries.sum(), notes, 2 * run.error)
+    return Entry(entries / entries.sum(), notes, 2 * run.error, np.count_nonzero(possible) > 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +72,13 @@ class Stay:
     conditional: bool
     notes: tuple[str, ...] = ()
     start_error: float = 0.0
+    weighed: bool = False
+    """As in `Entry`."""
+    rewards: Floats | None = None
 
     @classmethod
     def of(cls, model: StateModel, question: Sojourn, chain: JumpChain, entry: Entry) -> Stay:
-        inside, (start, notes, error) = model.mask(question.subset), entry
+        inside, start = model.mask(question.subset), entry.start
         nodes = chain.reached(start > 0, within=inside[chain.state])
         chain = chain.restricted(nodes)
         wanted = chain.target == OUT
@@ -76,9 +86,9 @@ class Stay:
             wanted &= model.mask(question.exit)[chain.lands]
             if not wanted.any():
                 raise InputError(f"a stay in {question.subset} never ends in {question.exit}")
-        return cls(
-            chain, nodes, start[nodes], inside, wanted, question.exit is not None, notes, error
-        )
+        conditional = question.exit is not None
+        rewards = model.vector(model.rewards) if model.rewards else None
+        return cls(chain, nodes, start[nodes], inside, wanted, conditional, *entry[1:], rewards)
 
     @cached_property
     def can_leave(self) -> Bools:
@@ -131,7 +141,7 @@ class Stay:
         return ahead[:-1], ahead[self.chain.target] + self.wanted
 
     def means(self) -> SojournAnswer:
-        """The answer without a curve and without the standard deviation."""
+        """The answer without a curve and without the standard deviation, but with their credits."""
         chain, count = self.chain, len(self.chain.states)
         start, flows = self._conditioned()
         time = sum_by(chain.source, product(flows, chain.mean), chain.size)
@@ -146,16 +156,26 @@ class Stay:
         error = chain.rounding + self.start_error
         if not self.trapped.all():
             error += self._fundamental.error * (3 if self.conditional else 1)
-        return SojournAnswer(
+        reward = reward_error = None
+        if self.rewards is not None:
+            earned = product(time, self.rewards[chain.state])
+            reward = sum(earned.tolist())  # NaN, without a warning, if gain and loss never end.
+            reward_error = error * float(np.abs(earned).sum()) if math.isfinite(reward) else 0.0
+        answer = SojournAnswer(
             error=error,
             notes=self.notes,
             mean=mean,
             mean_error=mean * error if mean < math.inf else 0.0,
+            reward=reward,
+            reward_error=reward_error,
             exit_probability=self.exit_probability,
             exits=chain.named(np.minimum(exits, 1), ~self.inside),
             visits=chain.named(chain.by_state(visits), self.inside),
             time_in=chain.named(chain.by_state(time), self.inside),
-        )
+        ).credited(RELATIVE_FREQUENCIES, *MOMENTS)
+        if self.weighed or (self.conditional and not self.certain):  # They start or scale a curve.
+            return answer.credited(("", RELATIVE_FREQUENCIES), *CURVE)
+        return answer
 
     def _conditioned(self) -> tuple[Floats, Floats]:
         before, after = self.chances

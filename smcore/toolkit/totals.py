@@ -23,7 +23,9 @@ from smcore.protocols import Offer, Refusal
 from smcore.questions import Guarantee, Sojourn, SojournAnswer
 from smcore.solve import solve_exactly
 from smcore.toolkit.kernel_method import KernelStay, kernel_refusal
+from smcore.toolkit.stay import CURVE
 
+THEOREM = "repeated-entry-theorem"
 MOST_STATES = 500
 END = "end"
 
@@ -133,8 +135,15 @@ class Totals:
             }
             for state, chance, c, law in rows
         ]
+        credits = dict(own.computations)  # The mean visits c·π are those of relative frequencies.
+        for key in ("mean", "std", *CURVE):
+            inner = (name or found.method for name in found.computations.get(key, ("",)))
+            credits[key] = tuple(dict.fromkeys([THEOREM, *inner, *credits.get(key, ())]))
         return replace(
             found,
+            computations=credits,
+            reward=own.reward,
+            reward_error=own.reward_error,
             error=found.error + rounding,
             mean_error=(found.mean_error or 0.0) + (own.mean_error or 0.0),
             cdf_error=None if found.cdf_error is None else found.cdf_error + rounding,
