@@ -3,14 +3,39 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Iterable
+from contextvars import ContextVar
 from typing import Any, ClassVar
+
+WITH_FLAGS = ContextVar("with_flags", default=False)
+"""Whether the user is at the command line. Messages are written with its flags."""
+_FLAG = re.compile(
+    r"""(?<!\w)'[^']*'|"[^"]*"|"""  # A user's own text is quoted, and stays as it is.
+    r"(?<![\w/.-])--(?P<key>[a-z]+(?:-[a-z]+)*)(?![\w/-]|\.\w)"
+    r"(?: (?P<value>dmy|mdy|serial|unix|point|comma|last|\w+=[A-Z,…]*|a,b,…)(?!\w))?"
+)
+
+
+def worded(message: str) -> str:
+    """A message as its reader needs it: outside the command line, `--in` is the keyword `in_`."""
+
+    def keyword(found: re.Match[str]) -> str:
+        if not found["key"]:
+            return found[0]
+        key = "in_" if found["key"] == "in" else found["key"].replace("-", "_")
+        return f'`{key}="{found["value"]}"`' if found["value"] else f"`{key}`"
+
+    return message if WITH_FLAGS.get() or "--" not in message else _FLAG.sub(keyword, message)
 
 
 class SmcoreError(Exception):
     """A fault whose message is written for the user."""
 
     exit_status: ClassVar[int] = 1
+
+    def __str__(self) -> str:
+        return worded(super().__str__())
 
 
 class InputError(SmcoreError, ValueError):
@@ -52,6 +77,12 @@ def unknown(what: str, word: str, known: Iterable[str]) -> str:
     if not choices:
         return f"unknown {what} {word!r}; none is defined"
     return f"unknown {what} {word!r}; choose from {listing(choices, most=14)}"
+
+
+def series(names: Iterable[str]) -> str:
+    """Join names for a sentence: a, b and c."""
+    *first, last = names
+    return " and ".join(filter(None, [listing(first, most=20), last]))
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:

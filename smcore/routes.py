@@ -5,17 +5,22 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 from pydantic import ValidationError
 
-from smcore.errors import InputError, LimitError, NotApplicableError, SmcoreError, unknown
+from smcore import progress
+from smcore.errors import InputError, NotApplicableError, SmcoreError, unknown
 from smcore.models import Model
 from smcore.protocols import Method, Offer, Options, Reduced, Reduction, Refusal
 from smcore.questions import Answer, Guarantee, Question
 from smcore.registry import declared_name, registry
+from smcore.trust import labelled
+
+_OPERATIONS_FOR_A_COST = 5e10
+"""An offer's cost is in seconds of 1e9 operations, and may be fifty times too hopeful."""
 
 
 @dataclass(frozen=True)
@@ -69,30 +74,17 @@ class Route:
             raise TypeError(f"{name} returned {type(answer).__name__}, which is not an answer")
         if reduced:
             answer = reduced.lift(answer)
-        _require_numbers(answer, name)
-        assumptions = (reduced.assumption if reduced else "", self.offer.assumption)
+        lossy = bool(reduced and reduced.guarantee is not Guarantee.EXACT)
+        answer = labelled(answer, name, self.reductions, self.guarantee, lossy=lossy)
+        assumptions = filter(None, (reduced.assumption if reduced else "", self.offer.assumption))
         return replace(
             answer,
-            method=name,
-            guarantee=self.guarantee,
-            route=(*self.reductions, name),
-            notes=(
-                *self.model.notes,
-                *self.question.notes,
-                *filter(None, assumptions),
-                *answer.notes,
-            ),
+            notes=(*self.model.notes, *self.question.notes, *assumptions, *answer.notes),
+            warnings=self.model.warnings,
             title=str(self.question),
             model=self.model.name,
-            time_unit=self.model.time_unit,
+            time_unit=self.model.times_in,
         )
-
-
-def _require_numbers(answer: Answer, name: str) -> None:
-    for key in "error", "mean", "cdf", "availability":
-        value = getattr(answer, key, None)
-        if value is not None and np.isnan(value).any():
-            raise LimitError(f"{name} ran out of floating-point range: its {key} is not a number")
 
 
 def fault_of(error: Exception) -> str:
@@ -121,12 +113,41 @@ def find(method: str | Method) -> Method | Reduction:
 
 @dataclass(frozen=True)
 class Planner:
-    """Finds routes for one question. `given` holds the options meant for methods."""
+    """Finds routes for one question, and runs them.
+
+    `given` holds the options meant for methods. With `operations`, that much work is allowed to
+    each reduction and to each attempt, or more to a method that expects to need it.
+    """
 
     model: Model
     question: Question
     given: Mapping[str, Any] = field(default_factory=dict)
-    _reduced: dict[tuple[str, ...], Reduced | Refusal | None] = field(default_factory=dict)
+    operations: float | None = None
+    cut_short: list[str] = field(default_factory=list, init=False)
+    """The methods and the reductions that have spent their allowance."""
+    _reduced: dict[tuple[str, ...], Reduced | Refusal | None] = field(
+        default_factory=dict, init=False
+    )
+
+    def run(self, route: Route) -> Answer:
+        with self._allowance(route.method.name, route.offer.cost):
+            return route.run()
+
+    def setbacks(self) -> list[str]:
+        """The reductions that were given up for their work."""
+        refused = ((path[-1], why) for path, why in self._reduced.items() if len(path) == 1)
+        cut = ((name, why) for name, why in refused if name in self.cut_short)
+        return [f"{name} {why.reason}." for name, why in cut if isinstance(why, Refusal)]
+
+    @contextmanager
+    def _allowance(self, name: str, cost: float = 0.0) -> Iterator[None]:
+        most = self.operations and max(self.operations, _OPERATIONS_FOR_A_COST * cost)
+        allowance = progress.Allowance(most) if most else None
+        try:
+            with progress.within(allowance):
+                yield
+        finally:
+            self.cut_short.extend([name] if allowance and allowance.exhausted else [])
 
     def require_known_options(self, methods: Iterable[Method]) -> None:
         known = {key for method in methods for key in method.options.model_fields}
@@ -200,7 +221,9 @@ class Planner:
             unreduced = Reduced(self.model, self.question, Guarantee.EXACT)
             before = self.reduced(path[:-1]) if path[:-1] else unreduced
             reduction = registry().reductions[path[-1]]
-            self._reduced[path] = _then(before, reduction) if isinstance(before, Reduced) else None
+            with self._allowance(reduction.name):
+                found = _then(before, reduction) if isinstance(before, Reduced) else None
+            self._reduced[path] = found
         return self._reduced[path]
 
     def _options(self, method: Method) -> Options:

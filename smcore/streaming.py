@@ -21,6 +21,7 @@ from smcore.questions import Forecast, ForecastAnswer, Guarantee
 from smcore.questions.signals import Signals
 from smcore.routes import Planner, Route
 from smcore.solve import accepted, methods_for, none_applies
+from smcore.trust import UNKNOWN
 
 STATE_VERSION = 1
 State = dict[str, Any]
@@ -32,6 +33,7 @@ _TOO_LONG = "its last signal cannot have lasted so long, or that is too unlikely
 
 @dataclass(frozen=True)
 class Risk:
+    caveat: str | None = None
     failure_probability: Floats | None = None
     guarantee: Guarantee | None = None
     error: float | None = None
@@ -143,7 +145,8 @@ class Follower:
                 found |= dict.fromkeys(own, Risk(fault=str(fault), cause=fault))
                 continue
             guarantee = self._plan(timed).route.guarantee
+            caveat = UNKNOWN if guarantee in {Guarantee.APPROXIMATE, Guarantee.EXACT_MEAN} else None
             for k, chance, error in zip(own, chances, errors.tolist(), strict=True):
                 lost = np.isnan(chance).any()
-                found[k] = Risk(fault=_TOO_LONG) if lost else Risk(chance, guarantee, error)
+                found[k] = Risk(fault=_TOO_LONG) if lost else Risk(caveat, chance, guarantee, error)
         return [found[k] for k in range(len(states))]

@@ -33,9 +33,9 @@ def opened(
     try:
         yield arguments.with_up(model, up)
     except InputError as fault:
-        if model.origin is None or not model.origin.title:
-            raise
-        raise type(fault)(f"{model.origin.title}: {fault}") from None
+        title = f"{model.origin.title}: " if model.origin and model.origin.title else ""
+        doubts = "".join(f"\nwarning: {each}" for each in model.warnings)
+        raise type(fault)(f"{title}{fault}{doubts}", *fault.place) from None
 
 
 class Outputs:

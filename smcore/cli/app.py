@@ -4,18 +4,37 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from smcore.cli import commands
 from smcore.cli.options import completed
 from smcore.cli.output import tell
-from smcore.errors import SmcoreError
+from smcore.errors import WITH_FLAGS, SmcoreError
 from smcore.registry import Fault, registry
 from smcore.version import __version__
 
 _OF_THE_MODEL = "sojourn", "steady", "transient"
+
+
+class _PlainFlags:
+    """Typer would show a type beside a flag, which takes no value."""
+
+    def get_params(self, ctx: Any) -> Any:
+        params = super().get_params(ctx)  # type: ignore[misc]
+        for each in params:
+            each.metavar = "" if getattr(each, "is_flag", False) else each.metavar
+        return params
+
+
+class _Command(_PlainFlags, TyperCommand):
+    pass
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
 
 
 def _print_version(asked: bool) -> None:
@@ -37,6 +56,7 @@ def _root(
 
 def build() -> typer.Typer:
     app = typer.Typer(
+        cls=_Group,
         callback=_root,
         add_completion=False,
         no_args_is_help=True,
@@ -61,7 +81,7 @@ def build() -> typer.Typer:
         commands.new_plugin,
     ]
     for command in own:
-        app.command()(command)
+        app.command(cls=_Command)(command)
     _add_plugin_commands(app, {command.__name__.replace("_", "-") for command in own})
     return app
 
@@ -80,13 +100,14 @@ def _add_plugin_commands(app: typer.Typer, taken: set[str]) -> None:
             found.faults.append(Fault(f"command {name}", f"{type(error).__name__}: {error}"))
             del found.commands[name]
         else:
-            app.command(name, rich_help_panel="From plugins")(command)
+            app.command(name, cls=_Command, rich_help_panel="From plugins")(command)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command and exit. With SMCORE_DEBUG set, an internal fault shows its traceback."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    flags = WITH_FLAGS.set(True)
     try:
         build()(arguments, prog_name="smcore")
     except SmcoreError as fault:
@@ -99,3 +120,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
             raise
         tell("internal error", f"{type(error).__name__}: {error} (SMCORE_DEBUG=1 shows where)")
         sys.exit(1)
+    finally:
+        WITH_FLAGS.reset(flags)

@@ -9,23 +9,22 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from smcore import progress
-from smcore.comparison.gaps import conflict_of, gaps_between, verdict_on, with_gaps
-from smcore.errors import AccuracyError, InputError, NotApplicableError
-from smcore.errors import listing as listing
+from smcore.comparison.gaps import conflict_of, with_gaps
+from smcore.comparison.verdict import repeats, verdict_on
+from smcore.errors import AccuracyError, InputError, LimitError, NotApplicableError, worded
 from smcore.models import Model
-from smcore.numerics.arrays import EPS as EPS
 from smcore.protocols import Method, Reduction, Refusal
 from smcore.questions import Answer, Guarantee, Question
-from smcore.questions.base import Figures as Figures
 from smcore.registry import registry
 from smcore.routes import Planner, Route, fault_of, find
-from smcore.solve import by_reduction, misses
+from smcore.solve import BRIEF, by_reduction, misses
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
-    """`method`, `guarantee` and `error` are those of the reference."""
+    """`caveat`, `method`, `guarantee` and `error` are those of the reference."""
 
+    caveat: str | None
     model: str
     title: str
     time_unit: str
@@ -37,13 +36,13 @@ class Comparison:
     conflicts: tuple[str, ...]
     """Where two answers differ by more than their guarantees and errors allow."""
 
+    same_computation: Mapping[str, Mapping[str, str]] = field(repr=False)
+    """For each method, the figures that check nothing, each with the method that it repeats."""
     results: Mapping[str, Answer] = field(repr=False)
     skipped: Mapping[str, str]
     """The reason why each other method has no result."""
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.conflicts
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def compare(
@@ -57,7 +56,7 @@ def compare(
     skipped = {each.plugin: f"is broken: {each.fault}" for each in found.faults}
     if methods is not None:
         chosen, skipped = [find(method) for method in methods], {}
-    planner = Planner(model, question, options)
+    planner = Planner(model, question, options, None if methods else 2 * BRIEF)
     own = [each for each in chosen if isinstance(each, Method)]
     planner.require_known_options([*own, *found.methods.values()])
     plans = {each.name: _plan(planner, each) for each in chosen}
@@ -75,17 +74,21 @@ def compare(
     best = results[name]
     results = {key: with_gaps(answer, best) for key, answer in {name: best, **results}.items()}
     return Comparison(
+        caveat=best.caveat,
+        notes=tuple(map(worded, (*model.notes, *question.notes))),
+        warnings=(*model.warnings, *conflicts.values()),
+        same_computation=repeats(results.values()),
         model=model.name,
         title=str(question),
-        time_unit=model.time_unit,
+        time_unit=model.times_in,
         reference=name,
         method=name,
         guarantee=best.guarantee,
         error=best.error,
-        verdict=verdict_on(results, conflicts),
+        verdict=verdict_on(results, list(conflicts.values())),
         conflicts=tuple(conflicts.values()),
         results=results,
-        skipped=dict(sorted(skipped.items())),
+        skipped={name: worded(why) for name, why in sorted(skipped.items())},
     )
 
 
@@ -108,15 +111,20 @@ def _run(
     order = [route.method.name for route in sorted(routes, key=lambda route: route.rank)]
     results: dict[str, Answer] = {}
     faults: list[Exception] = []
+    spent: set[tuple[str, ...]] = set()
     with progress.task("Comparing", len(plans)) as advance:
         for name in dict.fromkeys([*order, *plans]):
             began = time.perf_counter()
             try:
+                path = getattr(plans[name], "reductions", (name,))
+                if path and path in spent:
+                    raise LimitError(f"another method spent its allowance after {path[-1]}")
                 answer = _answer(plans[name], planner)
-                gaps_between(answer.figures(), next(iter(results.values()), answer).figures())
+                with_gaps(answer, next(iter(results.values()), answer))
                 results[name] = replace(answer, seconds=time.perf_counter() - began)
             except Exception as error:
                 skipped[name] = fault_of(error)
+                spent |= {path} if name in planner.cut_short else set()
                 faults += [error] if type(error) is InputError else []
             else:
                 planner = _on_times_of(answer, planner)
@@ -135,7 +143,7 @@ def _answer(plan: Route | Reduction, planner: Planner) -> Answer:
     route = plan if plan.question is planner.question else planner.route(plan.method)
     if isinstance(route, Refusal):
         raise NotApplicableError(route.reason)
-    return route.run()
+    return planner.run(route)
 
 
 def _on_times_of(answer: Answer, planner: Planner) -> Planner:
@@ -145,7 +153,7 @@ def _on_times_of(answer: Answer, planner: Planner) -> Planner:
     grid = {"times": getattr(answer, "times", None)}
     if hasattr(question, "levels"):
         grid["levels"] = getattr(answer, "quantile_levels", None)
-    return Planner(planner.model, replace(question, **grid), planner.given)
+    return replace(planner, question=replace(question, **grid))
 
 
 def _doubt(answer: Answer, question: Question, conflicts: Mapping[Any, str]) -> tuple[Any, ...]:

@@ -43,7 +43,7 @@ def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
 
 def blend(weighted: _Weighted) -> Law:
     """A mixture in proportion to weights that need not sum to 1."""
-    checkpoint()
+    checkpoint(2e4 * len(weighted))
     continuous: dict[Law, float] = {}
     times, masses = [], []
     for outer, law in weighted:

@@ -71,13 +71,13 @@ class _Operand:
         return np.concatenate([self._integrate(other, t[c], sign, until[c]) for c in chunks])
 
     def _integrate(self, other: _Operand, t: Floats, sign: int, until: Floats) -> Floats:
-        checkpoint()
         own = np.broadcast_to(self.edges, (len(t), len(self.edges)))
         edges = np.hstack([own, sign * (other.edges - t[:, None])])
         edges = np.sort(np.clip(edges, 0, np.minimum(until, self.edges[-1])[:, None]), axis=1)
         row, column = np.nonzero(np.diff(edges, axis=1))
         low, high = edges[row, column], edges[row, column + 1]
         x = panels.nodes(low, high)
+        checkpoint(100 * x.size)
         if isinstance(self.law, PhaseType):
             density = self.pdf(x)
         else:

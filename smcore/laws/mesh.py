@@ -10,6 +10,7 @@ from smcore.laws.base import Law
 from smcore.numerics import panels
 from smcore.numerics.arrays import EPS, Bools, Floats, distinct_times, floats
 from smcore.numerics.panels import GRADING, Panels
+from smcore.progress import checkpoint
 
 _BLOCK = GRADING ** np.arange(1.0, 27.0)
 FARTHEST = 1e60
@@ -37,6 +38,7 @@ def _in_race(pdf: Floats, sf: Floats) -> Floats:
 def on_panels(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
     """The `densities` at the nodes of the panels."""
     nodes = panels.nodes(low, high)
+    checkpoint((5e4 + 50 * nodes.size) * len(laws))
     return _in_race(scaled_pdf(laws, low, high, nodes), floats([law.sf(nodes) for law in laws]))
 
 

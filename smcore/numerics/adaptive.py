@@ -55,7 +55,7 @@ def _on_panels(
     """Each panel's integral, the error that it inherits, and its roughness."""
     parts, step = [], _POINTS_AT_ONCE // panels.ORDER
     for own in (slice(first, first + step) for first in range(0, len(row), step)):
-        checkpoint()
+        checkpoint(1e5 + 100 * panels.ORDER * len(row[own]))
         found = function(
             np.repeat(row[own], panels.ORDER), panels.nodes(low[own], high[own]).ravel()
         )

@@ -157,9 +157,8 @@ class Elimination:
 
     def factor(self, values: Numbers, leak: Numbers) -> Factors:
         """Factor the matrices with these entries (entries × batch) and leaks (nodes × batch)."""
-        checkpoint()
-        dtype = np.result_type(values, leak)
-        batch = leak.shape[1]
+        dtype, batch = np.result_type(values, leak), leak.shape[1]
+        checkpoint(10 * self.work * (batch - 1))  # One matrix is bounded by the plan's own limits.
         leak = leak.astype(dtype)
         current = np.zeros((self._count, batch), dtype)
         self._merge.add(current, values[self._proper])

@@ -53,7 +53,7 @@ class Line:
         The masses are reduced to their Taylor moments on a uniform grid, which an FFT then sums.
         The last points, which the filter all but removes, have a few digits less.
         """
-        checkpoint()
+        checkpoint(5e4 + 40 * weights.size + 400 * len(weights) * self.count)
         if len(times) <= 8:
             return np.asarray(weights @ np.exp(-np.outer(times, self.points)), dtype=complex)
         cells = 2 * self.count
@@ -80,7 +80,7 @@ def invert(
     times × functions. The first error is the modulus of the complex gap between two filters, which
     unlike a real difference does not vanish by accident.
     """
-    checkpoint()
+    checkpoint(5e4 + len(times) * spectra.size)
     fine, coarse = _filters(line.count)
     functions = spectra.shape[1]
     terms = np.concatenate([spectra * fine[:, None], spectra * (fine - coarse)[:, None]], axis=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from smcore.numerics import panels
 from smcore.numerics.arrays import EPS, Bools, Floats, floats
+from smcore.progress import checkpoint
 
 FLOOR = 1e-36
 """The absolute error of a table's tails, beside their relative one."""
@@ -30,6 +31,7 @@ class _Interpolant:
         self._series = (np.where(self._logged[:, None], logarithms, values) @ panels.TO_LEGENDRE).T
 
     def __call__(self, t: Floats) -> Floats:
+        checkpoint(1e5 + 100 * t.size)
         panel = np.clip(np.searchsorted(self._edges, t, side="right"), 1, len(self._logged)) - 1
         low, high = self._edges[panel], self._edges[panel + 1]
         x = np.clip(2 * (t - low) / (high - low) - 1, -1, 1)

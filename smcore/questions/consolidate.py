@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from smcore.models import SemiMarkov
 from smcore.questions.base import Answer, Question
+from smcore.questions.figures import Scale, figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -25,6 +26,6 @@ class ConsolidateAnswer(Answer):
     matrix: Mapping[str, Mapping[str, float]]
     """The probabilities of the jumps."""
 
-    mean_times: Mapping[str, float]
+    mean_times: Mapping[str, float] = figure("mean stay", Scale.TIME, of_mean=True)
     consolidated: SemiMarkov = field(repr=False, metadata={"json": False})
     """The model itself, in which every clock starts afresh."""

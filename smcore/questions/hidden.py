@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
 from smcore.models import HiddenMarkov
-from smcore.numerics.arrays import Floats, floats
-from smcore.questions.base import Answer, Figures, Guarantee, Question
+from smcore.numerics.arrays import Floats
+from smcore.questions.base import Answer, Guarantee, Headline, Question
+from smcore.questions.figures import Scale, figure
 from smcore.questions.signals import Signals
 
 _ROUGH = 1e-3
@@ -47,34 +48,37 @@ class Forecast(Question):
 class ForecastAnswer(Answer):
     """With times, a step is a change of the signal. For several units, see `units`."""
 
-    log_likelihood: float
+    log_likelihood: float = figure("log-likelihood", Scale.LOGARITHM)
     likelihood: float
     """It rounds to 0 for a long history, where only the logarithm is of use."""
     states: tuple[str, ...] = field(repr=False)
     now: float | None = None
-    current: Mapping[str, float] | None = None
-    next_state: Sequence[Mapping[str, float]] | None = None
-    next_signal: Sequence[Mapping[str, float]] | None = None
+    current: Mapping[str, float] | None = figure("present state", Scale.CHANCE)
+    next_state: Sequence[Mapping[str, float]] | None = figure("next state", Scale.CHANCE)
+    next_signal: Sequence[Mapping[str, float]] | None = figure("next signal")
     """By symbol; for numbers, their `mean` and `std`."""
     within: Floats | None = None
-    failure_probability: Floats | None = None
+    failure_probability: Floats | None = figure("chance of failure", Scale.CHANCE, over="within")
     """The chance of being down now, or of going down within each time."""
     path: np.ndarray | None = None
     """The names of the most likely sequence of states."""
     times: Floats | None = None
     """The time of each step of the history."""
-    filtered: Floats | None = field(default=None, metadata={"json": "by state"})
-    smoothed: Floats | None = field(default=None, metadata={"json": "by state"})
+    filtered: Floats | None = figure("filtered states", Scale.CHANCE, json="by state")
+    smoothed: Floats | None = figure("smoothed states", Scale.CHANCE, json="by state")
     units: Mapping[str, ForecastAnswer] | None = None
 
-    def figures(self) -> Figures:
-        parts: list[Any] = []
-        for each in (self.units or {"": self}).values():
-            parts += [
-                list(shares.values()) for shares in (each.current or {}, *(each.next_state or ()))
-            ]
-            parts += [x.ravel() for x in (each.failure_probability, each.smoothed) if x is not None]
-        return _by_likelihood(self, self.log_likelihood, np.concatenate(parts))
+    @property
+    def headline(self) -> Headline:
+        keys = "current", "next_state", "failure_probability", "smoothed"
+        return Headline("log_likelihood", keys, "log-likelihood", "probabilities")
+
+    @property
+    def parts(self) -> Mapping[str, Answer]:
+        return self.units or {}
+
+    def with_parts(self, parts: Mapping[str, Any]) -> Self:
+        return replace(self, units=parts)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -90,22 +94,18 @@ class Train(Question):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TrainAnswer(Answer):
-    log_likelihood: float
+    log_likelihood: float = figure("log-likelihood", Scale.LOGARITHM)
     """That of the trained model."""
     iterations: int
     converged: bool
     """Whether the last iteration gained less than the tolerance."""
     matrix: Mapping[str, Mapping[str, float]]
-    start: Mapping[str, float]
+    start: Mapping[str, float] = figure("start", Scale.CHANCE)
     signals: Mapping[str, Mapping[str, Any]]
     log_likelihoods: Floats
     """Before the first iteration, and after each."""
     trained: HiddenMarkov = field(repr=False, metadata={"json": False})
 
-    def figures(self) -> Figures:
-        return _by_likelihood(self, self.log_likelihood, floats(list(self.start.values())))
-
-
-def _by_likelihood(answer: Answer, log: float, values: Floats) -> Figures:
-    error = answer.error * max(abs(log), 1)
-    return Figures(log, error, values, answer.error, "log-likelihood", "probabilities", False)
+    @property
+    def headline(self) -> Headline:
+        return Headline("log_likelihood", ("start",), "log-likelihood", "probabilities")

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from smcore.errors import listing
 from smcore.models.base import DOWN, UP, StateSet
 from smcore.numerics.arrays import Floats
-from smcore.questions.base import Answer, Figures, Question
+from smcore.questions.base import Answer, Headline, Question
+from smcore.questions.figures import Scale, figure
 
 DEFAULT_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
 
@@ -44,33 +44,32 @@ class Sojourn(Question):
 class SojournAnswer(Answer):
     """With `exit`, all but `exits` and `exit_probability` are conditional on leaving that way."""
 
-    mean: float
+    mean: float = figure("mean", Scale.TIME, of_mean=True)
     mean_error: float | None = None
-    std: float | None = None
-    reward: float | None = None
+    std: float | None = figure("standard deviation", Scale.TIME)
+    reward: float | None = figure("reward", of_mean=True)
     """The mean reward earned up to the exit."""
     reward_error: float | None = None
-    exit_probability: float | None = None
-    exits: Mapping[str, float] | None = None
-    visits: Mapping[str, float] | None = None
-    time_in: Mapping[str, float] | None = None
+    exit_probability: float | None = figure("probability of ending", Scale.CHANCE, of_mean=True)
+    exits: Mapping[str, float] | None = figure("exits", Scale.CHANCE, of_mean=True)
+    visits: Mapping[str, float] | None = figure("mean visits", of_mean=True)
+    time_in: Mapping[str, float] | None = figure("mean time", Scale.TIME, of_mean=True)
     quantile_levels: Floats | None = None
-    quantiles: Floats | None = None
+    quantiles: Floats | None = figure(
+        "quantiles", Scale.TIME, over="quantile_levels", error="quantile_errors"
+    )
     quantile_errors: Floats | None = None
     times: Floats | None = None
-    cdf: Floats | None = None
+    cdf: Floats | None = figure("CDF", Scale.CHANCE, over="times")
     cdf_error: Floats | None = None
-    survival: Floats | None = None
+    survival: Floats | None = figure("survival", Scale.CHANCE, over="times", opposite="cdf")
     survival_error: Floats | None = None
-    pdf: Floats | None = None
+    pdf: Floats | None = figure("density", Scale.RATE, over="times")
     """The density of the part of the law that is not in jumps. NaN where it could not be found."""
     pdf_error: Floats | None = None
-
     approximations: Mapping[str, Floats] | None = None
     """For a method that closes in on the cdf step by step, some of its steps, by their labels."""
 
-    def figures(self) -> Figures:
-        usual = self.error * self.mean if self.mean < math.inf else 0.0
-        mean_error = usual if self.mean_error is None else self.mean_error
-        errors = self.error if self.cdf_error is None else self.cdf_error
-        return Figures(self.mean, mean_error, self.cdf, errors)
+    @property
+    def headline(self) -> Headline:
+        return Headline("mean", ("cdf",))

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-import math
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypedDict
 
-from smcore.numerics.arrays import floats
-from smcore.questions.base import Answer, Figures, Guarantee, Question
+from smcore.questions.base import Answer, Guarantee, Headline, Question
+from smcore.questions.figures import Scale, figure
+
+_long_run = functools.partial(figure, of_mean=True)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -42,28 +44,23 @@ class Importance(TypedDict):
 class SteadyAnswer(Answer):
     """A mean time is infinite if such a period never ends, and NaN if there is none."""
 
-    availability: float | None = None
-    unavailability: float | None = None
-    mean_up_time: float | None = None
-    mean_down_time: float | None = None
-    failure_frequency: float | None = None
-    reward_rate: float | None = None
-    profit_rate: float | None = None
-    loss_per_up_time: float | None = None
-    throughput: float | None = None
-    importance: Mapping[str, Importance] | None = None
-    probabilities: Mapping[str, float] | None = None
-    entry_rates: Mapping[str, float] | None = None
+    availability: float | None = _long_run("availability", Scale.CHANCE, opposite="unavailability")
+    unavailability: float | None = _long_run("unavailability", Scale.CHANCE)
+    mean_up_time: float | None = _long_run("mean up time", Scale.TIME)
+    mean_down_time: float | None = _long_run("mean down time", Scale.TIME)
+    failure_frequency: float | None = _long_run("failure frequency", Scale.RATE)
+    throughput: float | None = _long_run("throughput", Scale.RATE)
+    reward_rate: float | None = _long_run("reward", Scale.RATE)
+    profit_rate: float | None = _long_run("profit", Scale.RATE)
+    loss_per_up_time: float | None = _long_run("loss per time up", Scale.RATE)
+    importance: Mapping[str, Importance] | None = _long_run("importance")
+    probabilities: Mapping[str, float] | None = _long_run("share of time", Scale.CHANCE)
+    entry_rates: Mapping[str, float] | None = _long_run("entries", Scale.RATE)
     errors: Mapping[str, float] | None = None
     """The error of each single figure above, by its key."""
 
-    def figures(self) -> Figures:
-        mean, errors = self.mean_up_time, self.errors or {}
-        finite = mean if mean is not None and math.isfinite(mean) else 0.0
-        mean_error = errors.get("mean_up_time", self.error * finite)
-        if self.unavailability is not None:
-            values, name = floats([self.unavailability]), "availability"
-        else:
-            values, name = floats(list((self.probabilities or {}).values())), "shares of time"
-        error = errors.get("unavailability", self.error)
-        return Figures(mean, mean_error, values, error, "mean up time", name, long_run=True)
+    @property
+    def headline(self) -> Headline:
+        if self.unavailability is None:
+            return Headline("", ("probabilities",), "", "shares of time")
+        return Headline("mean_up_time", ("unavailability",), "mean up time", "availability")

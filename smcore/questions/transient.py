@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from smcore.errors import listing
-from smcore.numerics.arrays import Floats, floats
-from smcore.questions.base import Answer, Figures, Question
+from smcore.numerics.arrays import Floats
+from smcore.questions.base import Answer, Headline, Question
+from smcore.questions.figures import Scale, figure
+
+_curve = functools.partial(figure, over="times")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,23 +36,27 @@ class Transient(Question):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TransientAnswer(Answer):
     times: Floats
-    availability: Floats | None = None
-    unavailability: Floats | None = None
+    availability: Floats | None = _curve("availability", Scale.CHANCE, opposite="unavailability")
+    unavailability: Floats | None = _curve("unavailability", Scale.CHANCE)
     unavailability_error: Floats | None = None
-    expected_failures: Floats | None = None
+    expected_failures: Floats | None = _curve("expected failures")
     """The mean number of steps from an up state to a down state, up to each time."""
     expected_failures_error: Floats | None = None
-    mean_availability: Floats | None = None
-    mean_unavailability: Floats | None = None
+    mean_availability: Floats | None = _curve(
+        "mean availability",
+        Scale.CHANCE,
+        error="mean_unavailability_error",
+        opposite="mean_unavailability",
+    )
+    mean_unavailability: Floats | None = _curve("mean unavailability", Scale.CHANCE)
     """The average over the time so far: PFDavg. At time 0 it is the unavailability."""
     mean_unavailability_error: Floats | None = None
-    reward: Floats | None = None
+    reward: Floats | None = _curve("reward")
     """The mean reward earned up to each time."""
     reward_error: Floats | None = None
-    probabilities: Mapping[str, Floats] | None = None
+    probabilities: Mapping[str, Floats] | None = _curve("probabilities", Scale.CHANCE)
 
-    def figures(self) -> Figures:
-        if self.availability is not None:
-            return Figures(values=self.availability, errors=self.error, values_name="availability")
-        values = floats(list((self.probabilities or {}).values()))
-        return Figures(values=values, errors=self.error, values_name="probabilities")
+    @property
+    def headline(self) -> Headline:
+        key = "probabilities" if self.availability is None else "availability"
+        return Headline(values=(key,), values_name=key)

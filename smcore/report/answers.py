@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import functools
+import math
+import operator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from functools import singledispatch
-from typing import Literal, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from smcore.numerics.arrays import Floats
 from smcore.questions import Answer, Guarantee, SojournAnswer, SteadyAnswer, TransientAnswer
+from smcore.questions.figures import Scale
 from smcore.report.digits import bound, figure, probability, with_half_width
-from smcore.report.figures import label_of, single_figures, unit_of
+from smcore.report.figures import capital, single_figures, singular, unit_of
 from smcore.report.page import MOST_ROWS, Page, Table, shortened
 
 _BAR = 20
@@ -44,14 +49,19 @@ def titled(label: str, unit: str) -> str:
 def trust(answer: Trusted) -> str:
     """One line on how the answer was found, and how far it can be trusted."""
     kinds = {Guarantee.STATISTICAL: "95% half-width", Guarantee.EXACT: "error at most"}
-    error = kinds.get(answer.guarantee, "numerical error at most")
     route = " → ".join(getattr(answer, "route", ())) or answer.method
-    return f"Method: {route}. Guarantee: {answer.guarantee}; {error} {bound(answer.error)}."
+    error = f"{kinds.get(answer.guarantee, 'numerical error at most')} {bound(answer.error)}"
+    if getattr(answer, "caveat", None):  # Beside an assumption, a tiny error would mislead.
+        error = "a ~ marks a figure of unknown accuracy, and --json has all its digits"
+        if math.inf not in (getattr(answer, "assumption_errors", None) or {0: math.inf}).values():
+            error = "the digits shown allow for its assumption"
+    return f"Method: {route}. Guarantee: {answer.guarantee}; {error}."
 
 
 def answer_page(answer: Answer, tables: list[Table]) -> Page:
     heading = [line for line in (answer.model, answer.title) if line]
-    return Page(heading, [*(t for t in tables if t.rows), *working(answer)], trust(answer))
+    tables = [*(t for t in tables if t.rows), *working(answer)]
+    return Page(heading, tables, trust(answer), caveat=answer.caveat)
 
 
 def working(answer: Answer) -> Iterator[Table]:
@@ -68,13 +78,49 @@ def _cell(value: str | float) -> str:
     return f"{value:,}" if isinstance(value, int) else figure(value)
 
 
-def amount(answer: Answer, value: float, error: float | None, unit: str = "") -> str:
+def cells(answer: Answer, key: str) -> Callable[..., str]:
+    """Spells the value of a figure, or that at an index or a name, with the digits it deserves."""
+    found, error, bias = getattr(answer, key), answer.error_of(key), answer.bias_of(key)
+    chance, simulated = answer.given()[key].scale is Scale.CHANCE, error is None
+    # Without an error of its own, a value by name is as accurate, relatively, as the answer.
+    relative = isinstance(found, Mapping) and not answer.given()[key].over
+    relative &= answer.guarantee is not Guarantee.STATISTICAL or not chance
+
+    def spelt(*place: Any) -> str:
+        value = functools.reduce(operator.getitem, place, found)
+        own: Any = error[place[-1]] if isinstance(error, np.ndarray) and error.ndim else error
+        own = answer.error * abs(value) if relative or simulated else own
+        return (probability if chance else figure)(value, np.nan_to_num(own) + bias)
+
+    return spelt
+
+
+def amount(answer: Answer, key: str, *place: int) -> str:
     """A figure with its unit. A simulated one shows its half-width."""
-    if answer.guarantee is Guarantee.STATISTICAL and error:
-        text = with_half_width(value, error)
-    else:
-        text = figure(value, error or 0.0)
+    value, error = np.asarray(getattr(answer, key))[place], answer.error_of(key)
+    text = cells(answer, key)(*place)
+    if answer.guarantee is Guarantee.STATISTICAL and error is not None:
+        half_width = np.broadcast_to(error, np.shape(getattr(answer, key)))[place]
+        text = with_half_width(float(value), float(half_width)) if half_width else text
+    unit = unit_of(answer.given()[key].scale, answer.time_unit)
     return f"{text} {unit}".strip() if np.isfinite(value) else text
+
+
+def _numbers(answer: Answer) -> list[tuple[str, str]]:
+    """Each single figure, with its label. A certainty goes without saying."""
+    keys = [key for key in single_figures(answer) if key != "exit_probability"]
+    keys += ["exit_probability"] if getattr(answer, "exit_probability", 1) != 1 else []
+    given = answer.given()
+    return [(capital(given[key].label), amount(answer, key)) for key in keys if key in given]
+
+
+def _curves(answer: Answer, times: Floats, headers: Mapping[str, str]) -> Table:
+    """The curves that the answer has, of those with these keys and headers."""
+    shown, footnote = _sample(times)
+    columns = {headers[key]: cells(answer, key) for key in headers if key in answer.given()}
+    rows = [[f"{times[k]:.10g}", *(cell(k) for cell in columns.values())] for k in shown]
+    header = [titled("time", answer.time_unit), *columns]
+    return Table(rows if columns else [], header, words=0, footnote=footnote)
 
 
 def _sample(times: Floats) -> tuple[range, str]:
@@ -87,139 +133,73 @@ def _sample(times: Floats) -> tuple[range, str]:
     return range(0, len(times), stride), f"--json and --csv give all {len(times)} times."
 
 
-def _errors(errors: Floats | None, answer: Answer, count: int) -> Floats:
-    return np.full(count, answer.error) if errors is None else errors
-
-
 @page_of.register
 def _sojourn(answer: SojournAnswer) -> Page:
-    unit = answer.time_unit
-    rows = [("Mean", amount(answer, answer.mean, answer.mean_error, unit))]
-    if answer.std is not None:
-        rough = answer.mean_error if answer.guarantee is Guarantee.STATISTICAL else None
-        spread = figure(answer.std, rough or 0)
-        rows.append(("Standard deviation", f"{spread} {unit}" if answer.std < np.inf else spread))
-    if answer.exit_probability is not None and answer.exit_probability < 1:
-        rows.append(("Probability of ending", probability(answer.exit_probability)))
-    if answer.quantile_levels is not None and answer.quantiles is not None:
-        errors = answer.quantile_errors
-        for k, level in enumerate(answer.quantile_levels):
-            time = amount(answer, answer.quantiles[k], None if errors is None else errors[k], unit)
-            rows.append((f"{100 * level:.10g}% have ended by", time.replace("infinite", "never")))
+    rows = _numbers(answer)
+    for k, level in enumerate(() if answer.quantile_levels is None else answer.quantile_levels):
+        time = amount(answer, "quantiles", k).replace("infinite", "never")
+        rows.append((f"{100 * level:.10g}% have ended by", time))
     return answer_page(answer, [Table(rows), _curve(answer), *_states(answer)])
 
 
 def _curve(answer: SojournAnswer) -> Table:
     if answer.times is None or answer.cdf is None:
         return Table([])
-    count = len(answer.times)
-    survival = 1 - answer.cdf if answer.survival is None else answer.survival
-    cdf_error = _errors(answer.cdf_error, answer, count)
-    survival_error = _errors(answer.survival_error, answer, count)
-    shown, footnote = _sample(answer.times)
-    rows = []
-    for k in shown:
-        row = [f"{answer.times[k]:.10g}", probability(answer.cdf[k], cdf_error[k])]
-        row.append(probability(survival[k], survival_error[k]))
-        if answer.pdf is not None:
-            row.append(
-                figure(answer.pdf[k], 0 if answer.pdf_error is None else answer.pdf_error[k])
-            )
-        rows.append([*row, ("█" * round(_BAR * answer.cdf[k])).ljust(_BAR, "·")])
-    header = [titled("time", answer.time_unit), "cdf", "survival"]
-    if answer.pdf is not None:
-        header.append(titled("pdf", answer.time_unit and f"1/{answer.time_unit}"))
-    return Table(rows, [*header, ""], words=0, footnote=footnote)
+    density = titled("pdf", answer.time_unit and f"1/{singular(answer.time_unit)}")
+    table = _curves(answer, answer.times, {"cdf": "cdf", "survival": "survival", "pdf": density})
+    bars = (round(_BAR * answer.cdf[k]) * "█" for k in _sample(answer.times)[0])
+    rows = [[*row, bar.ljust(_BAR, "·")] for row, bar in zip(table.rows, bars, strict=True)]
+    return replace(table, rows=rows, header=[*table.header, ""])
 
 
-def _largest_first(values: Mapping[str, float]) -> list[str]:
-    """The names in their own order, unless there are too many to show."""
-    return sorted(values, key=lambda n: -values[n]) if len(values) > MOST_ROWS else list(values)
+def _by_name(answer: Answer, names: Mapping[str, float], what: str, **headers: str) -> Table:
+    """A row for each name: in their own order, or the largest first if there are too many."""
+    order = sorted(names, key=lambda n: -names[n]) if len(names) > MOST_ROWS else list(names)
+    columns = {headers[key]: cells(answer, key) for key in headers if getattr(answer, key)}
+    rows = [(name, *(cell(name) for cell in columns.values())) for name in order[:MOST_ROWS]]
+    return shortened([*rows, *[()] * (len(names) - len(rows))], (what, *columns))
 
 
 def _states(answer: SojournAnswer) -> Iterator[Table]:
-    noise = answer.error if answer.guarantee is Guarantee.STATISTICAL else 0.0
-    if answer.visits and answer.time_in:
-        visits, time_in = answer.visits, answer.time_in
-        rows = [
-            (name, figure(visits[name], noise * visits[name]), figure(time, noise * time))
-            for name in _largest_first(time_in)
-            for time in [time_in[name]]
-        ]
-        yield shortened(rows, ("state", "mean visits", titled("mean time", answer.time_unit)))
-    if exits := {name: chance for name, chance in (answer.exits or {}).items() if chance}:
-        ends = [(name, probability(exits[name], noise)) for name in _largest_first(exits)]
-        yield shortened(ends, ("ends in", "probability"))
+    time = titled("mean time", answer.time_unit)
+    yield _by_name(answer, answer.time_in or {}, "state", visits="mean visits", time_in=time)
+    exits = {name: chance for name, chance in (answer.exits or {}).items() if chance}
+    yield _by_name(answer, exits, "ends in", exits="probability")
 
 
 @page_of.register
 def _steady(answer: SteadyAnswer) -> Page:
-    unit = answer.time_unit
-    per = f"per {unit}" if unit else "per unit of time"
-    rows = []
-    for key, value in single_figures(answer).items():
-        error = (answer.errors or {}).get(key)
-        if key == "availability" and answer.guarantee is not Guarantee.STATISTICAL:
-            rows.append((label_of(key), probability(value, error or 0)))
-        else:
-            rows.append((label_of(key), amount(answer, value, error, unit_of(key, unit))))
-    shares, entries = answer.probabilities or {}, answer.entry_rates or {}
-    noise = answer.error if answer.guarantee is Guarantee.STATISTICAL else 0.0
-    states = [
-        (name, probability(shares[name], noise), figure(rate, noise * rate))
-        for name in _largest_first(shares)
-        for rate in [entries.get(name, np.nan)]
-    ]
-    header = "state", "share of time", f"entries {per}"
-    if answer.importance and len(states) > MOST_ROWS:
-        states = []
-    return answer_page(answer, [Table(rows), _importance(answer), shortened(states, header)])
+    shares, entries = answer.probabilities or {}, f"entries {unit_of(Scale.RATE, answer.time_unit)}"
+    shares = {} if answer.importance and len(shares) > MOST_ROWS else shares
+    states = _by_name(answer, shares, "state", probabilities="share of time", entry_rates=entries)
+    return answer_page(answer, [Table(_numbers(answer)), _importance(answer), states])
 
 
 def _importance(answer: SteadyAnswer) -> Table:
-    units = answer.importance or {}
-    keys: tuple[Literal["birnbaum", "failure_share", "reserve_gain"], ...]
-    keys = "birnbaum", "failure_share", "reserve_gain"
-    rows = [
-        (name, *(figure(units[name][key]) for key in keys))
-        for name in _largest_first({name: each["failure_share"] for name, each in units.items()})
-    ]
+    units: Mapping[str, Any] = answer.importance or {}
+    order = sorted(units, key=lambda n: -units[n]["failure_share"] * (len(units) > MOST_ROWS))
+    keys, bias = ("birnbaum", "failure_share", "reserve_gain"), answer.bias_of("importance")
+    rows = [(name, *(figure(units[name][key], bias) for key in keys)) for name in order]
     gain = f"gain from 1 {answer.time_unit or 'unit'} more reserve"
     return shortened(rows, ("unit", "Birnbaum", "share of failures", gain))
 
 
 @page_of.register
 def _transient(answer: TransientAnswer) -> Page:
-    count, time = len(answer.times), titled("time", answer.time_unit)
-    shown, footnote = _sample(answer.times)
-    tables = []
-    if answer.availability is not None:
-        up = answer.availability
-        down = 1 - up if answer.unavailability is None else answer.unavailability
-        errors = _errors(answer.unavailability_error, answer, count)
-        header = [time, "availability", "unavailability"]
-        rows = [
-            [
-                f"{answer.times[k]:.10g}",
-                probability(up[k], answer.error),
-                figure(down[k], errors[k]),
-            ]
-            for k in shown
-        ]
-        if answer.expected_failures is not None:
-            errors = _errors(answer.expected_failures_error, answer, count)
-            header.append("expected failures")
-            for row, k in zip(rows, shown, strict=True):
-                row.append(figure(answer.expected_failures[k], errors[k]))
-        tables.append(Table(rows, header, words=0, footnote=footnote))
+    def table(*keys: str) -> Table:
+        return _curves(answer, answer.times, {key: key.replace("_", " ") for key in keys})
+
+    so_far = table("mean_availability", "mean_unavailability", "reward")
+    title = "Over the time so far"
+    title += "; the mean unavailability is PFDavg" * (answer.mean_unavailability is not None)
+    tables = [table("availability", "unavailability", "expected_failures")]
+    tables.append(replace(so_far, title=title, footnote=""))
     if states := answer.probabilities:
-        names = list(states)
+        names, (shown, footnote) = list(states), _sample(answer.times)
         if len(names) > _MOST_STATE_COLUMNS:
             names = sorted(names, key=lambda name: -states[name].mean())[:_MOST_STATE_COLUMNS]
             footnote = f"The likeliest of {len(states):,} states; --json and --csv give all."
-        rows = [
-            [f"{answer.times[k]:.10g}", *(probability(states[n][k], answer.error) for n in names)]
-            for k in shown
-        ]
+        cell, time = cells(answer, "probabilities"), titled("time", answer.time_unit)
+        rows = [[f"{answer.times[k]:.10g}", *(cell(n, k) for n in names)] for k in shown]
         tables.append(Table(rows, [time, *names], "Probability of each state", 0, footnote))
     return answer_page(answer, tables)

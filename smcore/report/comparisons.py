@@ -11,6 +11,9 @@ from smcore.report.answers import page_of, titled
 from smcore.report.digits import bound, figure
 from smcore.report.page import Page, Table
 
+_NONE = 1e-7
+"""A greater gap is shown even between figures that share a computation."""
+
 
 def results_table(found: Comparison) -> Table:
     best = found.results[found.reference].figures()
@@ -21,18 +24,32 @@ def results_table(found: Comparison) -> Table:
     header += ["CDF gap" if best.values_name == "CDF" else "largest gap", "error", "secs"]
     rows = []
     for name, answer in found.results.items():
-        gaps = [_gap(gap, name == found.reference) for gap in (answer.mean_gap, answer.cdf_gap)]
-        row = [f"{name}*" if name in answer.route[1:] else name, answer.guarantee]
+        same, lead = found.same_computation.get(name, {}), answer.headline
+        gaps = [
+            "same"
+            if same.get(key) == found.reference and (gap or 0) < _NONE
+            else _gap(gap, name == found.reference)
+            for key, gap in ((lead.mean, answer.mean_gap), ((*lead.values, "")[0], answer.cdf_gap))
+        ]
+        row = [f"{name}*" if _reductions(answer) else name, answer.guarantee]
         row += [_mean(answer), gaps[0]] if has_mean else []
-        rows.append([*row, gaps[1], bound(answer.error), f"{answer.seconds:.2f}"])
-    through = {" → ".join(a.route[:-1]) for n, a in found.results.items() if n in a.route[1:]}
+        error = "assumed" if answer.caveat else bound(answer.error)
+        rows.append([*row, gaps[1], error, f"{answer.seconds:.2f}"])
     footnote = f"Gaps are from {found.reference}, and that of the mean is relative."
+    if any("same" in row for row in rows):
+        footnote += " `same` marks the same computation, which is no check."
+    through = dict.fromkeys(filter(None, map(_reductions, found.results.values())))
     return Table(
         rows, header, words=2, footnote=footnote + "".join(f" * After {t}." for t in through)
     )
 
 
+def _reductions(answer: Answer) -> str:
+    return " → ".join(answer.route[: answer.route.index(answer.method)])
+
+
 def _mean(answer: Answer) -> str:
+    """A method whose mean is not guaranteed shows its digits, since its gap stands beside it."""
     figures = answer.figures()
     return "" if figures.mean is None else figure(figures.mean, figures.mean_error)
 
@@ -57,7 +74,7 @@ def skipped_table(found: Comparison) -> Table:
 def _page(found: Comparison) -> Page:
     heading = [line for line in (found.model, found.title) if line]
     tables = [results_table(found), skipped_table(found)]
-    return Page(heading, tables, found.verdict, alarm=bool(found.conflicts))
+    return Page(heading, tables, found.verdict, alarm=bool(found.conflicts), caveat=found.caveat)
 
 
 @spreadsheet.rows.register

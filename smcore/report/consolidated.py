@@ -6,8 +6,7 @@ from collections.abc import Mapping
 
 from smcore.questions.consolidate import ConsolidateAnswer
 from smcore.report import spreadsheet
-from smcore.report.answers import answer_page, page_of, titled
-from smcore.report.digits import figure
+from smcore.report.answers import answer_page, cells, page_of, titled
 from smcore.report.page import Page, shortened
 
 
@@ -17,9 +16,8 @@ def jumps_text(row: Mapping[str, float]) -> str:
 
 @page_of.register
 def _page(answer: ConsolidateAnswer) -> Page:
-    rows = [
-        (s, figure(time), jumps_text(answer.matrix[s])) for s, time in answer.mean_times.items()
-    ]
+    time = cells(answer, "mean_times")
+    rows = [(state, time(state), jumps_text(row)) for state, row in answer.matrix.items()]
     header = "state", titled("mean stay", answer.time_unit), "jumps to"
     return answer_page(answer, [shortened(rows, header, words=3)])
 

@@ -5,23 +5,39 @@ from __future__ import annotations
 import math
 
 _DIGITS = 7
+_USELESS = 0.5
+"""With such an error, a probability may be anything."""
 
 
 def figure(value: float, error: float = 0.0) -> str:
+    """An infinite error is an unknown one, which leaves one digit, marked with `~`."""
     if math.isnan(value):
         return "undefined"
     if math.isinf(value):
         return "infinite"
+    if error == math.inf:
+        return f"~{figure(value, abs(value))}" if value else "~0"
     if error > abs(value):
         return f"< {bound(abs(value) + error)}"
-    return f"{value:.{_digits(value, error, _DIGITS)}g}"
+    digits = _digits(value, error, _DIGITS)
+    rounded = f"{value:.{digits}g}"
+    return f"{float(rounded):.0f}" if "e" in rounded and 1 < abs(value) < 1e4 else rounded
 
 
 def probability(value: float, error: float = 0.0) -> str:
     """As `figure`, but a value near 1 keeps some digits after its nines."""
+    if error == math.inf and 0.9 < value < 1:
+        return f"~{1 - float(f'{1 - value:.0e}'):.15g}"
+    if _USELESS <= error < math.inf and 0 <= value <= 1:
+        return "unknown"
     if not 0.999 < value < 1:
         return figure(value, error)
     return f"{value:.{_digits(value, error, min(4 - int(math.log10(1 - value)), 15))}g}"
+
+
+def rough(value: float, error: float) -> str:
+    """For a label in a plot: four digits at most."""
+    return figure(value, error) if error > 1e-4 * abs(value) else f"{value:.4g}"
 
 
 def with_half_width(value: float, half_width: float) -> str:

@@ -48,7 +48,8 @@ class Report:
 
     def _details(self) -> list[tuple[str, tuple[str, ...], list[Table]]]:
         found = [
-            (name, each.notes, list(working(each))) for name, each in self.found.results.items()
+            (name, (*filter(None, [each.caveat]), *each.notes), list(working(each)))
+            for name, each in self.found.results.items()
         ]
         return [(name, notes, tables) for name, notes, tables in found if notes or tables]
 
@@ -76,6 +77,7 @@ class Report:
     def markdown(self) -> str:
         found = self.found
         parts = [f"# {_text(found.model or 'A comparison of methods')}", _text(found.title) + "."]
+        parts += [_text(line) for line in (found.caveat or "", *self.summary.warnings)]
         parts += [f"**{_text(found.verdict)}**", *(f"- {_text(c)}" for c in found.conflicts[1:])]
         parts += [*map(_markdown_table, self._results()), "## The model"]
         parts += map(_markdown_table, page_of(self.summary).tables)

@@ -2,51 +2,51 @@
 
 from __future__ import annotations
 
-from smcore.questions import Answer
+from typing import NamedTuple
 
-_TIME, _RATE = "{}", "per {}"
-_FIGURES = {
-    "availability": ("Availability", ""),
-    "unavailability": ("Unavailability", ""),
-    "mean_up_time": ("Mean up time", _TIME),
-    "mean_down_time": ("Mean down time", _TIME),
-    "failure_frequency": ("Failure frequency", _RATE),
-    "throughput": ("Throughput", _RATE),
-    "reward_rate": ("Reward", _RATE),
-    "profit_rate": ("Profit", _RATE),
-    "loss_per_up_time": ("Loss per time up", _RATE),
-    "mean": ("Mean", _TIME),
-    "std": ("Standard deviation", _TIME),
-    "log_likelihood": ("Log-likelihood", ""),
-}
-_CURVES = {
-    "cdf": ("times", "cdf"),
-    "availability": ("times", "availability"),
-    "quantiles": ("quantile_levels", "quantile"),
-    "failure_probability": ("within", "failure"),
-}
+import numpy as np
+
+from smcore.questions import Answer
+from smcore.questions.figures import Scale
+
+_POINTS = {"quantiles": "quantile", "failure_probability": "failure"}
+"""What one point of a curve is called, where that is not its key."""
 _MOST_POINTS = 10
 
 
-def label_of(key: str) -> str:
-    return _FIGURES.get(key, (key,))[0]
+class Point(NamedTuple):
+    """One number of an answer: the key of its figure, and its index in a curve."""
+
+    key: str
+    place: tuple[int, ...]
+    value: float
 
 
-def unit_of(key: str, time_unit: str) -> str:
-    pattern = _TIME if key.startswith("quantile") else _FIGURES.get(key, ("", ""))[1]
-    return pattern.format(time_unit or ("unit of time" if pattern == _RATE else ""))
+def capital(words: str) -> str:
+    return words[:1].upper() + words[1:]
 
 
-def single_figures(answer: Answer) -> dict[str, float]:
-    values = {key: getattr(answer, key, None) for key in _FIGURES}
-    return {key: float(value) for key, value in values.items() if isinstance(value, float | int)}
+def singular(time_unit: str) -> str:
+    return "step" if time_unit == "steps" else time_unit
 
 
-def flat_figures(answer: Answer) -> dict[str, float]:
+def unit_of(scale: Scale, time_unit: str) -> str:
+    rate = f"per {singular(time_unit) or 'unit of time'}"
+    return {Scale.TIME: time_unit, Scale.RATE: rate}.get(scale, "")
+
+
+def single_figures(answer: Answer) -> list[str]:
+    return [key for key in answer.given() if np.isscalar(getattr(answer, key))]
+
+
+def flat_figures(answer: Answer) -> dict[str, Point]:
     """The single figures, and the points of any short curve as `cdf(10)`."""
-    found = single_figures(answer)
-    for key, (axis, name) in _CURVES.items():
-        points, values = getattr(answer, axis, None), getattr(answer, key, None)
-        if points is not None and values is not None and len(points) <= _MOST_POINTS:
-            found |= {f"{name}({x:g})": float(y) for x, y in zip(points, values, strict=True)}
+    keys = (key for key in single_figures(answer) if key != "exit_probability")
+    found = {key: Point(key, (), float(getattr(answer, key))) for key in keys}
+    curves = [(k, each) for k, each in answer.given().items() if each.over]
+    for key, declared in sorted(curves, key=lambda item: item[0] not in answer.headline.values):
+        points, values = getattr(answer, declared.over), getattr(answer, key)
+        if isinstance(values, np.ndarray) and len(points) <= _MOST_POINTS:
+            for k, x in enumerate(points):
+                found[f"{_POINTS.get(key, key)}({x:g})"] = Point(key, (k,), float(values[k]))
     return found

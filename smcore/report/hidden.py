@@ -31,16 +31,13 @@ def _risks(answer: ForecastAnswer) -> list[str]:
 
 def _chance(value: float, answer: ForecastAnswer) -> str:
     """Rounding errors are relative, so only a larger error hides a small value."""
-    return (
-        probability(value, answer.error if answer.error > 1e-9 else answer.error * value)
-        if value
-        else "0"
-    )
+    error = answer.error if answer.error > 1e-9 else answer.error * value
+    return probability(value, error + answer.bias_of("current")) if value else "0"
 
 
 @page_of.register
 def _forecast(answer: ForecastAnswer) -> Page:
-    facts = [("Log-likelihood", figure(answer.log_likelihood))]
+    facts = [("Log-likelihood", figure(answer.log_likelihood, answer.bias_of("log_likelihood")))]
     if answer.current is None:
         return answer_page(answer, [Table(facts), _units(answer)])
     labels = (f"Failure {label}" for label in _within(answer, answer.time_unit))
@@ -78,8 +75,9 @@ def _history(answer: ForecastAnswer) -> Iterator[Table]:
         columns = sorted(
             (-shares[last.start :].sum(axis=0)).argsort()[: _STATES_SHOWN + 2].tolist()
         )
+        spelt = "{:.4f}".format if not answer.caveat else lambda p: _chance(p, answer)
         times = range(1, len(shares) + 1) if answer.times is None else answer.times
-        rows = [[f"{times[k]:.10g}", *(f"{shares[k, j]:.4f}" for j in columns)] for k in last]
+        rows = [[f"{times[k]:.10g}", *(spelt(shares[k, j]) for j in columns)] for k in last]
         first = "position" if answer.times is None else titled("time", answer.time_unit)
         partial = shares.shape != (len(rows), len(columns))
         note = "--json and --csv give every step and state." if partial else ""

@@ -27,6 +27,8 @@ class Page:
     closing: str = ""
     alarm: bool = False
     """Whether the closing line must not be overlooked."""
+    caveat: str | None = None
+    """It comes before any figure."""
 
 
 def shortened(rows: Sequence[Sequence[str]], header: Sequence[str], **more: str | int) -> Table:

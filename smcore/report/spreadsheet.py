@@ -19,7 +19,10 @@ Rows = Iterable[Sequence[Any]]
 def to_csv(result: object) -> str:
     views.load_tables(result)
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows(result))
+    table = rows(result)
+    if isinstance(result, Answer) and result.caveat:  # It must not be lost with the page.
+        table = ((*row, result.caveat if k else "caveat") for k, row in enumerate(table))
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in table)
     return text.getvalue()
 
 
@@ -42,7 +45,7 @@ def _figures(answer: Answer) -> Iterator[Sequence[Any]]:
         value = getattr(answer, field.name)
         if isinstance(value, float) or field.name in {"method", "guarantee"}:
             yield field.name, "", value
-        elif isinstance(value, Mapping) and field.name != "working":
+        elif isinstance(value, Mapping) and field.name not in {"working", "computations"}:
             for state, each in value.items():
                 if isinstance(each, Mapping):
                     yield from ((key, state, part) for key, part in each.items())
@@ -68,4 +71,6 @@ def _transient(answer: TransientAnswer) -> Rows:
     keys = "availability", "unavailability", "expected_failures", "unavailability_error"
     figures = ((key, getattr(answer, key)) for key in keys)
     states = ((f"P({state})", values) for state, values in (answer.probabilities or {}).items())
-    return _columns([("time", answer.times), *figures, *states])
+    totals = "mean_availability", "mean_unavailability", "reward"
+    so_far = ((key, getattr(answer, key)) for key in totals)
+    return _columns([("time", answer.times), *figures, *states, *so_far])

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
+from smcore.questions import Answer
 from smcore.report import spreadsheet
-from smcore.report.answers import page_of, titled, trust
-from smcore.report.digits import figure, probability
-from smcore.report.figures import flat_figures, label_of, unit_of
+from smcore.report.answers import amount, cells, page_of, titled, trust
+from smcore.report.digits import figure
+from smcore.report.figures import capital, flat_figures, unit_of
 from smcore.report.page import Page, Table
 from smcore.studies.optimum import Optimum
 from smcore.studies.sweep import Sweep
@@ -18,7 +21,8 @@ _LESSER = "unavailability", "failure_frequency", "loss_per_up_time", "mean_down_
 def columns(found: Sweep) -> dict[str, list[float | None]]:
     """Each figure that any point has, at every point."""
     points = [flat_figures(each.answer) if each.answer else {} for each in found.outcomes]
-    return {key: [point.get(key) for point in points] for key in {k: 0 for p in points for k in p}}
+    keys = {key: 0 for point in points for key in point}
+    return {key: [p[key].value if key in p else None for p in points] for key in keys}
 
 
 def leading(keys: list[str], room: int) -> list[str]:
@@ -30,8 +34,14 @@ def leading(keys: list[str], room: int) -> list[str]:
     return keys[:room]
 
 
-def heading_of(key: str, time_unit: str) -> str:
-    return titled(label_of(key).lower(), unit_of(key, time_unit))
+def heading_of(name: str, answers: Iterable[Answer | None]) -> str:
+    """The label and the unit of one of the `flat_figures`, or of a figure by its key."""
+    for answer in filter(None, answers):
+        point = flat_figures(answer).get(name)
+        if declared := answer.given().get(point.key if point else name.partition(".")[0]):
+            label = declared.label if name in answer.given() else name
+            return titled(label, unit_of(declared.scale, answer.time_unit))
+    return name
 
 
 @page_of.register
@@ -39,36 +49,45 @@ def _sweep(found: Sweep) -> Page:
     values = columns(found)
     keys = leading(list(values), max(_COLUMNS - len(found.varied), 2))
     rows = []
-    for k, (row, outcome) in enumerate(zip(found.rows[:_MOST_ROWS], found.outcomes, strict=False)):
-        error = outcome.answer.error if outcome.answer else 0.0
-        figures = [values[key][k] for key in keys]
-        cells = ["-" if v is None else probability(v, error * min(abs(v), 1)) for v in figures]
-        rows.append([*(f"{row[name]:.10g}" for name in found.varied), *cells])
-    header = [*found.varied, *(heading_of(key, found.time_unit) for key in keys)]
+    for row, outcome in zip(found.rows[:_MOST_ROWS], found.outcomes, strict=False):
+        own = flat_figures(answer) if (answer := outcome.answer) else {}
+        spelt = (
+            cells(answer, p.key)(*p.place) if answer and p else "-" for p in map(own.get, keys)
+        )
+        rows.append([*(f"{row[name]:.10g}" for name in found.varied), *spelt])
+    answers = [outcome.answer for outcome in found.outcomes]
+    header = [*found.varied, *(heading_of(key, answers) for key in keys)]
     partial = len(keys) < len(values) or len(rows) < len(found.rows)
     table = Table(rows, header, words=0, footnote="--json and --csv give more." if partial else "")
-    return Page([line for line in (found.model, found.title) if line], [table], trust(found))
+    heading = [line for line in (found.model, found.title) if line]
+    return Page(heading, [table], trust(found), caveat=found.caveat)
 
 
 @spreadsheet.rows.register
 def _sweep_rows(found: Sweep) -> spreadsheet.Rows:
     values = columns(found)
     names = (f"answer.{key}" if key in found.varied else key for key in values)
-    yield *found.varied, *names, "method", "guarantee", "error", "fault"
+    yield *found.varied, *names, "method", "guarantee", "error", "fault", "caveat"
     for k, (row, outcome) in enumerate(zip(found.rows, found.outcomes, strict=True)):
         about = (getattr(outcome.answer, key, None) for key in ("method", "guarantee", "error"))
+        caveat = outcome.answer and outcome.answer.caveat
         figures = (column[k] for column in values.values())
-        yield *(row[name] for name in found.varied), *figures, *about, outcome.fault
+        yield *(row[name] for name in found.varied), *figures, *about, outcome.fault, caveat
 
 
 @page_of.register
 def _optimum(found: Optimum) -> Page:
-    value = probability(found.value, found.error * min(abs(found.value), 1))
-    best = label_of(found.figure), f"{value} {unit_of(found.figure, found.time_unit)}"
+    answer, (key, _, state) = found.answer, found.figure.partition(".")
+    best = found.figure, figure(found.value)
+    if declared := answer.given().get(key):
+        place = (0,) if declared.over else ()
+        text = cells(answer, key)(state, *place) if state else amount(answer, key, *place)
+        best = found.figure if state else capital(declared.label), text
     values = [(name, figure(value, 1e-5 * abs(value))) for name, value in found.parameters.items()]
     searched = f"The search tried {found.evaluations:,} points."
     tables = [Table([best]), Table(values, ("parameter", "value"), footnote=searched)]
-    return Page([line for line in (found.model, found.title) if line], tables, trust(found.answer))
+    heading = [line for line in (found.model, found.title) if line]
+    return Page(heading, tables, trust(answer), caveat=answer.caveat)
 
 
 @spreadsheet.rows.register

@@ -20,6 +20,8 @@ def show(page: Page, console: Console) -> None:
 
     for k, line in enumerate(page.heading):
         console.print(text(line, "" if k else "bold"))
+    if page.caveat:
+        console.print(text(page.caveat, "bold yellow"))
     for k, table in enumerate(each for each in page.tables if each.rows):
         if k or page.heading:
             console.print()

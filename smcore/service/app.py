@@ -116,7 +116,10 @@ def _models(router: APIRouter, fleet: Fleet, store: Store) -> None:
         """Store a model, sent as JSON or YAML. Replacing one recomputes its units."""
         text, _ = encodings.decode(await request.body(), "the body", "send UTF-8", None)
         units = await run_in_threadpool(lambda: fleet.put(model, _syntax(text), text))
-        return _json({"model": model, "units": units})
+        warnings = await run_in_threadpool(fleet.warnings, model)
+        return _json(
+            {"model": model, "units": units, **({"warnings": warnings} if warnings else {})}
+        )
 
     @router.get("/models/{model}")
     def get_model(
@@ -197,7 +200,8 @@ def _units(router: APIRouter, fleet: Fleet, store: Store) -> None:
             {"unit": unit.name, "signals": unit.count_, **to_data(risk)} for unit, risk in page
         ]
         following = offset + limit if offset + limit < len(ranked) else None
-        return _json({"units": units, "total": len(ranked), "next": following})
+        about = {"total": len(ranked), "next": following, "warnings": fleet.warnings(model)}
+        return _json({"units": units, **about})
 
     @router.delete("/models/{model}/units/{unit}")
     def delete_unit(model: Name, unit: Name) -> Response:

@@ -103,6 +103,9 @@ class Fleet:
             self._store.cache(list(fresh.values()))
         return [json.loads(fresh.get(unit.id, unit).state or "") for unit in units]
 
+    def warnings(self, model: str) -> tuple[str, ...]:
+        return self._with(model, lambda loaded, _: loaded.follower.model.warnings)
+
     def put(self, model: str, syntax: str, text: str) -> int:
         """Store a model if every unit's history fits it, and return the number of units."""
         with progress.limited(self._seconds):

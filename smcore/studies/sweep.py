@@ -13,16 +13,18 @@ from smcore.errors import InputError
 from smcore.numerics.arrays import Floats
 from smcore.questions import Answer, Guarantee
 from smcore.studies.point import Asker, Outcome, nothing_answered, spelt
+from smcore.trust import worst_caveat
 
 MOST_POINTS = 100_000
 _MOST_NOTES = 5
-_NOT_FIGURES = {"title", "model", "time_unit", "working", "route"}
+_NOT_FIGURES = {"title", "model", "time_unit", "working", "route", "computations", "warnings"}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sweep:
     """`guarantee` and `error` are the worst of any row."""
 
+    caveat: str | None
     model: str
     title: str
     time_unit: str
@@ -34,6 +36,7 @@ class Sweep:
     """The parameters and the answer's figures. A point that fell short has a `fault`."""
 
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     outcomes: list[Outcome] = field(repr=False, metadata={"json": False})
 
 
@@ -54,7 +57,10 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
     if len(faults) > _MOST_NOTES:
         faults[_MOST_NOTES:] = [f"{len(faults) - _MOST_NOTES:,} more points fell short."]
     notes = list(dict.fromkeys(note for answer in answers for note in answer.notes))
+    warnings = list(dict.fromkeys(each for answer in answers for each in answer.warnings))
     return Sweep(
+        caveat=worst_caveat(answers),
+        warnings=tuple(warnings[:_MOST_NOTES]),
         model=answers[0].model,
         title=answers[0].title,
         time_unit=answers[0].time_unit,

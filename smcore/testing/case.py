@@ -103,7 +103,8 @@ def _size(truth: np.ndarray) -> np.ndarray:
 
 def _error(answer: Answer, key: str, truth: np.ndarray) -> Any:
     """A figure's own error, or else the answer's: absolute below 1, and relative above."""
-    own = getattr(answer, f"{key}_error", None)
+    declared = answer.given().get(key)
+    own = getattr(answer, (declared and declared.error) or f"{key}_error", None)
     if own is None:
         own = (getattr(answer, "errors", None) or {}).get(key)
     return answer.error * np.maximum(_size(truth), 1) if own is None else own

@@ -53,7 +53,9 @@ def _changed_by_disguise(spelt, asked, best):
 
 def _between_methods(answers, counts):
     for one, other in itertools.combinations(answers, 2):
-        keys, count = disagreements(one, other)
+        keys, compared = disagreements(one, other)
+        count = sum(not {*one.computations[k]} & {*other.computations[k]} for k in compared)
+        counts["figures from the same computation"] += len(compared) - count
         kind = " with simulation" if "statistical" in {one.guarantee, other.guarantee} else ""
         counts[f"pairs{kind}"] += count > 0
         counts[f"figures{kind}"] += count

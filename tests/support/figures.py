@@ -10,8 +10,9 @@ TIMES = {"mean", "std", "quantiles", "time_in", "mean_up_time", "mean_down_time"
 RATES = {"pdf", "failure_frequency", "entry_rates", "throughput"}
 CHANCES = {"cdf", "survival", "exit_probability", "exits", "availability", "unavailability"}
 CHANCES |= {"probabilities", "current", "failure_probability", "filtered", "smoothed"}
-OTHERS = {"visits", "expected_failures", "reward_rate", "profit_rate", "log_likelihood"}
-MEANS = {"mean", "exit_probability", "exits", "visits", "time_in"}
+CHANCES |= {"mean_availability", "mean_unavailability"}
+OTHERS = {"reward", "visits", "expected_failures", "reward_rate", "profit_rate", "log_likelihood"}
+MEANS = {"mean", "exit_probability", "exits", "visits", "time_in", "reward"}
 UNSTATED = 1e-9
 """Relative. It is allowed, beside the answer's error, to a figure that has no error of its own."""
 
@@ -24,6 +25,7 @@ def promised(answer, key):
         return None
     simulated = answer.guarantee == "statistical"
     error = getattr(answer, "quantile_errors" if key == "quantiles" else f"{key}_error", None)
+    error = answer.mean_unavailability_error if key == "mean_availability" else error
     error = (getattr(answer, "errors", None) or {}).get(key, error)
     values = np.array(list(value.values()) if isinstance(value, Mapping) else value, float)
     if error is None and key in CHANCES:
@@ -38,11 +40,11 @@ def promised(answer, key):
 
 
 def disagreements(one, other, factor=None):
-    """The keys on which they are further apart than their errors, and how many were compared.
+    """The keys on which they are further apart than their errors, and all that were compared.
 
     With a factor, the other has times so much longer, and other names in another order.
     """
-    keys, count = [], 0
+    keys, compared = [], []
     for key in sorted(TIMES | RATES | CHANCES | OTHERS):
         if not ((own := promised(one, key)) and (theirs := promised(other, key))):
             continue
@@ -57,9 +59,9 @@ def disagreements(one, other, factor=None):
         with np.errstate(invalid="ignore"):
             allowed = a_error + b_error + 1e-13 * np.minimum(abs(a), abs(b))
             apart = abs(a - b) > allowed + 1e-300
-        count += 1
+        compared.append(key)
         keys += [key] if apart.any() else []
-    return keys, count
+    return keys, compared
 
 
 def _aligned(names, values, more):

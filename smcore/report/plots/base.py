@@ -15,6 +15,7 @@ from matplotlib.rcsetup import cycler
 
 from smcore.numerics.arrays import Floats
 from smcore.report.answers import titled, trust
+from smcore.report.digits import rough
 
 COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255"
 """Told apart by colour-blind readers too."""
@@ -51,7 +52,8 @@ def canvas(panels: int, heading: str = "", caption: str = "") -> tuple[Figure, l
 
 
 def canvas_for(answer: Any, panels: int) -> tuple[Figure, list[Axes]]:
-    return canvas(panels, f"{answer.model}\n{answer.title}".strip(), trust(answer))
+    heading = "\n".join(filter(None, [answer.model, answer.title, answer.caveat]))
+    return canvas(panels, heading, trust(answer).partition("; a ~")[0])
 
 
 def logarithmic(axes: Axes, which: str) -> None:
@@ -76,12 +78,12 @@ def curve(axes: Axes, times: Floats, values: Floats, label: str = "", **style: A
     axes.plot(times[order], values[order], label=f"\N{ZERO WIDTH SPACE}{label}", **style)
 
 
-def bars(axes: Axes, values: Mapping[str, float], label: str) -> None:
+def bars(axes: Axes, values: Mapping[str, float], label: str, bias: float = 0.0) -> None:
     finite = {name: value for name, value in values.items() if np.isfinite(value)}
     names = sorted(finite, key=lambda name: -finite[name])[:_MOST_BARS]
     sizes = np.array([finite[name] for name in names])
     drawn = axes.barh(range(len(names)), sizes, height=0.6)
-    axes.bar_label(drawn, [f"{size:.4g}" for size in sizes], padding=3)
+    axes.bar_label(drawn, [rough(size, bias) for size in sizes], padding=3)
     axes.set_yticks(range(len(names)), [textwrap.fill(name, 30, max_lines=2) for name in names])
     axes.invert_yaxis()
     axes.grid(axis="y", visible=False)

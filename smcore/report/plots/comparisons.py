@@ -16,7 +16,9 @@ _DASHES = "-", "--", "-.", ":"
 def _comparison(found: Comparison) -> Figure:
     reference = found.results[found.reference]
     best, times = reference.figures(), getattr(reference, "times", None)
-    figure, (left, right) = canvas(2, f"{found.model}\n{found.title}".strip())
+    figure, (left, right) = canvas(
+        2, "\n".join(filter(None, [found.model, found.title, found.caveat]))
+    )
     gap = f"gap from {found.reference}"
     if times is None or best.values is None or best.values_name == "probabilities":
         means = {name: answer.figures().mean for name, answer in found.results.items()}

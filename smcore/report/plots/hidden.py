@@ -79,7 +79,8 @@ def _fleet(answer: ForecastAnswer) -> Figure:
         k: v.failure_probability[0] for k, v in units.items() if v.failure_probability is not None
     }
     shares = {s: sum((v.current or {})[s] for v in units.values()) for s in answer.states}
-    bars(axes, risks or shares, "chance of a failure" if risks else "expected units now")
+    label = "chance of a failure" if risks else "expected units now"
+    bars(axes, risks or shares, label, answer.bias_of("log_likelihood"))
     return figure
 
 

@@ -30,7 +30,7 @@ def _sweep(found: Sweep) -> Figure:
         heights = floats(values[key])
         for label, rows in lines.items():
             curve(axes, along[rows], np.where(np.isfinite(heights), heights, np.nan)[rows], label)
-        axes.set(xlabel=first, ylabel=heading_of(key, found.time_unit))
+        axes.set(xlabel=first, ylabel=heading_of(key, (each.answer for each in found.outcomes)))
     if 1 < len(lines) <= _MOST_IN_A_LEGEND:
         panels[0].legend()
     return figure
@@ -45,6 +45,6 @@ def _optimum(found: Optimum) -> Figure:
     ((name, best),) = found.parameters.items()
     curve(axes, *floats([(point[name], value) for point, value in found.tried]).T, marker=".")
     axes.plot([best], [found.value], "o", label=f"{name} = {best:.5g}")
-    axes.set(xlabel=name, ylabel=heading_of(found.figure, found.time_unit))
+    axes.set(xlabel=name, ylabel=heading_of(found.figure, [found.answer]))
     axes.legend()
     return figure
