@@ -10,10 +10,12 @@ from __future__ import annotations
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady, Transient
+from smcore.toolkit.final_value import answer_with_limits
 from smcore.toolkit.inversion import Inversion
 from smcore.toolkit.jumps import Jumps
-from smcore.toolkit.kernel_method import answer_by_trace, kernel_refusal
+from smcore.toolkit.kernel_method import kernel_refusal
 from smcore.toolkit.process import Process, Trace
+from smcore_plugins.laplace.near_zero import near_zero
 from smcore_plugins.laplace.system import System
 
 
@@ -43,7 +45,7 @@ class Laplace(Method):
                 jumps=Jumps(process),
             ).trace()
 
-        return answer_by_trace(model, question, follow)
+        return answer_with_limits(model, question, follow, near_zero)
 
 
 @hookimpl

@@ -7,6 +7,7 @@ simply keeps its phase. The distribution over the nodes follows p′ = p·Λ, or
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -20,10 +21,11 @@ from smcore.questions import Sojourn, Steady, Transient
 from smcore.toolkit.curves import no_exit, stay_answer, transient_answer
 from smcore.toolkit.expansion import MOST_NODES, Scope, expand
 from smcore.toolkit.kernel_method import reach
+from smcore.toolkit.limits import with_own_long_run, with_own_mean
 from smcore.toolkit.long_run import steady_answer
 from smcore.toolkit.process import Watch
 from smcore.toolkit.stay import Entry, Stay, long_run_entry
-from smcore_plugins.ode import kolmogorov
+from smcore_plugins.ode import kolmogorov, squaring
 
 _VERY_LARGE = 10_000
 _BROAD = 20
@@ -64,14 +66,19 @@ class Ode(Method):
             trace = kolmogorov.follow(watch, question.tolerance, discrete=discrete)
             return transient_answer(model, question, watch, trace)
         if not isinstance(question, Sojourn):
-            return steady_answer(model, chain, start)
+            shared, settle = (
+                steady_answer(model, chain, start),
+                partial(squaring.long_run, chain, start),
+            )
+            return with_own_long_run(shared, model, chain, start, question.tolerance, settle)
         entry = Entry(start) if question.start else long_run_entry(model, question, chain, start)
         if question.age:
             entry = entry._replace(start=_aged(chain, entry.start, question.age))
         stay, trace = Stay.of(model, question, chain, entry), no_exit
         if stay.wanted.any():
             trace = kolmogorov.follow(Watch.of_stay(stay)[0], question.tolerance, discrete=discrete)
-        return stay_answer(stay, question, trace)
+        answer = stay_answer(stay, question, trace)
+        return with_own_mean(answer, stay, question.tolerance, partial(squaring.mean, stay))
 
 
 def _cost(size: int) -> float:

@@ -2,7 +2,8 @@
 
 The distribution of the time to leave U from i satisfies Φ_i = Σ_{j∉U} Q_ij + Σ_{j∈U} q_ij ∗ Φ_j.
 Its transpose is solved here, r = start + r ∗ q, for the entries r into each state. The error is
-the change that halving the step makes.
+the change that halving the step makes. Means and the long run come from the same equations on one
+cell that holds all time, where only the mass and the mean of each step are left.
 
 With `iterations`, the answer is the papers' n-th successive approximation from Φ⁽⁰⁾ = 0: the
 chance of having left by t within n steps.
@@ -10,12 +11,17 @@ chance of having left by t within n steps.
 
 from __future__ import annotations
 
+import numpy as np
 from pydantic import Field
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
+from smcore.laws.race import Race
 from smcore.models import Model, StateModel
+from smcore.numerics.arrays import Floats
 from smcore.questions import Sojourn, Steady, Transient
-from smcore.toolkit.kernel_method import answer_by_trace, kernel_refusal
+from smcore.toolkit.final_value import NearZero, answer_with_limits
+from smcore.toolkit.kernel_method import kernel_refusal
+from smcore.toolkit.long_run import RELATIVE_FREQUENCIES
 
 
 class RenewalOptions(Options):
@@ -51,7 +57,15 @@ class Renewal(Method):
 
         if options.iterations and isinstance(question, Sojourn):
             return approximate(model, question, options.iterations)
-        return answer_by_trace(model, question, lambda p: follow(p, question.tolerance))
+        return answer_with_limits(model, question, lambda p: follow(p, question.tolerance), _cell)
+
+
+def _cell(race: Race, s: Floats) -> NearZero:
+    """The integrals that the grid takes. The jump chain takes them too, if it has no formula."""
+    mass, mean, _, error = race.integrate()
+    shared = len(race.laws) > 1 and not all(law.constant_rate for law in race.laws)
+    moves = np.outer(mass, np.ones(len(s)))
+    return NearZero(moves, moves * mean[:, None], error, (RELATIVE_FREQUENCIES,) * shared)
 
 
 @hookimpl

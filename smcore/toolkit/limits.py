@@ -1,0 +1,106 @@
+"""Put a method's own mean of a stay, or its own long run, in place of the shared one.
+
+Only then does its agreement with another method prove anything. Which is kept depends on the size
+of the chain and on the own figure's error, and never on whether the two agree.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smcore.models import UP, StateModel
+from smcore.models.chain import JumpChain
+from smcore.numerics.arrays import Bools, Floats, sum_by
+from smcore.questions import SojournAnswer, SteadyAnswer
+from smcore.toolkit.long_run import RELATIVE_FREQUENCIES
+from smcore.toolkit.stay import Stay
+
+_WORST = 1e-10
+"""A relative error beyond this would cost the answer digits that the shared figure has."""
+_MARGIN = 10
+"""The error must be this many times within the tolerance, to leave room for that of a curve."""
+LEAST = 1e-250
+"""A smaller chance may have lost terms to underflow."""
+
+
+class Mean(NamedTuple):
+    value: float
+    error: float
+    """Relative."""
+    credit: tuple[str, ...] = ("",)
+
+
+class Settled(NamedTuple):
+    shares: Floats
+    """Of time, in each node."""
+    rates: Floats
+    """Of each step."""
+    error: float
+    """Relative to each entry."""
+    credit: tuple[str, ...] = ("",)
+
+
+def _accurate(error: float, tolerance: float) -> bool:
+    return error <= min(_WORST, tolerance / _MARGIN)  # NaN is not.
+
+
+@np.errstate(all="ignore")
+def with_own_mean(
+    answer: SojournAnswer, stay: Stay, tolerance: float, find: Callable[[Bools], Mean | None]
+) -> SojournAnswer:
+    """`find` takes the nodes from which the stay can end as wanted. No limit shows infinity."""
+    if np.isinf(stay.chain.mean).any() or not (stay.conditional or stay.certain):
+        return answer
+    found = find(stay.chain.leading_to(stay.wanted))
+    if found is None or not _accurate(found.error, tolerance):
+        return answer
+    mean, error, credit = found
+    if stay.weighed:
+        error += stay.start_error + stay.chain.rounding
+        credit = tuple(dict.fromkeys([*credit, RELATIVE_FREQUENCIES]))
+    answer = replace(answer, mean=mean, mean_error=mean * error, error=max(answer.error, error))
+    return answer.credited(credit, "mean")
+
+
+@np.errstate(all="ignore")
+def with_own_long_run(
+    answer: SteadyAnswer,
+    model: StateModel,
+    chain: JumpChain,
+    start: Floats,
+    tolerance: float,
+    find: Callable[[Bools], Settled | None],
+) -> SteadyAnswer:
+    """`find` takes the nodes that can be reached."""
+    found = find(nodes := chain.reached(start > 0))
+    if found is None or not _accurate(error := 2 * found.error, tolerance):  # Twice, for ratios.
+        return answer
+    chain = chain.restricted(nodes)
+    shares = chain.by_state(found.shares)
+    entries = sum_by(chain.lands, found.rates * chain.enters, len(shares))
+    figures: dict[str, Any] = {}
+    if "up" in model.labels:
+        up = model.mask(UP)
+        failures = found.rates @ (up[chain.state[chain.source]] & ~up[chain.lands])
+        figures = {
+            "availability": min(shares @ up, 1),
+            "unavailability": min(shares @ ~up, 1),
+            "mean_up_time": shares @ up / failures,
+            "mean_down_time": shares @ ~up / failures,
+            "failure_frequency": failures,
+        }
+    errors = {key: error * float(value) for key, value in figures.items() if value < math.inf}
+    if model.rewards:
+        earned = shares * model.vector(model.rewards)
+        figures["reward_rate"], errors["reward_rate"] = (
+            earned.sum(),
+            error * float(sum(abs(earned))),
+        )
+    figures = {key: float(value) for key, value in figures.items()}
+    figures |= {"probabilities": chain.named(shares), "entry_rates": chain.named(entries)}
+    return replace(answer, error=error, errors=errors, **figures).credited(found.credit, *figures)
