@@ -1,9 +1,15 @@
-"""Asymptotic consolidation (Korolyuk and Turbin): with rare exits, a stay is nearly exponential.
+"""Asymptotic consolidation: with rare exits, a stay is nearly exponential.
 
-Let ρ be stationary for the jump chain with its exits removed. The small parameter is the chance of
-an exit in one jump, ε = Σ ρ_i P(exit from i), and the mean is Σ ρ_i m_i / ε.
+Source: Korolyuk and Turbin's phase merging, as applied by Zamorenov, Kopp et al. (2016), "Using the
+method of trajectories for constructing a semi-Markov model of a 'technological cell – storage
+device' structure", and to components by a thesis abstract on time reserve, both in Russian.
 
-For components this is the fast-repair approximation: a unit's cycle is taken to be its life alone.
+Let ρ be stationary for the jump chain with its exits removed, and m_i the mean stay in i. Then
+
+    ε = Σ ρ_i P(exit from i),   mean = Σ ρ_i m_i / ε,   P(stay > t) = exp(−t / mean).
+
+For components this is the fast-repair approximation: a unit's cycle Eα + Eβ is taken to be its life
+Eα alone. So it is down for the share E(β − τ)⁺/Eα of the time, and fails at the rate P(β > τ)/Eα.
 """
 
 from __future__ import annotations
@@ -18,7 +24,7 @@ from smcore.errors import NotApplicableError
 from smcore.laws import Exponential
 from smcore.models import UP, Components, Model, StateModel
 from smcore.models.chain import OUT, JumpChain
-from smcore.numerics.arrays import Bools, floats, sum_by
+from smcore.numerics.arrays import Bools, Floats, floats, sum_by
 from smcore.numerics.graphs import strong_components
 from smcore.questions import Sojourn, SojournAnswer, Steady, SteadyAnswer
 from smcore.toolkit import with_law
@@ -27,6 +33,12 @@ from smcore.toolkit.long_run import RELATIVE_FREQUENCIES, period_figures, visits
 from smcore.toolkit.stay import CURVE
 
 _SMALL = 0.05
+"""The gap is of the order of the small parameter, so beyond this not even two digits are left."""
+_FAST = "Repairs are taken to be short beside lives."
+_AGED = (
+    " Lives are also taken to be at their long-run ages from the start. If they are not"
+    " exponential, new units may fail much sooner or later, however small the small parameter."
+)
 
 
 class AsymptoticConsolidation(Method):
@@ -46,7 +58,8 @@ class AsymptoticConsolidation(Method):
             return Refusal("needs repaired units, and any shared reserve fixed and in parallel")
         if isinstance(question, Sojourn) and (question.subset != UP or question.exit):
             return Refusal("finds only the time to failure of components")
-        return Offer(self.guarantee, 1e-3, assumption="Repairs are taken to be short beside lives.")
+        aged = _AGED if isinstance(question, Sojourn) else ""
+        return Offer(self.guarantee, 1e-3, assumption=_FAST + aged)
 
     def solve(self, model: Components | StateModel, question: Question, options: Options) -> Answer:
         if isinstance(model, Components):
@@ -77,8 +90,8 @@ def _rare_exits(found: KernelStay) -> SojournAnswer:
     closed = replace(chain, probability=chain.probability * ~leaving / staying[chain.source])
     rho, error = visits_per_cycle(closed, np.zeros(chain.size, np.intp))
     rho /= rho.sum()
-    small = float(rho @ exits)
-    mean, exact = float(rho @ chain.stay_means) / small, stay.means().mean
+    epsilon = float(rho @ exits)
+    mean = float(rho @ chain.stay_means) / epsilon
     if not 0 < mean < np.inf or (stay.conditional and not wanted.any()):
         raise NotApplicableError(
             "needs a cycle of finite time from which the stay can end as asked"
@@ -89,11 +102,14 @@ def _rare_exits(found: KernelStay) -> SojournAnswer:
             chain.state, rho, chain.stay_means, exits, strict=True
         )
     ]
-    notes, working = _small_parameter(small, "the chance of an exit in one jump")
+    notes, working = _small_parameter(epsilon, "the chance of an exit in one jump")
+    exact, exact_error = stay.means().figures()[:2]
+    assert exact is not None
     notes += (f"The mean differs from the exact one, {exact:.7g}, by {abs(mean / exact - 1):.2%}.",)
     return SojournAnswer(
         error=chain.rounding + 2 * error,
         mean=mean,
+        assumption_errors={"mean": abs(mean - exact) + exact_error},
         notes=stay.notes + notes,
         working={**working, "chain without exits": rows},
     ).credited(("", RELATIVE_FREQUENCIES), "mean", "std", *CURVE)
@@ -121,15 +137,28 @@ def _fast_repair(model: Components) -> SteadyAnswer:
     small = max(unit.repair.mean / unit.life.mean for unit in plain.used if unit.repair)
     if small >= 1:
         raise NotApplicableError("needs repairs that are shorter than lives")
+    function = StructureFunction(model.structure, len(units))
+
+    def system(up: Floats, down: Floats, rates: Floats) -> dict[str, Any]:
+        (works,), (out,), birnbaum = function(up[:, None], down[:, None])
+        frequency = float(rates @ birnbaum[:, 0])
+        return period_figures(works, out, frequency) | model.money(works, out)
+
     rates, down = floats([floats(unit.overrun[:2]) / unit.life.mean for unit in units]).T
-    function, down = StructureFunction(model.structure, len(units)), np.minimum(down, 1)[:, None]
-    (up,), (out,), birnbaum = function(1 - down, down)
-    if not (frequency := float(rates @ birnbaum[:, 0])):
+    down = np.minimum(down, 1)
+    figures = system(1 - down, down, rates)
+    if not figures["failure_frequency"]:
         raise NotApplicableError("needs a system that can fail")
-    figures: dict[str, Any] = period_figures(up, out, frequency) | model.money(up, out)
     notes, working = _small_parameter(small, "the largest ratio of a mean repair to a mean life")
     error = function.rounding + sum(unit.overrun.error for unit in units)
-    return SteadyAnswer(error=error, notes=notes, working=working, **figures)
+    # Units in step are not independent, and then the exact long run is not known either.
+    exact = {} if model.in_step else system(*floats([unit.long_run for unit in units]).T)
+    gaps = {
+        key: abs(figures[key] - x) + 2 * error * abs(x) for key, x in exact.items() if x < np.inf
+    }
+    return SteadyAnswer(
+        error=error, assumption_errors=gaps, notes=notes, working=working, **figures
+    )
 
 
 def _small_parameter(value: float, meaning: str) -> tuple[tuple[str, ...], dict[str, Any]]:

@@ -1,8 +1,15 @@
-"""The method of relative frequencies of states (Zelentsov): means from the jump chain alone.
+"""The method of relative frequencies of states: means from the jump chain alone.
 
-P holds the probabilities of the next state, and m_i is the mean of one stay in i. Within a subset
-U, the matrix N = (I − P_UU)⁻¹ holds the mean visits, and N·m the mean times. In the long run, the
-visits between two returns to one state take the place of a row of N.
+Source: Zelentsov (2017), "The method of relative frequencies for modelling probabilistic systems",
+in Russian.
+
+P holds the probabilities of the next state, and m_i is the mean of one stay in i. In a subset U,
+
+    N = (I − P_UU)⁻¹,   visits = start · N,   time_i = visits_i · m_i,   mean = Σ_i time_i.
+
+In the long run, the visits ν between two returns to one state take the place of start · N, and the
+share of time in i is ν_i m_i / Σ ν m. Other methods need these too, so `Stay` and `LongRun` hold
+the formulas, and credit their figures to this method whoever asks.
 
 From a generator, P_ij = −Λ_ij/Λ_ii and m_i = −1/Λ_ii. In a discrete chain staying put is not a
 visit, which gives P_ij = p_ij/(1 − p_ii) and m_i = 1/(1 − p_ii).
@@ -29,8 +36,9 @@ class RelativeFrequencies(Method):
 
     def solve(self, model: StateModel, question: Sojourn | Steady, options: Options) -> Answer:
         if isinstance(question, Steady):
-            return long_run_answer(model)
-        return stay_of(model, question).means()
+            return long_run_answer(model)  # ν_i m_i / Σ ν m
+        stay = stay_of(model, question)  # start, P_UU and m
+        return stay.means()  # start · (I − P_UU)⁻¹ · m
 
 
 @hookimpl

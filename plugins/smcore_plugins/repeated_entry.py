@@ -1,19 +1,24 @@
-"""The repeated-entry method (Kopp, Zamorenov et al.): convolve the states' total times.
+"""The repeated-entry method: convolve the states' total times.
 
-State i is visited with probability π_i, and then takes the total time f_i^θ of the theorem. The
-stay is given the transform Π_i (1 − π_i + π_i f_i^θ). In the paper every π_i is 1.
+Source: Kopp, Zamorenov, Obzherin and Filippovich (2015), "Methods of modelling semi-Markov
+systems", in Russian.
 
-The paper calls this exact. It is so in the mean only, because the totals are not independent.
+State i is visited with probability π_i, and then takes the total time f_i^θ of their theorem. The
+stay is given the transform
+
+    φ = Π_i (1 − π_i + π_i f_i^θ),   where f_i^θ = f_i* / (c_i − (c_i − 1) f_i*).
+
+In the paper every π_i is 1. It calls the method exact, which holds for the mean only, because the
+totals are not independent.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn
-from smcore.toolkit.totals import END, Stage, Totals, offer
+from smcore.toolkit.formulas import maybe, product, total
+from smcore.toolkit.totals import Totals, offer
 
 
 class RepeatedEntry(Method):
@@ -28,13 +33,9 @@ class RepeatedEntry(Method):
 
     def solve(self, model: StateModel, question: Sojourn, options: Options) -> Answer:
         totals = Totals.of(model, question)
-        visited = totals.coefficients()[0].tolist()
-        stages: dict[Hashable, Stage] = {}
-        for i, chance in enumerate(visited):
-            following = ("choose", i + 1) if i + 1 < len(visited) else END
-            stages["choose", i] = Stage(None, {i: chance, following: 1 - chance})
-            stages[i] = Stage(i, {following: 1.0})
-        return totals.answer(question, stages)
+        pi, _ = totals.coefficients
+        phi = product(maybe(pi[i], total(i)) for i in range(len(pi)))
+        return totals.invert(phi, question)
 
 
 @hookimpl

@@ -54,7 +54,7 @@ def long_run_entry(model: StateModel, question: Sojourn, chain: JumpChain, origi
         possible += origin * inside
     if not entries.any():
         raise InputError(f"the system never enters {question.subset}: give --start")
-    return Entry(entries / entries.sum(), notes, 2 * run.error, np.count_nonzero(possible) > 1)
+    return Entry(entries / entries.sum(), notes, 2 * run.error, int(np.count_nonzero(possible)) > 1)
 
 
 @dataclass(frozen=True, eq=False)

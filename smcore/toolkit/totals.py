@@ -1,15 +1,15 @@
 """The repeated-entry theorem (Kopp, Zamorenov et al.): the total time of a stay in a state.
 
 Given that state i is visited at all, it is visited c_i times on average, and its total time has the
-transform f_i* / (c_i − (c_i − 1) f_i*). That is the time in a stage which repeats the stay f_i with
-probability 1 − 1/c_i. A product of such transforms is a line of stages, so a method lays out its
-formula as stages, and an exact method inverts it, with fixed times and all.
+transform f_i^θ = f_i* / (c_i − (c_i − 1) f_i*). That is the time in a stage which repeats the stay
+f_i with probability 1 − 1/c_i. A method writes a formula in these, and an exact method inverts it.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,12 +22,12 @@ from smcore.numerics.elimination import dense_inverse
 from smcore.protocols import Offer, Refusal
 from smcore.questions import Guarantee, Sojourn, SojournAnswer
 from smcore.solve import solve_exactly
+from smcore.toolkit.formulas import END, Formula, stages
 from smcore.toolkit.kernel_method import KernelStay, kernel_refusal
 from smcore.toolkit.stay import CURVE
 
 THEOREM = "repeated-entry-theorem"
 MOST_STATES = 500
-END = "end"
 
 _ASSUMPTION = (
     "The states' total times are taken as independent of one another and of the steps taken, so "
@@ -37,14 +37,6 @@ _ASSUMPTION = (
 
 def offer(model: Model, question: Sojourn, cost: float) -> Offer | Refusal:
     return kernel_refusal(model, question) or Offer(Guarantee.EXACT_MEAN, cost, False, _ASSUMPTION)
-
-
-@dataclass(frozen=True)
-class Stage:
-    """The total time in a node, or no time for None; then one of the stages `onward`, or `END`."""
-
-    node: int | None
-    onward: Mapping[Hashable, float]
 
 
 @dataclass(frozen=True)
@@ -92,34 +84,27 @@ class Totals:
         leak = self.exits[nodes] + np.delete(self.jumps[nodes], nodes, axis=1).sum(axis=1)
         return dense_inverse(self.jumps[np.ix_(nodes, nodes)][..., None], leak[:, None])[..., 0]
 
+    @cached_property
     def coefficients(self) -> tuple[Floats, Floats]:
         """For each node, the chance π of at least one visit, and c: the mean visits over π."""
         visits = self.visits_within(list(range(len(self.names))))
         repeats = np.maximum(np.diag(visits), 1)
         return np.minimum(self.start @ visits / repeats, 1), repeats
 
-    def answer(
-        self,
-        question: Sojourn,
-        stages: Mapping[Hashable, Stage],
-        **working: Iterable[dict[str, str | float]],
+    def invert(
+        self, formula: Formula, question: Sojourn, **working: Iterable[dict[str, str | float]]
     ) -> SojournAnswer:
-        """The distribution of the time through the stages, from the first."""
-        stay, (chances, repeats) = self.found.stay, self.coefficients()
-        name = {key: str(k) for k, key in enumerate(stages)} | {END: END}
-        transitions = []
-        for key, stage in stages.items():
-            law, c = (
-                (fixed(0), 1.0)
-                if stage.node is None
-                else (self.laws[stage.node], repeats[stage.node])
-            )
-            for target, chance in [(key, c - 1), *stage.onward.items()]:
-                transitions.append(Transition(name[key], name[target], law, float(chance / c)))
-        states = (*name.values(), "never")
+        """The distribution that has this transform. Its route is that of the exact method."""
+        stay, (chances, repeats) = self.found.stay, self.coefficients
+        laid, transitions = dict(reversed(list(enumerate(stages(formula))))), []
+        for here, (node, onward) in laid.items():
+            law, c = (fixed(0), 1.0) if node is None else (self.laws[node], repeats[node])
+            for target, chance in [(here, c - 1), *onward.items()]:
+                transitions.append(Transition(str(here), str(target), law, float(chance / c)))
+        states = (*map(str, laid), str(END), "never")
         ends = 1.0 if stay.conditional else stay.exit_probability
         start = {states[0]: ends, "never": 1 - ends}
-        labels = {"up": np.array(states) != END}
+        labels = {"up": np.array(states) != str(END)}
         line = SemiMarkov(states=states, transitions=tuple(transitions), labels=labels)
         found = solve_exactly(line, replace(question, subset=UP, start=start, age=0.0, exit=None))
         assert isinstance(found, SojournAnswer)

@@ -5,11 +5,13 @@ import pytest
 from scipy import stats
 
 import smcore
+from smcore.toolkit.formulas import END, maybe, mixture, product, stages, total
 from tests.support.models import (
     assert_bounded,
     components,
     erlang,
     exponential,
+    in_line,
     part,
     semi_markov,
     weibull,
@@ -68,12 +70,48 @@ def test_the_asymptotic_error_falls_with_the_small_parameter(leak):
     assert found.mean == pytest.approx(cycle / leak, rel=2 * leak)
     assert found.cdf[0] == pytest.approx(1 - 1 / np.e, abs=2 * leak)
     assert "small parameter" in " ".join(found.notes)
+    gaps = found.assumption_errors
+    assert gaps["mean"] == pytest.approx(abs(found.mean - cycle / leak), abs=1e-9 * found.mean)
+    assert gaps.get("cdf", np.inf) == np.inf
 
 
 def test_fast_repair():
     model = components("parallel", *[part(erlang(3, 1000), erlang(2, 1), 0.5)] * 2)
     rough, exact = (smcore.steady(model, method=m) for m in ("asymptotic-consolidation", None))
     assert rough.mean_up_time == pytest.approx(exact.mean_up_time, rel=0.01)
+    for key in ("availability", "unavailability", "mean_up_time", "failure_frequency"):
+        gap = abs(getattr(rough, key) - getattr(exact, key))
+        assert gap <= rough.assumption_errors[key] <= 1.01 * gap
+
+
+def test_the_time_to_failure_of_components_is_off_by_an_unknown_amount():
+    model = components("parallel", *[part(weibull(3, 1000), 1)] * 2)
+    found = smcore.sojourn(model, at=[100], method="asymptotic-consolidation")
+    assert (found.assumption_errors or {}).get("mean", np.inf) == np.inf
+    assert "long-run ages" in " ".join(found.notes)
+
+
+@pytest.mark.parametrize("method", ["repeated-entry", "trajectory"])
+def test_a_line_is_inverted_by_a_method_that_is_credited(method):
+    answer = smcore.sojourn(in_line(*[exponential(1)] * 50), at=[50], method=method)
+    assert_bounded(answer.cdf, stats.gamma(50).cdf(50), answer.error)
+    assert "repeated-entry-theorem" in answer.computations["cdf"]
+    assert {"ode", "laplace"} & set(answer.computations["cdf"])
+
+
+def test_a_mixture_within_a_mixture():
+    """Each way through the stages is a term of the expanded formula."""
+    first = maybe(0.25, total(0))
+    laid = stages(mixture([(0.5, product([first, total(1)])), (0.5, first)]))
+
+    def ways(key, chance, nodes):
+        if key == END:
+            return {nodes: chance}
+        node, onward = laid[key]
+        nodes += () if node is None else (node,)
+        return {k: v for to, p in onward.items() for k, v in ways(to, chance * p, nodes).items()}
+
+    assert ways(len(laid) - 1, 1, ()) == {(0, 1): 0.125, (0,): 0.125, (1,): 0.375, (): 0.375}
 
 
 def test_successive_approximations(tmp_path):

@@ -1,8 +1,15 @@
-"""The Laplace system (Raskin et al.): solve a linear system at each s, then invert.
+"""The Laplace system: solve a linear system at each s, then invert.
 
-The transform of the time to leave U from i satisfies φ_i = Σ_{j∈U} q*_ij φ_j + Σ_{j∉U} q*_ij. Its
-transpose is solved here, for the transform r = start · (I − q*)⁻¹ of the entries into each state.
-Then Σ r_i q*_ij over the exits is φ, and r_i (1 − f*_i)/s is the probability of being in i.
+Source: Raskin et al. (2025), "Finding the law of the time that a semi-Markov system stays in a
+chosen set of states before it passes to a fixed state", in Ukrainian.
+
+The transform of the time to leave U from i satisfies
+
+    φ_i = Σ_{j∈U} q*_ij φ_j + Σ_{j∉U} q*_ij.
+
+`System` solves its transpose, for the transform r = start · (I − q*)⁻¹ of the entries into each
+state. Then Σ r_i q*_ij over the exits is φ, and P*_i = r_i (1 − f*_i)/s is the probability of being
+in i. A curve is the inverse of these. The mean is −φ′(0), and the long run is s·P*(s) as s → 0.
 """
 
 from __future__ import annotations
@@ -35,7 +42,7 @@ class Laplace(Method):
 
     def solve(self, model: StateModel, question: Question, options: Options) -> Answer:
         def follow(process: Process) -> Trace:
-            system = System(process)
+            system = System(process)  # s ↦ start · (I − q*(s))⁻¹, and from it φ and P*
             return Inversion(
                 process,
                 system.transform,
