@@ -37,7 +37,7 @@ def verdict_on(results: Mapping[str, Answer], conflicts: Sequence[str]) -> str:
         compared = _compared(answer, best)
         own = {name: same.get(answer.method, {}).get(key) for name, key in compared.items()}
         twin = next(filter(None, own.values()), None)
-        if fault := _fault(answer, best, own):
+        if fault := _fault(answer, best):
             clauses["has", "have", fault].append(answer.method)
         elif not own:
             clauses["has", "have", "no figure in common with it"].append(answer.method)
@@ -69,7 +69,7 @@ def _compared(answer: Answer, best: Answer) -> dict[str, str]:
     return found | ({} if answer.cdf_gap is None else {lead.values_name: keys[0]})
 
 
-def _fault(answer: Answer, best: Answer, twins: Mapping[str, str | None]) -> str:
+def _fault(answer: Answer, best: Answer) -> str:
     """How an answer differs from the reference beyond their errors, if it does."""
     lead, off = best.headline, {key for key, gap in excesses(answer, best) if gap}
     values = ""
@@ -79,6 +79,5 @@ def _fault(answer: Answer, best: Answer, twins: Mapping[str, str | None]) -> str
         mean = f"the {lead.mean_name} off by {100 * (answer.mean_gap or 0):.3g}%"
         return f"{mean} and {values}" if values else mean
     if values and answer.mean_gap is not None:
-        kind = "same" if twins.get(lead.mean_name) == best.method else "right"
-        return f"the {kind} {lead.mean_name} but {values}"
+        return f"the right {lead.mean_name} but {values}"
     return values

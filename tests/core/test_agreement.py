@@ -1,11 +1,14 @@
 """Agreement counts only between different computations: a shared fault is never blessed."""
 
+import importlib
+import pkgutil
 import sys
 from dataclasses import replace
 
 import pytest
 
 import smcore
+import smcore_plugins
 from smcore.laws.race import Race
 from smcore.numerics.elimination import Factors
 from smcore.toolkit import baum_welch, curves, hidden, long_run
@@ -14,6 +17,7 @@ from smcore.toolkit.stay import Stay
 from smcore.toolkit.structure_function import StructureFunction
 
 WRONG = 0.9
+RISK = "failure_probability"
 SIGNALS = {"signals": "2,1,0,1,2,1,0"}
 
 
@@ -31,6 +35,8 @@ def scaled_field(key):
 
 def inject(monkeypatch, owner, name, spoil):
     """Spoil what a function returns, wherever it has been imported."""
+    for module in pkgutil.walk_packages(smcore_plugins.__path__, "smcore_plugins."):
+        importlib.import_module(module.name)  # Or it would keep the fault for ever.
     true = getattr(owner, name)
 
     def wrong(*given, **keys):
@@ -53,7 +59,7 @@ FAULTS = [
     (curves, "transient_answer", scaled("availability"), "loop", "transient", "availability"),
     (StructureFunction, "__call__", scaled_field("up"), "bridge", "steady", "availability"),
     (Letters, "of", scaled("rates"), "reserve-pair", "steady", "entry_rates"),
-    (hidden.Outlook, "answer", scaled("failure_probability"), "pump", "forecast", "failure_probability"),
+    (hidden.Outlook, "answer", scaled(RISK), "pump", "forecast", RISK),
     (baum_welch, "train", scaled("log_likelihood"), "printed-hmm", "train", "log_likelihood"),
 ]  # fmt: skip
 
@@ -87,7 +93,7 @@ def test_the_exact_methods_alone_catch_a_wrong_long_run(monkeypatch):
 
 
 def test_methods_after_one_reduction_are_the_same_computation():
-    found = smcore.compare("example:reserve-pair", question="steady", methods="ode,laplace")
+    found = smcore.compare("example:reserve-pair", question="steady", methods="renewal,laplace")
     assert found.verdict.startswith("Nothing independent checks")
     assert "same computation" in found.verdict
 
