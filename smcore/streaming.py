@@ -57,7 +57,7 @@ class _Plan:
 class Follower:
     """Serves any number of units of one model. It keeps nothing of them, and changes no state."""
 
-    def __init__(self, model: Model, resolution: float | None = None) -> None:
+    def __init__(self, model: Model, resolution: Any = None) -> None:
         self.model, self._resolution = model, resolution
         self._plans: dict[bool, _Plan] = {}
         self._questions: dict[tuple[bool, float | None], Forecast] = {}
@@ -102,7 +102,7 @@ class Follower:
         return following | {"states": plan.states, "belief": belief}
 
     def _moment(self, state: State | None, time: Any) -> tuple[float | None, float | None]:
-        unit = "s" if forecasts.counts_steps(self.model) else self.model.time_unit
+        unit = None if forecasts.counts_steps(self.model) else self.model.time_unit
         now, tick = (None, None) if time is None else moment(time, unit)
         if state and ((now is None) != (state["time"] is None) or tick != state["tick"]):
             kind = "a timestamp" if state["tick"] else "a number for a time"

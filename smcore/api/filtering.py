@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from smcore.errors import InputError
-from smcore.files.arguments import Values
+from smcore.files.arguments import Time, Values
 from smcore.files.load import ModelSource, load
 from smcore.questions import ForecastAnswer
 from smcore.streaming import Follower, State
@@ -24,7 +24,7 @@ class Filter:
         model: ModelSource,
         state: Mapping[str, Any] | None = None,
         *,
-        resolution: float | None = None,
+        resolution: Time | None = None,
     ) -> None:
         self._follower = Follower(load(model), resolution)
         self._state: State | None = None

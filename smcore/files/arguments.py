@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import datetime
 import itertools
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from smcore.errors import InputError
+from smcore.files import units
 from smcore.files.arithmetic import describe, number
 from smcore.files.schema import name
 from smcore.laws.base import as_distribution
@@ -25,7 +27,8 @@ LONG_RUN = "long-run"
 
 States: TypeAlias = str | Iterable[str | int]
 Start: TypeAlias = str | int | Mapping[str, float]
-Values: TypeAlias = ArrayLike | str
+Time: TypeAlias = float | str | datetime.timedelta | np.timedelta64
+Values: TypeAlias = ArrayLike | Time | Iterable[Time]
 
 
 @contextmanager
@@ -37,16 +40,33 @@ def option(flag: str) -> Iterator[None]:
         raise InputError(f"--{flag}: {fault}") from None
 
 
+def counts_steps(model: Model) -> bool:
+    return isinstance(model, Markov) and model.discrete
+
+
+def unit_of(model: Model) -> str | None:
+    return None if counts_steps(model) else model.time_unit
+
+
+def time(given: Any, model: Model) -> float:
+    """One time in the model's unit: a number, arithmetic, `90min`, or a timedelta."""
+    return units.time(given, unit_of(model), model.parameters)
+
+
 def values(given: Any, parameters: Mapping[str, float]) -> Floats:
     """Numbers from an array, from one number, or from text: `1,2.5,h/2`, or `FROM:TO:STEP`."""
+    return _each(given, lambda item: number(item, parameters))
+
+
+def _each(given: Any, read: Callable[[Any], float]) -> Floats:
     if isinstance(given, str):
-        parts = [_range(part, parameters) for part in given.split(",") if part.strip()]
+        parts = [_range(part, read) for part in given.split(",") if part.strip()]
         found = np.concatenate(parts) if parts else np.empty(0)
     elif isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and given.ndim <= 1:
         found = np.array(given, dtype=float, ndmin=1)
-    elif isinstance(given, numbers.Real | Iterable):
+    elif isinstance(given, numbers.Real | datetime.timedelta | Iterable):
         items = given if isinstance(given, Iterable) else [given]
-        found = floats([number(item, parameters) for item in items])
+        found = floats([read(item) for item in items])
     else:
         raise InputError(f"expected numbers, not {describe(given)}")
     if len(found) > MOST_TIMES:
@@ -54,8 +74,8 @@ def values(given: Any, parameters: Mapping[str, float]) -> Floats:
     return found
 
 
-def _range(text: str, parameters: Mapping[str, float]) -> Floats:
-    parts = [number(part, parameters) for part in text.split(":")]
+def _range(text: str, read: Callable[[Any], float]) -> Floats:
+    parts = [read(part) for part in text.split(":")]
     if len(parts) == 1:
         return floats(parts)
     if len(parts) != 3 or parts[2] == 0 or (parts[1] - parts[0]) / parts[2] < 0:
@@ -73,10 +93,10 @@ def times(given: Values | None, model: Model, flag: str = "at") -> Floats | None
         return None
     low, high = TIME_RANGE
     with option(flag):
-        if not len(found := values(given, model.parameters)):
+        if not len(found := _each(given, lambda item: time(item, model))):
             raise InputError("give at least one time")
-        for time in found[~((found == 0) | ((found >= low) & (found <= high)))]:
-            raise InputError(f"a time must be 0, or from {low:g} to {high:g}, not {time:g}")
+        for wrong in found[~((found == 0) | ((found >= low) & (found <= high)))]:
+            raise InputError(f"a time must be 0, or from {low:g} to {high:g}, not {wrong:g}")
     return found
 
 
@@ -113,7 +133,7 @@ def transient(
     tolerance: float | str | None = None,
     *,
     start: Start | None = None,
-    age: float | str | None = None,
+    age: Time | None = None,
     at: Values | None = None,
 ) -> Transient:
     if start == LONG_RUN:
@@ -132,7 +152,7 @@ def sojourn(
     *,
     in_: States | None = None,
     start: Start | None = None,
-    age: float | str | None = None,
+    age: Time | None = None,
     exit: States | None = None,
     at: Values | None = None,
     quantiles: Values | None = None,
@@ -174,12 +194,12 @@ def _start(model: Model, subset: StateSet, given: Start | None) -> Mapping[str, 
     return start
 
 
-def _age(model: Model, given: float | str | None) -> float:
+def _age(model: Model, given: Time | None) -> float:
     with option("age"):
-        age = 0.0 if given is None else number(given, model.parameters)
+        age = 0.0 if given is None else time(given, model)
         if age < 0:
             raise InputError(f"a time cannot be negative, as {age:g} is")
-        if age and isinstance(model, Markov) and model.discrete:
+        if age and counts_steps(model):
             raise InputError("a chain in discrete time has no memory of age: leave it out")
     return age
 

@@ -10,14 +10,16 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from smcore.errors import InputError, unknown
 
 MOST_CHARACTERS = 1000
 
 NAME = re.compile(r"[^\W\d]\w*")
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_PLAIN = re.compile(rf"[-+]?{_NUMBER}")
-_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{NAME.pattern})|\*\*|\S")
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_PLAIN = re.compile(rf"[-+]?{NUMBER}")
+_TOKEN = re.compile(rf"(?P<number>{NUMBER})|(?P<name>{NAME.pattern})|\*\*|\S")
 _SIGNS = {"^": "**", "\N{MINUS SIGN}": "-"} | {s: s for s in ("+", "-", "*", "/", "**", *"(),")}
 _CONSTANTS = {"pi": math.pi}
 _FUNCTIONS = {
@@ -47,7 +49,7 @@ def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
         found = float(text) if _PLAIN.fullmatch(text) else _evaluate(text, parameters or {})
     elif type(value) is float:  # The test against an abstract class is slow.
         found = value
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+    elif isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
         found = float(value) if -1e308 < value < 1e308 else math.inf  # type: ignore[operator]
     else:
         raise InputError(f"expected a number, not {describe(value)}")
@@ -89,6 +91,11 @@ def _with_plain_names(text: str, known: Mapping[str, float]) -> tuple[str, dict[
     names: dict[str, float] = {}
     for token in _TOKEN.finditer(text):
         word, called = token[0], text[token.end() :].lstrip().startswith("(")
+        if token["name"] and parts and parts[-1] in names:
+            raise InputError(
+                f"{text!r} is not a number or arithmetic: leave out any unit. Parameters and "
+                "arithmetic are in the model's own units, and a product needs *"
+            )
         if token["name"] and called:
             if word not in _FUNCTIONS:
                 raise InputError(
@@ -96,8 +103,6 @@ def _with_plain_names(text: str, known: Mapping[str, float]) -> tuple[str, dict[
                 )
             parts.append(word)
         elif token["name"] and word not in known:
-            if parts and parts[-1] in names:
-                raise InputError(f"{text!r} is not a number or arithmetic: leave out any unit")
             raise InputError(unknown("parameter", word, known.keys() - _CONSTANTS.keys()))
         elif token["name"] or token["number"]:
             parts.append(f"x{len(names)}")

@@ -1,4 +1,4 @@
-"""The numbers and the moments in a column. How they are spelt is settled for the whole column."""
+"""The numbers in a column. How they are spelt is settled for the whole column."""
 
 from __future__ import annotations
 
@@ -8,9 +8,7 @@ import unicodedata
 
 import numpy as np
 
-from smcore.errors import InputError
-from smcore.files import dates
-from smcore.files.columns import Table, plain
+from smcore.files.columns import Table
 from smcore.numerics.arrays import Floats, floats
 
 _TAIL = r"(?:[eE][-+]?\d+)?"
@@ -18,8 +16,6 @@ _POINT = re.compile(
     rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[, ']\d{{3}})+)(?:\.\d*)?|\.\d+){_TAIL}", re.A
 )
 _COMMA = re.compile(rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?{_TAIL}", re.A)
-_SPAN = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.A)
-_SERIALS = 30_000, 60_000
 
 
 def numbers_of(table: Table, role: str) -> Floats:
@@ -77,42 +73,3 @@ def numbers(table: Table, role: str) -> Floats:
         wrong = repr(column.values[k][:60]) if column.values[k] else "an empty cell"
         raise table.fault(column.first_row(k), role, f"expected a number, not {wrong}")
     return found[column.codes]
-
-
-def spans(table: Table, role: str) -> tuple[Floats, bool]:
-    """The length of time in each row, and whether they are spelt as 1:30:00, and so in seconds."""
-    column = table.columns[role]
-    if not _SPAN.fullmatch(column.values[0]):
-        return numbers(table, role), False
-    seconds = []
-    for k, cell in enumerate(column.values):
-        if not (parts := _SPAN.fullmatch(cell)):
-            cause = f"expected hours:minutes:seconds, as in the first row, not {cell[:60]!r}"
-            raise table.fault(column.first_row(k), role, cause)
-        seconds.append(floats(parts.groups("0")) @ [86_400, 3600, 60, 1])
-    if any(cell.count(":") == 1 for cell in column.values):
-        table.notes.append(f"{table.title}: a duration such as 1:30 is read as hours and minutes.")
-    return floats(seconds)[column.codes], True
-
-
-def moments(table: Table, role: str) -> tuple[Floats, bool]:
-    """The time in each row, and whether they are timestamps, which count seconds from 1970."""
-    column, form = table.columns[role], table.reading.dates
-    if not any(map(dates.looks_like_one, column.values[:3])):
-        found = numbers(table, role)
-        serial = _SERIALS[0] < found.min() <= found.max() < _SERIALS[1]
-        if serial and form is None and plain(column.header) in {"date", "datetime", "дата"}:
-            table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
-            form = "serial"
-        if form in {"serial", "unix"}:
-            return (dates.from_serial(found) if form == "serial" else found), True
-        if serial:
-            table.notes.append(
-                f"{table.title}: the column {column.header!r} is read as plain times. If it holds "
-                "a spreadsheet's serial dates, give --dates serial."
-            )
-        return found, False
-    try:
-        return floats(dates.seconds(column.values, form))[column.codes], True
-    except InputError as fault:
-        raise table.fault(column.first_row(int(fault.place[0])), role, str(fault)) from None

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from smcore.errors import InputError, listing, unknown
+from smcore.files import units
 from smcore.models.names import number_text
 from smcore.numerics.arrays import Ints
 
@@ -49,6 +50,10 @@ class Reading:
             raise InputError(f"--columns: {unknown('role', role, roles)}")
         return {role: str(header or "") for role, header in given.items()}
 
+    def idle(self, title: str, what: str, *keys: str) -> list[str]:
+        """Notes on those of these options that were given, though they do not apply."""
+        return [f"{title}: --{key} does not apply to {what}." for key in keys if getattr(self, key)]
+
 
 @dataclass(frozen=True, eq=False)
 class Column:
@@ -57,6 +62,8 @@ class Column:
     header: str
     values: list[str]
     codes: Ints
+    unit: str | None = None
+    """The unit of its times, if that was given in place of the header's."""
 
     def first_row(self, value: int) -> int:
         return int((self.codes == value).argmax())
@@ -73,6 +80,24 @@ class Table:
     delimiter: str = ""
     in_file: bool = True
     notes: list[str] = field(default_factory=list)
+    partners: Mapping[str, Column] = field(default_factory=dict)
+    """By role, the column that may hold the clock to its dates, or the date to its clock."""
+    used: set[str] = field(default_factory=set)
+    """The headers of the columns that were read as times, and the options that they needed."""
+
+    def remarks(self, *roles: str) -> tuple[str, ...]:
+        """The notes, with what went unused if only the times and these roles were read."""
+        read = [self.columns[role].header for role in roles if role in self.columns]
+        notes = [
+            f"{self.title}: in the header {header!r}, {tail[0]!r} is not used."
+            for header in read
+            if (tail := re.search(r"(?<=.)[(\[].*", header))
+        ]
+        if rest := [repr(each) for each in self.headers if each not in {*read, *self.used, ""}]:
+            notes.append(f"{self.title}: columns that are not used: {listing(rest, 30)}.")
+        if self.reading.dates and "--dates" not in self.used:
+            notes.append(f"{self.title}: --dates is not used, as no column needs it.")
+        return tuple(dict.fromkeys([*self.notes, *notes]))
 
     def place(self, row: int) -> str:
         return f"{self.title}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
@@ -110,6 +135,11 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, float | np.floating):
         return "" if value != value else number_text(value)
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        seconds = round(units.time(value, "s"), 6)
+        minutes, rest = divmod(abs(seconds), 60)
+        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{rest:09.6f}".removesuffix(".000000")
+        return "-" * (seconds < 0) + clock
     if isinstance(value, datetime.date):
         return value.isoformat()
     return unicodedata.normalize("NFC", str(value))

@@ -1,4 +1,4 @@
-"""Timestamps, as seconds from 1970, and the units of time that they convert to.
+"""Timestamps, as seconds from 1970.
 
 A timestamp without a zone is taken as UTC, so that no result depends on the machine.
 """
@@ -12,34 +12,31 @@ from collections.abc import Sequence
 import numpy as np
 
 from smcore.errors import InputError
+from smcore.files.units import DAY
 from smcore.numerics.arrays import Floats
 
-_DAY = 86_400.0
-_UNITS = {
-    1e-3: "ms millisecond milliseconds мс",
-    1.0: "s sec secs second seconds с сек",
-    60.0: "min mins minute minutes мин хв",
-    3600.0: "h hr hrs hour hours ч час часы",
-    _DAY: "d day days сут дни",
-    7 * _DAY: "w wk week weeks",
-    365.25 * _DAY / 12: "mo month months мес",
-    365.25 * _DAY: "y yr yrs year years a",
-}
 _NUMERIC = re.compile(r"(\d{1,4})([./-])\s?(\d{1,2})\2\s?(\d{1,4})(?!\d)[.,T ]*(.*)", re.A)
 _NAMED = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b", re.I)
 _COMPACT = re.compile(r"\d{8}T\d{4}")
-_CLOCK = re.compile(
-    r"(\d{1,2})((?::\d\d){1,2}(?:[.,]\d+)?) ?([ap]m)? ?(Z|UTC|GMT|[-+][\d:]+)?", re.I
+_ISO = re.compile(
+    r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[-+]\d\d:\d\d)?)?"
+    r"|\d{8}T\d{4}(\d\d(\.\d+)?)?(Z|[-+]\d\d(:?\d\d)?)?"
 )
+_CLOCK = re.compile(
+    r"(?P<h>\d\d?)(?:(?P<by> ?h ?|[:.]|(?<=\d\d))(?P<m>[0-5]\d)"
+    r"(?:(?P=by)(?P<s>[0-5]\d(?:[.,]\d+)?))?)?"
+    r"(?: ?(?:h|hrs|uhr))? ?(?:(?P<half>[ap])\.?m\.?)? ?"
+    r"(?P<zone>(?:Z|UTC|GMT)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>[0-5]\d)?)?)",
+    re.I | re.A,
+)
+_DOTTED = re.compile(r"(?<=[ T])(\d\d?)[.h](\d\d)(?:\.(\d\d))?(?![\d.])")
+ZONE_NAME = re.compile(r"(?:(?<=[-+]\d{4})|(?<=[-+]\d\d:\d\d)) ?(\([^()]+\)|\[[^\[\]]+\])$")
+"""It follows an offset, which says all that is needed."""
 _EPOCH = datetime.datetime(1970, 1, 1)
 
 
-def seconds_in(unit: str) -> float:
-    for length, names in _UNITS.items():
-        if unit.casefold().strip(". ") in names.split():
-            return length
-    given = f"{unit!r} is not one" if unit else "there is none"
-    raise InputError(f"timestamps need a time_unit such as s, min, h, d or year, and {given}")
+def is_clock(text: str) -> bool:
+    return bool(parts := _CLOCK.fullmatch(text)) and int(parts["h"]) <= 24  # type: ignore[index]
 
 
 def looks_like_one(text: str) -> bool:
@@ -49,7 +46,7 @@ def looks_like_one(text: str) -> bool:
 
 
 def from_serial(days: Floats) -> Floats:
-    return np.round((days - 25_569) * _DAY, 2)
+    return np.round((days - 25_569) * DAY, 2)
 
 
 def spelt(time: float, tick: float | None) -> str:
@@ -99,11 +96,9 @@ def _order(texts: Sequence[str]) -> str:
 
 
 def _moment(text: str, order: str) -> datetime.datetime:
-    if text[4:5] == "-" or _COMPACT.match(text):
-        try:
-            return datetime.datetime.fromisoformat(text)
-        except ValueError:
-            pass
+    if _ISO.fullmatch(text) and text[11:13] != "24":
+        return datetime.datetime.fromisoformat(text)
+    text = ZONE_NAME.sub("", text.replace("\N{MINUS SIGN}", "-"))
     if not (parts := _NUMERIC.fullmatch(text)):
         return _with_month_name(text)
     a, b, c = (int(parts[k]) for k in (1, 3, 4))
@@ -112,9 +107,16 @@ def _moment(text: str, order: str) -> datetime.datetime:
         a, b, c = (year, b, a) if order == "dmy" else (year, a, b)
     if not (clock := _CLOCK.fullmatch(parts[5] or "0:00")):
         raise ValueError(text)
-    hour = int(clock[1]) % 12 + 12 * (clock[3].lower() == "pm") if clock[3] else int(clock[1])
-    zone = "Z" if (clock[4] or "").isalpha() else clock[4] or ""
-    return datetime.datetime.fromisoformat(f"{a:04}-{b:02}-{c:02}T{hour:02}{clock[2]}{zone}")
+    hour, zone = int(clock["h"]), None
+    rest = 60 * int(clock["m"] or 0) + float((clock["s"] or "0").replace(",", "."))
+    if 3600 * hour + rest > DAY or (clock["half"] and hour > 12):
+        raise ValueError(text)
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].lower() == "p")
+    if clock["zone"].strip():
+        offset = datetime.timedelta(hours=int(clock["zh"] or 0), minutes=int(clock["zm"] or 0))
+        zone = datetime.timezone(-offset if clock["sign"] == "-" else offset)
+    return datetime.datetime(a, b, c, tzinfo=zone) + datetime.timedelta(hours=hour, seconds=rest)
 
 
 def _with_month_name(text: str) -> datetime.datetime:
@@ -126,7 +128,11 @@ def _with_month_name(text: str) -> datetime.datetime:
             raise ValueError(text)
         return offset
 
-    if not _NAMED.search(text) or len(text) > 60:
+    text = _DOTTED.sub(lambda clock: ":".join(clock.groups("00")), text)
+    # The parser takes GMT-4 as POSIX does, for four hours east.
+    text = re.sub(r"(:\d\d(?: ?[AP]M)?) ?(?:GMT|UTC) ?(?=[-+]\d)", r"\1 ", text, flags=re.I)
+    signed = re.search(r"[A-Za-z] ?[-+]\d[\d:]*$", re.sub(r"(?i)[AP]M", "0", _NAMED.sub("0", text)))
+    if not _NAMED.search(text) or len(text) > 60 or signed:
         raise ValueError(text)
     one, other = (
         parser.parse(text, dayfirst=True, default=datetime.datetime(*filling), tzinfos=zone)

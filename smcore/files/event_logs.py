@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from smcore.errors import InputError, unknown
-from smcore.files import cells, dates
+from smcore.files import dates, timing
 from smcore.files.arguments import option, whole
 from smcore.files.columns import Table
 from smcore.files.signals import moment
@@ -39,9 +39,8 @@ def stays_of_events(
     time_unit: str,
     watched: Watched,
 ) -> Stays:
-    time, stamped = cells.moments(table, "time")
-    time_unit = time_unit or ("h" if stamped else "")
-    tick = dates.seconds_in(time_unit) if stamped else None
+    times = timing.moments(table, "time", time_unit or timing.own_unit(table, "time"), "h")
+    time, time_unit, tick = times.values, times.unit, times.tick
     if unit is None:
         table.notes.append("There is no column of units, so all rows are taken as one unit's.")
     unit = np.zeros(len(state), np.intp) if unit is None else unit

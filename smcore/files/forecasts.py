@@ -7,11 +7,11 @@ from typing import Any
 
 from smcore.errors import InputError
 from smcore.files import dates
-from smcore.files.arguments import Values, accuracy, option, times, whole
-from smcore.files.arithmetic import number
+from smcore.files.arguments import Values, accuracy, option, time, times, unit_of, whole
+from smcore.files.arguments import counts_steps as counts_steps
 from smcore.files.columns import Reading
 from smcore.files.signals import moment, read_signals
-from smcore.models import UP, Markov, Model, StateModel
+from smcore.models import UP, Model, StateModel
 from smcore.numerics.arrays import Floats
 from smcore.questions import Forecast, Train
 from smcore.questions.signals import Signals
@@ -23,28 +23,25 @@ MOST_ITERATIONS = 1_000_000
 _AHEAD = "steps", "history", "now", "within", "resolution"
 
 
-def counts_steps(model: Model) -> bool:
-    return isinstance(model, Markov) and model.discrete
-
-
 def _signals(
     time_unit: str | None, file: Any = None, signals: Any = None, times: Any = None, **reading: Any
-) -> Signals:
+) -> tuple[Signals, float | None]:
     if (file is None) == (signals is None):
         raise InputError("give either a file of signals or --signals a,b,…")
     source = (
         signals.split(",") if isinstance(signals, str) else file if signals is None else signals
     )
-    found = read_signals(source, times, Reading(**reading), time_unit)
+    found, resolution = read_signals(source, times, Reading(**reading), time_unit)
     if time_unit is None and found.times is not None:
         note = "Each row is taken as one step of the chain, so the times only give the order."
-        return replace(found, times=None, notes=(*found.notes, note))
-    return found
+        return replace(found, times=None, notes=(*found.notes, note)), None
+    return found, resolution
 
 
 def forecast(model: Model, tolerance: float | str | None = None, **source: Any) -> Forecast:
     given = {key: source.pop(key) for key in _AHEAD if key in source}
-    signals = _signals(None if counts_steps(model) else model.time_unit, **source)
+    signals, resolution = _signals(unit_of(model), **source)
+    given.setdefault("resolution", resolution)
     question = ahead(model, signals, tolerance, order=source.get("dates"), **given)
     if question.now is not None and signals.times is not None:
         require_not_before(question.now, float(signals.times.max()), signals.tick)
@@ -74,11 +71,12 @@ def ahead(
                 kind = "a timestamp" if signals.tick else "a number"
                 raise InputError(f"give {kind}, as the times of the signals are")
     with option("resolution"):
-        if resolution is not None and not (resolution := number(resolution)) > 0:
+        if resolution is not None and not (resolution := time(resolution, model)) > 0:
             raise InputError("it must be a positive time")
+    idle = resolution is not None and not timed
     return Forecast(
         signals=signals,
-        notes=signals.notes,
+        notes=signals.notes + ("--resolution does not apply to signals without times.",) * idle,
         steps=1 if steps is None else whole("steps", steps, 0, MOST_STEPS),
         history=bool(history),
         now=now,
@@ -90,7 +88,7 @@ def ahead(
 
 def require_not_before(now: float, last: float, tick: float | None) -> None:
     if now < last:
-        a, b = (dates.spelt(time, tick) for time in (now, last))
+        a, b = (dates.spelt(each, tick) for each in (now, last))
         raise InputError(f"--now: {a} is before the last signal, at {b}")
 
 
@@ -112,6 +110,6 @@ def _within(given: Values | None, model: Model, timed: bool) -> Floats | None:
 def train(
     model: Model, tolerance: float | str | None = None, *, iterations: Any = None, **source: Any
 ) -> Train:
-    signals = _signals(None, **source)
+    signals, _ = _signals(None, **source)
     count = 100 if iterations is None else whole("iterations", iterations, 1, MOST_ITERATIONS)
     return Train(signals=signals, notes=signals.notes, iterations=count, **accuracy(tolerance))

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from smcore.errors import InputError, unknown
+from smcore.files import foreign
 from smcore.files.arithmetic import NAME, describe, number
 from smcore.files.document import Document
 from smcore.files.kinds import ModelSchema
@@ -50,6 +51,8 @@ def load(
         from smcore.files.explicit import read_chain
 
         return load(read_chain(Path(source), time), parameters)
+    if isinstance(source, str | os.PathLike):
+        foreign.refuse(Path(source))
     if time is not None:
         raise InputError("--time is for a .tra file; any other model says so itself")
     if isinstance(source, Model):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from smcore.errors import InputError, listing
-from smcore.files import cells, dates
+from smcore.files import timing
 from smcore.files.columns import Reading, Table
 from smcore.files.event_logs import Watched, stays_of_events
 from smcore.files.signals import TIME_HEADERS, UNIT_HEADERS
@@ -21,11 +21,24 @@ from smcore.questions.stays import CENSORED, Stays
 _ROLES = {
     "from": ("from", "fromstate", "statefrom", "source", "stateh", "откуда", "из"),
     "to": ("to", "tostate", "stateto", "target", "nextstate", "statej", "куда", "в"),
-    "duration": ("duration", "sojourn", "sojourntime", "dwell", "длительность"),
-    "start": ("tstart", "start", "starttime", "begin", "начало"),
-    "stop": ("tstop", "stop", "stoptime", "end", "endtime", "конец"),
+    "duration": (
+        "duration",
+        "sojourn",
+        "sojourntime",
+        "dwell",
+        "длительность",
+        "продолжительность",
+    ),
+    "start": (
+        *("tstart", "start", "starttime", "startdate", "begin", "begintime", "begindate"),
+        *("начало", "времяначала", "датаначала"),
+    ),
+    "stop": (
+        *("tstop", "stop", "stoptime", "stopdate", "end", "endtime", "enddate"),
+        *("конец", "окончание", "времяокончания", "датаокончания"),
+    ),
     "unit": (*UNIT_HEADERS, "id"),
-    "time": (*TIME_HEADERS, "hours", "days", "years"),
+    "time": TIME_HEADERS,
     "state": ("state", "newstate", "eventtype", "condition", "состояние"),
     "status": ("status", "event", "статус", "событие"),
 }
@@ -34,7 +47,7 @@ MOST_STATES = 200
 
 
 def read_log(source: TableSource, reading: Reading, time_unit: str, watched: Watched) -> Stays:
-    table = read_table(source, _ROLES, reading)
+    table = read_table(source, _ROLES, reading, ["duration", "start", "stop", "time"])
     roles = dict(table.columns)
     if not roles.keys() & {"from", "to", "state", "status"}:
         raise InputError(
@@ -46,13 +59,15 @@ def read_log(source: TableSource, reading: Reading, time_unit: str, watched: Wat
         table.require("time")
         states, (state,) = _states(table, "state")
         found = stays_of_events(table, states, state, _units(table), time_unit, watched)
+        notes = table.remarks("state", "unit")
     elif watched != Watched():
         raise InputError("--until, --before, --since and --units are for a log of events")
     else:
         found = _stays(table, time_unit)
+        notes = table.remarks("from", "to", "status", "unit")
     if not (found.target != CENSORED).any():
         raise InputError(f"{table.title}: no stay ends, so there is nothing to fit")
-    return replace(found, title=table.title, notes=tuple(table.notes))
+    return replace(found, title=table.title, notes=notes)
 
 
 def _folded(name: str) -> str:
@@ -93,20 +108,15 @@ def _units(table: Table) -> Ints | None:
 
 
 def _durations(table: Table, time_unit: str) -> tuple[Floats, str]:
-    """The length of each stay, and its unit. Clock times are in hours unless one is given."""
-    if "duration" in table.columns:
-        role, (found, in_seconds) = "duration", cells.spans(table, "duration")
-    elif table.columns.keys() >= {"start", "stop"}:
-        (begun, in_seconds), (ended, alike) = (cells.moments(table, k) for k in ("start", "stop"))
-        role, found = "stop", ended - begun
-        if in_seconds != alike:
-            raise table.fault(0, role, "of the start and the stop, only one is a timestamp")
+    """The length of each stay, and its unit: that given, or the header's, or for clocks hours."""
+    if "duration" not in table.columns and table.columns.keys() >= {"start", "stop"}:
+        role, unit = "stop", time_unit or timing.own_unit(table, "start", "stop")
+        found, time_unit = timing.between(table, "start", "stop", unit, "h")
     else:
-        table.require(role := "time" if "time" in table.columns else "duration")
-        found, in_seconds = cells.numbers(table, role), False
-    if in_seconds:
-        time_unit = time_unit or "h"
-        found = found / dates.seconds_in(time_unit)
+        role = "time" if table.columns.keys() & {"time", "duration"} == {"time"} else "duration"
+        table.require(role)
+        times = timing.lengths(table, role, time_unit or timing.own_unit(table, role), "h")
+        found, time_unit = times.values, times.unit
     for row in np.flatnonzero((found != 0) & ~((found > 1e-50) & (found < 1e50))):
         raise table.fault(int(row), role, f"a stay cannot last for {found[row]:g}")
     return found, time_unit

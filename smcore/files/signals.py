@@ -12,18 +12,21 @@ from typing import Any
 import numpy as np
 
 from smcore.errors import InputError
-from smcore.files import cells, dates
-from smcore.files.arithmetic import describe, number
+from smcore.files import cells, dates, timing, units
+from smcore.files.arithmetic import describe
 from smcore.files.columns import Reading, Table, cell_text, clean
 from smcore.files.tables import read_table
-from smcore.numerics.arrays import Floats, floats, ints
+from smcore.numerics.arrays import floats, ints
 from smcore.questions.signals import MISSING, Signals, as_number
 
 UNIT_HEADERS = (
     *("unit", "unitid", "asset", "assetid", "machine", "machineid", "device", "deviceid"),
     *("equipment", "node", "nodeid", "server", "subject", "patient", "объект", "агрегат"),
 )
-TIME_HEADERS = "time", "timestamp", "datetime", "eventtime", "date", "время", "дата"
+TIME_HEADERS = (
+    *("time", "timestamp", "datetime", "eventtime", "date", "eventdate", "время", "дата"),
+    *("timeofday", "elapsed", "elapsedtime", *units.HEADERS),
+)
 _ROLES = {
     "signal": ("signal", "signals", "symbol", "observation", "сигнал"),
     "time": TIME_HEADERS,
@@ -32,19 +35,29 @@ _ROLES = {
 _SMALL_RANGE = 4096
 
 
-def read_signals(source: Any, times: Any, reading: Reading, time_unit: str | None) -> Signals:
-    """Read a table, a sequence, or a sequence for each unit. Without a unit, times only order."""
+def read_signals(
+    source: Any, times: Any, reading: Reading, time_unit: str | None
+) -> tuple[Signals, float | None]:
+    """Read a table, a sequence, or a sequence for each unit. Without a unit, times only order.
+
+    With the signals comes the resolution of their times, if conversion has hidden it.
+    """
     if times is not None:
         source = {"signal": source, "time": times.split(",") if isinstance(times, str) else times}
     if not isinstance(source, Iterable | os.PathLike):
         raise InputError(f"signals are a file, a list or an array, not {describe(source)}")
-    if isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "columns"):
-        return _from_table(read_table(source, _ROLES, reading), time_unit)  # type: ignore[arg-type]
-    items: Any = source if hasattr(source, "dtype") else list(source)
-    if not len(items):
-        raise InputError("give at least one signal")
-    if isinstance(items, list) and any(isinstance(item, Mapping) for item in items):
-        return _from_table(read_table(items, _ROLES, reading), time_unit)
+    items: Any = source
+    if not (isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "columns")):
+        items = source if hasattr(source, "dtype") else list(source)
+        if not len(items):
+            raise InputError("give at least one signal")
+        if not (isinstance(items, list) and any(isinstance(item, Mapping) for item in items)):
+            notes = reading.idle("The signals", "a list", *vars(reading))
+            return replace(_from_list(items), notes=tuple(notes)), None
+    return _from_table(read_table(items, _ROLES, reading, ["time"]), time_unit)
+
+
+def _from_list(items: Any) -> Signals:
     if hasattr(items, "dtype"):
         items = np.asarray(items)
         items = items[:, 0] if items.shape[1:] == (1,) else items
@@ -53,8 +66,8 @@ def read_signals(source: Any, times: Any, reading: Reading, time_unit: str | Non
     if not all(isinstance(each, list | tuple | np.ndarray) and len(each) for each in items):
         raise InputError("give at least one signal for each unit")
     joined = _from_sequence([signal for each in items for signal in each])
-    units = tuple(str(k + 1) for k in range(len(items)))
-    return replace(joined, units=units, ends=np.cumsum([len(each) for each in items]))
+    names = tuple(str(k + 1) for k in range(len(items)))
+    return replace(joined, units=names, ends=np.cumsum([len(each) for each in items]))
 
 
 def _from_sequence(items: Any) -> Signals:
@@ -87,48 +100,48 @@ def _from_numbers(items: np.ndarray) -> Signals:
     return Signals(codes=codes, numbers=floats(items), ends=ends)
 
 
-def _from_table(table: Table, time_unit: str | None) -> Signals:
+def _from_table(table: Table, time_unit: str | None) -> tuple[Signals, float | None]:
     table.require("signal")
-    column, order, units = table.columns["signal"], np.arange(len(table.lines)), None
+    column, order, owners = table.columns["signal"], np.arange(len(table.lines)), None
     ends = ints([len(order)])
     if owner := table.units():
-        order, units = np.argsort(owner.codes, kind="stable"), tuple(owner.values)
+        order, owners = np.argsort(owner.codes, kind="stable"), tuple(owner.values)
         ends = np.cumsum(np.bincount(owner.codes))
-    times, stamped = cells.moments(table, "time") if "time" in table.columns else (None, False)
-    tick = dates.seconds_in(time_unit) if stamped and time_unit is not None else None
+    times = timing.moments(table, "time", time_unit) if "time" in table.columns else None
     found = Signals(
         codes=column.codes[order],
         numbers=cells.numbers_of(table, "signal"),
         names=tuple(column.values),
-        units=units,
+        units=owners,
         ends=ends,
-        times=None if times is None else times[order] / (tick or 1),
-        tick=tick,
+        times=None if times is None else times.values[order] / (times.tick or 1),
+        tick=times.tick if times and time_unit is not None else None,
         title=table.title if table.in_file else "",
         lines=table.lines[order] if table.in_file else None,
-        notes=tuple(table.notes),
+        notes=table.remarks("signal", "unit"),
     )
-    if found.times is not None:
-        _require_order(found, found.times, table, order)
-    return found
+    if times is not None:
+        _require_order(found, times, order)
+    return found, times.resolution if times else None
 
 
-def _require_order(found: Signals, times: Floats, table: Table, order: np.ndarray) -> None:
-    back = np.diff(times) < 0
+def _require_order(found: Signals, times: timing.Times, order: np.ndarray) -> None:
+    back = np.diff(times.values[order]) < 0
     back[found.ends[:-1] - 1] = False
     for row in np.flatnonzero(back).tolist():
-        column = table.columns["time"]
+        column = times.column
         before, after = (column.values[column.codes[order[k]]] for k in (row, row + 1))
         raise found.fault(row + 1, f"times are out of order: {after} comes after {before}")
 
 
-def moment(given: Any, time_unit: str, order: str | None = None) -> tuple[float, float | None]:
+def moment(given: Any, unit: str | None, order: str | None = None) -> tuple[float, float | None]:
     """One time, from a number or a timestamp; and for a timestamp, the seconds in a unit."""
     if isinstance(given, datetime.date | np.datetime64):
         given = cell_text(given)
     if isinstance(given, str) and dates.looks_like_one(given.strip()):
-        tick = dates.seconds_in(time_unit)
+        tick = 1.0 if unit is None else units.seconds_in(unit)
         return dates.seconds([given.strip()], order)[0] / tick, tick
-    if not isinstance(given, str | numbers.Real) or abs(time := number(given)) > 1e100:
+    readable = isinstance(given, str | numbers.Real | datetime.timedelta)
+    if not readable or abs(time := units.time(given, unit)) > 1e100:
         raise InputError(f"expected a time or a timestamp, not {describe(given)}")
     return time, None

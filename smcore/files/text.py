@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import gzip
+import io
 import os
 import secrets
+import zlib
 from pathlib import Path
 
 from smcore.errors import InputError
 
 MOST_BYTES = 200_000_000
+_PACKED = {b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd", b"PAR1\x15": "Parquet"}
 
 
 def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
@@ -21,6 +25,23 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > most or path.stat().st_size > most:
         raise InputError(f"{path}: larger than the limit of {most // 10**6} MB")
+    return data
+
+
+def unpacked(data: bytes, title: str) -> bytes:
+    """The content of a gzipped file, or any other as it is."""
+    for name in (name for mark, name in _PACKED.items() if data.startswith(mark)):
+        raise InputError(f"{title}: {name} is not read: save it as CSV, which may be gzipped")
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MOST_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{title}: the gzip file is damaged or cut short: {error}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{title}: unpacks to more than the limit of {MOST_BYTES // 10**6} MB")
+    if data[257:263] in {b"ustar\0", b"ustar "}:
+        raise InputError(f"{title}: a tar archive is not read: take the table out of it")
     return data
 
 

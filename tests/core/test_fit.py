@@ -167,5 +167,5 @@ def test_durations_as_a_spreadsheet_shows_them(tmp_path):
     for log in tmp_path / "log.xlsx", typed, typed | {"duration": lengths}:
         found = smcore.fit(log, time_unit="min")
         assert found.transitions["a->b"]["mean"] == pytest.approx(60 * 27.76 / 3)
-    with pytest.raises(smcore.InputError, match=r"row 2, column 'duration': expected hours.*'2'"):
+    with pytest.raises(smcore.InputError, match=r"row 2, column 'duration': expected a time.*'2'"):
         smcore.fit(typed | {"duration": ["1:30", "2", "3"]})
