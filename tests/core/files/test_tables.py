@@ -70,12 +70,12 @@ def test_the_same_dates(first, second, options):
 @pytest.mark.parametrize(
     ("saved", "cause"),
     [
-        (dated("01/02/2024", "03/02/2024"), "line 2, column 'time': .*dates.* dmy"),
+        (dated("01/02/2024", "03/02/2024"), "line 2, column 'time': .*dates.*dmy"),
         (dated("13/02/2024", "02/14/2024"), "line 3, .*different orders"),
         (dated("2024-02-01", "2024-02-30"), "line 3, .*expected a date"),
         (dated("1 Feb 2024", "13 Feb"), "line 3, .*expected a date"),
         (dated("2024-02-01", "2024-02-03T01:00Z"), "only one has a time zone"),
-        (dated(0, "1,234"), "line 3, .*decimal.* comma"),
+        (dated(0, "1,234"), "line 3, .*decimal.*comma"),
         (dated("0.5", "1,25"), "mix decimal signs"),
         (dated("2", "12 h"), "line 3, .*expected a number, not '12 h'"),
         (CLEAN.replace(".", ","), "line 3: 4 cells stand under 3 headers"),

@@ -99,6 +99,15 @@ def test_times_that_are_not_clear(table, cause):
         risk(table)
 
 
+def test_minutes_against_a_known_value(cli):
+    Path("log.csv").write_text(
+        "Time (min),Signal\n0,quiet\n12600,vibration\n12870,quiet\n31245,vibration"
+    )
+    done = cli("forecast example:pump log.csv --within 2d --json")
+    assert done.json["failure_probability"] == pytest.approx([0.45767255], abs=1e-5)
+    assert "from min to h" in done.err
+
+
 def test_columns_settle_a_unit_or_a_pair():
     assert is_right(risk({"Time (m)": MINUTES}, columns="time=Time (m):min"))
     assert is_right(risk({"t": ["00.00", "210.00", "214.30"]}, columns="time=t:h.mm"))
