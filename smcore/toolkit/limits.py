@@ -23,7 +23,7 @@ from smcore.toolkit.stay import Stay
 _WORST = 1e-10
 """A relative error beyond this would cost the answer digits that the shared figure has."""
 _MARGIN = 10
-"""The error must be this many times within the tolerance, to leave room for that of a curve."""
+"""The error must be this many times within the tolerance, so that it never causes a miss."""
 LEAST = 1e-250
 """A smaller chance may have lost terms to underflow."""
 
@@ -63,8 +63,7 @@ def with_own_mean(
     if stay.weighed:
         error += stay.start_error + stay.chain.rounding
         credit = tuple(dict.fromkeys([*credit, RELATIVE_FREQUENCIES]))
-    answer = replace(answer, mean=mean, mean_error=mean * error, error=max(answer.error, error))
-    return answer.credited(credit, "mean")
+    return replace(answer, mean=mean, mean_error=mean * error).credited(credit, "mean")
 
 
 @np.errstate(all="ignore")

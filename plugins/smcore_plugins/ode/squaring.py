@@ -16,7 +16,7 @@ from smcore.numerics.graphs import adjacency, closed_classes
 from smcore.numerics.propagator import Propagator
 from smcore.toolkit.limits import LEAST, Mean, Settled
 from smcore.toolkit.stay import Stay
-from smcore_plugins.ode.kolmogorov import DENSE_LIMIT
+from smcore_plugins.ode import kolmogorov
 
 _SQUARINGS = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)
 """When to look. Every square is stored, so a chain that needs more keeps the shared figures."""
@@ -38,7 +38,7 @@ def _powers(
 
 def mean(stay: Stay, nodes: Bools) -> Mean | None:
     """Two more nodes absorb the stays that end as wanted, and the others."""
-    if (size := int(nodes.sum())) > DENSE_LIMIT:
+    if (size := int(nodes.sum())) > kolmogorov.DENSE_LIMIT:
         return None
     chain, wanted = stay.chain.restricted(nodes), stay.wanted[nodes[stay.chain.source]]
     target = np.where(chain.target == OUT, size + ~wanted, chain.target)
@@ -60,7 +60,7 @@ def mean(stay: Stay, nodes: Bools) -> Mean | None:
 
 def long_run(chain: JumpChain, start: Floats, nodes: Bools) -> Settled | None:
     """In a closed class, the limit of a column lies between its least and its greatest entry."""
-    if nodes.sum() > DENSE_LIMIT:
+    if nodes.sum() > kolmogorov.DENSE_LIMIT:
         return None
     chain, start = chain.restricted(nodes), start[nodes]
     group = closed_classes(chain.size, chain.source, chain.target)
