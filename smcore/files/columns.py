@@ -85,14 +85,16 @@ class Table:
     used: set[str] = field(default_factory=set)
     """The headers of the columns that were read as times, and the options that they needed."""
 
+    def unused(self, header: str, part: str) -> None:
+        self.notes.append(f"{self.title}: in the header {header!r}, {part!r} is not used.")
+
     def remarks(self, *roles: str) -> tuple[str, ...]:
         """The notes, with what went unused if only the times and these roles were read."""
         read = [self.columns[role].header for role in roles if role in self.columns]
-        notes = [
-            f"{self.title}: in the header {header!r}, {tail[0]!r} is not used."
-            for header in read
-            if (tail := re.search(r"(?<=.)[(\[].*", header))
-        ]
+        for header in read:
+            if tail := re.search(r"(?<=.)[(\[].*", header):
+                self.unused(header, tail[0])
+        notes = []
         if rest := [repr(each) for each in self.headers if each not in {*read, *self.used, ""}]:
             notes.append(f"{self.title}: columns that are not used: {listing(rest, 30)}.")
         if self.reading.dates and "--dates" not in self.used:
@@ -109,6 +111,13 @@ class Table:
         """The column of units, if there is one. Every row must name its unit."""
         if (column := self.columns.get("unit")) and "" in column.values:
             raise self.fault(column.first_row(column.values.index("")), "unit", "no unit is named")
+        names = column.values if column and plain(column.header) == "unit" else []
+        if column and names and all(units.length(n) and n not in "aADSWY" for n in names):
+            cause = (
+                f"{column.values[0]!r} looks like a unit of time, which belongs in the header or "
+                "the cells of the times; if it names an item, call the column 'asset'"
+            )
+            raise self.fault(0, "unit", cause)
         return column
 
     def require(self, *roles: str) -> None:

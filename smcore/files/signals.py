@@ -108,6 +108,8 @@ def _from_table(table: Table, time_unit: str | None) -> tuple[Signals, float | N
         order, owners = np.argsort(owner.codes, kind="stable"), tuple(owner.values)
         ends = np.cumsum(np.bincount(owner.codes))
     times = timing.moments(table, "time", time_unit) if "time" in table.columns else None
+    if column.values == [""]:
+        table.notes.append(f"{table.title}: {column.header!r} is empty: every signal is missing.")
     found = Signals(
         codes=column.codes[order],
         numbers=cells.numbers_of(table, "signal"),

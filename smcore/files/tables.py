@@ -171,7 +171,7 @@ def _of_times(
 
 
 def _partner(header: list[str], positions: Mapping[str, int], role: str) -> int | None:
-    """`Start time` for `Start date` or the other way round; or else a lone `Date`."""
+    """`Start time` for `Start date` or the other way round; or else the only date or clock."""
 
     def parts(name: str) -> tuple[tuple[bool, bool], set[str]]:
         said = set(units.words(name.partition("(")[0].partition("[")[0])) - {"of"}
@@ -182,7 +182,11 @@ def _partner(header: list[str], positions: Mapping[str, int], role: str) -> int 
     taken = {k for key, k in positions.items() if not key.startswith("+")}
     free = {k: parts(name) for k, name in enumerate(header) if name and k not in taken}
     paired = (k for k, (other, own) in free.items() if other != kind and own == rest)
-    lone = (k for k, name in enumerate(header) if plain(name) in _DATES and not kind[1])
+    if kind[1]:
+        lone = [k for k, (other, own) in free.items() if other[0] and not own]
+    else:
+        days = {k: each[1] for k, each in enumerate(map(parts, header)) if each[0][1]}
+        lone = [k for k, own in days.items() if not own or len(days) == 1]
     return next(itertools.chain(paired, lone), None)
 
 

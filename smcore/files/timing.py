@@ -19,6 +19,7 @@ from smcore.numerics.arrays import Floats, floats
 _SPAN = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.A)
 _FORMAT = re.compile(r"(?:h+|ч+|m+|м+)(?:[:.](?:m+|min|м+|s+|с+))+", re.I)
 _MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?(?: ?AM)?$|[T ]12:00(?::00)? ?AM$")
+_CLOCK_PARTS = {"minute", "минута", "ampm"}
 _SERIALS = 30_000, 60_000
 
 
@@ -38,10 +39,9 @@ def own_unit(table: Table, *roles: str) -> str:
     """The first unit that these columns name. Only over plain numbers may it be an unknown one."""
     for column in (table.columns[role] for role in roles):
         own = _unit(column)
-        if own and _is_plain(column) and not _FORMAT.fullmatch(own) and not _serial(table, column):
-            return own
-        if units.length(own) and not _stamped(column):
-            return own
+        label = _is_plain(column) and not _FORMAT.fullmatch(own) and not _serial(table, column)
+        if own and (label or (units.length(own) and not _stamped(column))):
+            return units.symbol(own)
     return ""
 
 
@@ -93,14 +93,21 @@ def moments(table: Table, role: str, unit: str | None, fallback: str = "") -> Ti
             table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
     else:
         times = lengths(table, role, unit, fallback)
-        if not own and _in_serial_range(column):
+        if not own and column.unit is None and _in_serial_range(column):
+            if plain(column.header) == "timestamp":
+                remedy = f'give --dates serial, or else --columns "{role}={column.header}:UNIT"'
+                raise InputError(f"{where} may hold a spreadsheet's serial dates: {remedy}")
             table.notes.append(
                 f"{where} is read as plain times. If it holds a spreadsheet's serial dates, give "
                 "--dates serial."
             )
-        if all(":" in cell and dates.is_clock(cell) for cell in column.values):
+        clocks = all(":" in cell and dates.is_clock(cell) for cell in column.values)
+        if clocks and column.unit is None and not units.length(own):
             for row in np.flatnonzero(np.diff(times.values) < 0).tolist():
-                cause = f"times of day need a date: give --columns {role}=DATE+CLOCK"
+                cause = (
+                    f'times of day need a date: give --columns "{role}=DATE+CLOCK", or if they '
+                    f'count from one origin, --columns "{role}={column.header}:h"'
+                )
                 raise table.fault(row + 1, role, cause)
             table.notes.append(f"{where}: with no date, all rows are taken to be on one day.")
         return times
@@ -118,8 +125,8 @@ def between(
     bare = [_is_plain(each.column) and not _unit(each.column) for each in (begun, ended)]
     if not begun.tick and any(bare) and (begun.resolution or ended.resolution):
         role = start if bare[0] else stop
-        cause = f"of the {start} and the {stop}, only one has a unit: give --columns {role}="
-        raise table.fault(0, role, f"{cause}HEADER:UNIT")
+        cause = f"of the {start} and the {stop}, only one has a unit"
+        raise table.fault(0, role, f'{cause}: give --columns "{role}=HEADER:UNIT"')
     return (ended.values - begun.values) / (begun.tick or 1), begun.unit
 
 
@@ -180,7 +187,7 @@ def _seconds(table: Table, role: str, own: str) -> list[float]:
         meaning = "minutes and seconds" if minutes else "hours and minutes"
         table.notes.append(f"{table.title}: a duration such as 1:30 is read as {meaning}.")
     if own and not spelt and not units.length(own):
-        table.notes.append(f"{table.title}: in the header {column.header!r}, {own!r} is not used.")
+        table.unused(column.header, own)
     return found
 
 
@@ -191,9 +198,11 @@ def _stamps(table: Table, role: str) -> Floats:
     if order in {"dmy", "mdy"}:
         table.used.add("--dates")
     if own and not layout:
-        table.notes.append(f"{table.title}: in the header {column.header!r}, {own!r} is not used.")
+        table.unused(column.header, own)
     if name := dates.ZONE_NAME.search(column.values[0]):
         table.notes.append(f"{table.title}: a timestamp's offset is used, and not {name[1]!r}.")
+    if re.search(r":\d\d\D*[-+](?!00:?00)\d", column.values[0]):
+        table.notes.append(f"{table.title} has time zones; a time given without one is in UTC.")
     try:
         return floats(dates.seconds(column.values, order))[column.codes]
     except InputError as fault:
@@ -232,18 +241,30 @@ def _joined(table: Table, role: str) -> Column:
             f"{table.title}: {clock.header!r} holds times of day, so {date.header!r} must hold "
             f'dates; to read the first alone, give --columns "{role}={clock.header}:"'
         )
+    named = {*units.words(date.header)} - {*units.words(clock.header)}
+    if not clear and own is clock and len(named) > 1:  # Such as `Birth date` beside `Time`.
+        return own
     if not clear:
         raise InputError(
             f"{table.title}: the numbers in {clock.header!r} may be a clock beside "
             f"{date.header!r}, or not. Write a clock as 08:30, or else give --columns "
-            f'"{role}={clock.header}:UNIT" or "{role}={date.header}:" to read one of them alone'
+            f'"{role}={clock.header}:UNIT" or --columns "{role}={date.header}:" for one alone'
         )
+    return _with_clock(table, date, days, clock)
+
+
+def _with_clock(table: Table, date: Column, days: list[str], clock: Column) -> Column:
+    for part in (each for each in table.headers if plain(each) in _CLOCK_PARTS):
+        raise InputError(f"{table.title}: put {part!r} and {clock.header!r} in one column")
     pairs, codes = np.unique(date.codes * len(clock.values) + clock.codes, return_inverse=True)
     clocks = [re.sub(r"^(\d\d?)$", r"\1:00", cell) or "(no clock)" for cell in clock.values]
     texts = [f"{days[k // len(clocks)]} {clocks[k % len(clocks)]}" for k in pairs.tolist()]
     table.used.update((date.header, clock.header))
     table.notes.append(f"{table.title}: {clock.header!r} is read as the clock of {date.header!r}.")
     layout = _unit(date) if re.match(r"[dm]+\W", _unit(date), re.I) else ""
+    for each in date, clock:
+        if (tail := _unit(each)) not in {"", layout} and not units.length(tail):
+            table.unused(each.header, tail)
     return Column(f"{date.header}+{clock.header}", texts, codes, layout)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import functools
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -34,12 +35,20 @@ HEADERS = (
 """Headers that are nothing but a unit."""
 _AMBIGUOUS = {"m": "minutes or months", "м": "minutes or months", "год": "hours or years"}
 _FACTOR = re.compile(r"\d\d|thousand|hundred|million|tenth|тыс|млн|(?<![^\W_])k(?![^\W_])", re.I)
+_PLURAL = re.compile(r"(second|minute|min|hour|hr|day|week|month|year) ?\(s\)", re.I)
+_ORIGINS = {"since", "from", "after", "to", "of", "с", "от", "до", "после"}
 _TERM = re.compile(rf"({NUMBER})\s*(?![eE][-+]?\d)([^\W\d_]+)\.?\s*")
 
 
+@functools.lru_cache(256)
 def length(unit: str) -> float | None:
     """The seconds in a unit, if it is known."""
     return _SECONDS.get(unit.casefold().strip(". "))
+
+
+def symbol(unit: str) -> str:
+    """`h` for `Hours`. A unit that is not known stays as it is."""
+    return _UNITS.get(length(unit) or 0, "").partition(" ")[0] or unit
 
 
 def seconds_in(unit: str, what: str = "timestamps") -> float:
@@ -72,20 +81,22 @@ def words(header: str) -> list[str]:
 
 def of_header(header: str) -> tuple[str, str]:
     """A header's name, and its unit or whatever stands in the place of one."""
-    header = unicodedata.normalize("NFKC", header[:200])
+    header = re.sub(_PLURAL, r"\1s", unicodedata.normalize("NFKC", header[:200]))
     if parts := re.fullmatch(r"(.+?)[(\[,](.*)", header):
         name, tail = parts[1].strip(), " ".join(re.sub(r"[()\[\]]", " ", parts[2]).split())
         said = [word for word in words(tail) if word not in {"in", "в", "decimal", "elapsed"}]
         alone = not any(map(length, said[1:])) and not re.search(r"[\d:/]", tail)
-        if said and length(said[0]) and alone and not _FACTOR.search(tail):
-            return of_header(name)[0] or name, said[0]
+        if said and length(said[0]) and alone and {*said[1:2]} <= _ORIGINS:
+            stem, other = of_header(name)
+            agreed = not _FACTOR.search(tail) and (other not in HEADERS or same(other, said[0]))
+            return stem or name, said[0] if agreed else header
         return (name, tail) if tail else of_header(name)
     *before, last = words(header) or [""]
     found = [word for word in before if word in HEADERS]
     if last in _AMBIGUOUS or (length(last) and last != "a" and (before or len(last) > 1)):
         found.append(last)
     if not found:
-        return header, ""
+        return header, last if re.match(r"\d\d|k", last) and length(last.lstrip("k01")) else ""
     name = " ".join(word for word in words(header) if word not in {*found, "in", "в"})
     return name, header if len(found) > 1 or _FACTOR.search(header) else found[0]
 
