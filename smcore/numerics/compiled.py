@@ -2,20 +2,65 @@
 
 from __future__ import annotations
 
+import pickle
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _Sealed:
+    """Numba's files, with a checksum, and with what each was compiled from.
+
+    Numba writes its index first. If the disk then fills, the index names an older file's code.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files, self.flush = files, files.flush
+
+    def save(self, key: Any, data: Any) -> None:
+        sealed = self._files._dump((self._files._source_stamp, key, data))
+        try:
+            self._files.load(key)
+        except Exception:  # A damaged index could never be added to.
+            self.flush()
+        self._files.save(key, (zlib.crc32(sealed), sealed))
+
+    def load(self, key: Any) -> Any:
+        checksum, sealed = self._files.load(key) or (None, b"")
+        if checksum != zlib.crc32(sealed):
+            return None
+        *origin, data = pickle.loads(sealed)
+        return data if origin == [self._files._source_stamp, key] else None
+
+
+class _Cache(FunctionCache):
+    """A cache only saves time: what cannot be read is compiled, and need not be written."""
+
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)  # type: ignore[no-untyped-call]
+        self._cache_file: Any = _Sealed(self._cache_file)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+
+
 def _compiler(**options: Any) -> Callable[[_Function], _Function]:
     def compile_(function: _Function) -> _Function:
-        try:
-            jitted = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-        except RuntimeError:  # No folder for the cache can be written.
-            jitted = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        jitted: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        with suppress(Exception):  # Such as when no folder for the cache can be written.
+            jitted._cache = _Cache(function)
         return cast("_Function", jitted)
 
     return compile_

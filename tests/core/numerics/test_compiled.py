@@ -1,0 +1,47 @@
+"""Compiled loops run whatever state numba's cache is in."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+pytest.importorskip("resource")
+
+SCRIPT = """
+import importlib, os, pathlib, resource, signal
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+source, cache = pathlib.Path("loop.py"), pathlib.Path(os.environ["NUMBA_CACHE_DIR"])
+text = "from smcore.numerics.compiled import inner\\n@inner\\ndef f(x): return x + {}\\n"
+source.write_text(text.format(1))
+import loop
+
+def run():
+    f = importlib.reload(loop).f
+    print(f(1), len(f.stats.cache_hits))
+
+run(), run()
+for suffix in "nbi", "nbc":
+    for damage in (
+        lambda data: data[: len(data) // 2],
+        lambda data: b"garbage",
+        lambda data: data[:-900] + bytes(200) + data[-700:] if suffix == "nbc" else b"",
+    ):
+        (file,) = cache.rglob("*." + suffix)
+        file.write_bytes(damage(file.read_bytes()))
+        run(), run()
+source.write_text(text.format(10))
+for room in 0, 3000:  # For nothing, and then for the index but not for the code.
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    run(), run()
+"""
+
+
+def test_a_damaged_cache_is_mended_and_a_full_one_is_done_without(tmp_path):
+    paths = os.pathsep.join(map(os.path.abspath, sys.path))
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": paths}
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    done = subprocess.run(
+        command, cwd=tmp_path, env=env, capture_output=True, text=True, check=False
+    )
+    assert done.stdout.splitlines() == ["2 0", "2 1"] * 7 + ["11 0"] * 4, done.stderr
