@@ -18,7 +18,7 @@ from smcore.files.schema import Number, Schema, lower_keys, name
 from smcore.laws import Law, algebra
 from smcore.laws.adapted import Integrated
 from smcore.laws.base import require_not_negative, require_positive
-from smcore.laws.from_scipy import from_scipy, is_frozen
+from smcore.laws.from_scipy import from_scipy, is_scipy
 from smcore.registry import registry
 
 TIME_RANGE = 1e-100, 1e100
@@ -48,7 +48,7 @@ def read_law(value: Any, parameters: Mapping[str, float]) -> Law:
     if not isinstance(value, dict | Mapping):
         if isinstance(value, Law):
             return value
-        if is_frozen(value):
+        if is_scipy(value):
             return from_scipy(value)
         if (time := number(value, parameters)) < 0:
             raise InputError(f"a time cannot be negative, as {time:g} is")

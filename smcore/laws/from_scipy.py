@@ -1,4 +1,4 @@
-"""Frozen `scipy.stats` distributions as laws. SciPy's statistics are never imported here."""
+"""`scipy.stats` distributions as laws. SciPy's statistics are never imported here."""
 
 from __future__ import annotations
 
@@ -10,13 +10,17 @@ from typing import Any
 import numpy as np
 
 from smcore.errors import InputError
-from smcore.laws.algebra import MOST_ATOMS, shifted
+from smcore.laws.algebra import MOST_ATOMS, blend, shifted
 from smcore.laws.base import Law
 from smcore.laws.discrete import Discrete
-from smcore.laws.families import Gamma
-from smcore.numerics.arrays import Floats, floats
+from smcore.laws.families import Gamma, Uniform
+from smcore.laws.mesh import resolve
+from smcore.numerics import panels
+from smcore.numerics.arrays import Floats, distinct_times, floats
 
 _quiet = np.errstate(all="ignore")
+_BORDER = 1e-6
+"""A tail whose power is this near to that which has no moment is taken to have none."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,14 @@ class _Frozen(Law):
         return float(low), float(high)
 
     @cached_property
+    def corners(self) -> Floats:
+        found, (low, high) = self.distribution, self.support
+        if found.dist.name not in {"triang", "trapezoid"}:  # Their shapes say where they bend.
+            return super().corners
+        bends = [*found.args[: found.dist.numargs], *(found.kwds.get(key, 0) for key in "cd")]
+        return distinct_times(low + (high - low) * floats([0, *bends, 1]))
+
+    @cached_property
     def time_scale(self) -> float:
         return float(self.distribution.median())
 
@@ -65,21 +77,135 @@ def _or_infinite(moment: float) -> float:
     return float(moment) if moment >= 0 else math.inf
 
 
-def is_frozen(value: object) -> bool:
-    return all(hasattr(value, name) for name in ("dist", "support", "cdf", "sf"))
+@dataclass(frozen=True)
+class _Variable(Law):
+    """One of SciPy's random variables. Its moments are integrated here, across its corners."""
+
+    variable: Any
+
+    def _inside(self, function: Any, t: Floats, before: float, after: float) -> Floats:
+        t, (low, high) = floats(t), self.support
+        values = np.where(t <= low, before, after)
+        if (inside := (t > low) & (t < high)).any():
+            with np.errstate(all="ignore"):
+                values[inside] = function(t[inside])
+        return np.where(np.isnan(values), after, values)  # Far out, some give infinity times zero.
+
+    def cdf(self, t: Floats) -> Floats:
+        return self._inside(self.variable.cdf, t, 0.0, 1.0)
+
+    def sf(self, t: Floats) -> Floats:
+        return self._inside(self.variable.ccdf, t, 1.0, 0.0)
+
+    def pdf(self, t: Floats) -> Floats:
+        just_after = np.where(t == self.support[0], np.nextafter(t, np.inf), t)
+        return self._inside(self.variable.pdf, just_after, 0.0, 0.0)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        low, high = self.variable.support()
+        return float(low), float(high)
+
+    @cached_property
+    def corners(self) -> Floats:
+        (low, high), times = self.support, _breaks(self.variable)
+        return distinct_times(times[(times >= low) & (times <= high) & (times < np.inf)])
+
+    @cached_property
+    def time_scale(self) -> float:
+        return float(self.quantile(floats(0.5)))
+
+    @cached_property
+    def _mesh(self) -> panels.Panels:
+        return resolve([self])
+
+    @_quiet
+    def _moment(self, power: int, about: float) -> float:
+        """Beyond the mesh, the density is taken to fall as the power that it has there."""
+        mesh, end = self._mesh, float(self._mesh.high[-1])
+        within = float(
+            np.sum(mesh.weights[0] * (panels.nodes(mesh.low, mesh.high) - about) ** power)
+        )
+        near, far = self.pdf(floats([end, 2 * end]))
+        if not far or self.support[1] < math.inf:
+            return within
+        spare = math.log2(near / far) - power - 1
+        return within + float(near * end * end**power / spare) if spare > _BORDER else math.inf
+
+    @cached_property
+    def mean(self) -> float:
+        return self._moment(1, 0.0)
+
+    @cached_property
+    def variance(self) -> float:
+        return self._moment(2, self.mean) if self.mean < math.inf else math.inf
+
+    def __str__(self) -> str:
+        return " ".join(str(self.variable).split())
+
+
+@_quiet
+def _breaks(variable: Any) -> Floats:
+    """The ends of a variable, and where the ends of those that it is made from have moved to."""
+    ends = floats(variable.support())
+    if not _is(variable, "TransformedDistribution"):
+        return ends
+    inner = _breaks(variable._dist)
+    if _is(variable, "FoldedDistribution"):
+        inner = np.abs(inner)
+    elif _is(variable, "ShiftedScaledDistribution"):
+        inner = inner * variable.scale + variable.loc
+    elif _is(variable, "MonotonicTransformedDistribution"):
+        inner = variable._g(inner)
+    return np.append(ends, inner)
+
+
+def _is(value: object, *names: str) -> bool:
+    """Whether it is, or is an instance of, one of SciPy's classes."""
+    bases = (value if isinstance(value, type) else type(value)).__mro__
+    return any(base.__name__ in names and base.__module__.startswith("scipy.") for base in bases)
+
+
+def is_scipy(value: object) -> bool:
+    frozen = all(hasattr(value, name) for name in ("dist", "support", "cdf", "sf"))
+    return frozen or _is(value, "rv_generic", "_ProbabilityDistribution", "ContinuousDistribution")
 
 
 def from_scipy(distribution: Any) -> Law:
-    """The law of a frozen distribution on the positive axis."""
-    name = distribution.dist.name
-    low = distribution.support()[0]
+    """The law of a distribution on the positive axis."""
+    if isinstance(distribution, type):
+        raise InputError(
+            f"{distribution.__name__} is a family of laws: call it with its parameters"
+        )
+    if _is(distribution, "rv_generic"):
+        if shapes := distribution.shapes:
+            name = f"scipy.stats.{distribution.name}"
+            raise InputError(f"{name} is a family of laws: give its shape, as in {name}({shapes})")
+        distribution = distribution()
+    if _is(distribution, "Mixture"):
+        parts = zip(distribution.weights.tolist(), distribution.components, strict=True)
+        return blend([(weight, from_scipy(part)) for weight, part in parts if weight])
+    return _from_one(distribution)
+
+
+def _from_one(distribution: Any) -> Law:
+    family: Any = getattr(distribution, "dist", None)
+    name = f"scipy.stats.{family.name}" if family else " ".join(str(distribution).split())
+    low, high = distribution.support()
     if np.ndim(low) or math.isnan(low):
-        raise InputError(f"scipy.stats.{name} needs one valid value for each of its parameters")
-    if low < 0:
-        raise InputError(f"scipy.stats.{name} can be negative (from {low:g}), and a time cannot")
-    if hasattr(distribution.dist, "pmf"):
-        return _from_counts(distribution)
-    if name in {"expon", "erlang", "gamma"}:  # Phase-type methods can then serve them.
+        raise InputError(f"{name} needs one valid value for each of its parameters")
+    if _is(family, "rv_histogram"):
+        return _from_bins(distribution, low, high)
+    if _is(family, "rv_sample"):
+        times = floats(family.xk - family.xk[0] + low if low != family.xk[0] else family.xk)
+        _require_positive("this distribution", times[family.pk > 0][0])
+        return Discrete.of(times, floats(family.pk))
+    _require_positive(name, low)
+    if hasattr(family, "pmf") or _is(distribution, "DiscreteDistribution"):
+        return _from_counts(distribution, distribution.sf if family else distribution.ccdf)
+    if family is None:
+        return _Variable(distribution)
+    if family.name in {"expon", "erlang", "gamma"}:  # Phase-type methods can then serve them.
         mean = distribution.mean() - low
         shape = mean * mean / distribution.var()
         if abs(shape - round(shape)) < 1e-13 * shape:
@@ -87,10 +213,28 @@ def from_scipy(distribution: Any) -> Law:
     return _Frozen(distribution)
 
 
-def _from_counts(distribution: Any) -> Law:
+def _require_positive(name: str, low: float) -> None:
+    if low < 0:
+        raise InputError(f"{name} can be negative (from {low:g}), and a time cannot: truncate it")
+
+
+def _from_bins(distribution: Any, low: float, high: float) -> Law:
+    """A mixture of uniform laws, which knows where its density jumps."""
+    edges = floats(distribution.dist._hbins)
+    if (low, high) != (edges[0], edges[-1]):
+        edges = low + (edges - edges[0]) * ((high - low) / (edges[-1] - edges[0]))
+    masses = distribution.pdf((edges[:-1] + edges[1:]) / 2) * np.diff(edges)
+    if not ((masses >= 0).all() and masses.any()):
+        raise InputError("a histogram needs counts that are not negative, and not all zero")
+    _require_positive("this histogram", edges[:-1][masses > 0][0])
+    bins = zip(masses.tolist(), edges.tolist(), edges[1:].tolist(), strict=False)
+    return blend([(mass, Uniform(a, b)) for mass, a, b in bins if mass])
+
+
+def _from_counts(distribution: Any, sf: Any) -> Law:
     low, high = distribution.support()
     count = 64
-    while low + count < high and distribution.sf(low + count) > 1e-17:
+    while low + count < high and sf(low + count) > 1e-17:
         if (count := 2 * count) > MOST_ATOMS:
             raise InputError(f"this distribution has more than {MOST_ATOMS:,} possible times")
     times = low + np.arange(count + 1.0)
