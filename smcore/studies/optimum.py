@@ -1,26 +1,21 @@
-"""The best values of some parameters, within their ranges and a budget for their sum.
-
-The ranges are first sampled, evenly and in ratios, and a local search starts from the best samples.
-That finds the optimum of a smooth figure with few peaks. It is a search, not a proof.
-"""
+"""The best values of some parameters, within their ranges and a budget for their sum."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from smcore import progress
 from smcore.errors import InputError, unknown
-from smcore.numerics.arrays import Floats, floats
+from smcore.numerics.arrays import EPS, floats
 from smcore.questions import Answer, Guarantee
 from smcore.studies.point import Asker, Outcome, nothing_answered
+from smcore.studies.search import Point, Score, Search
 
-_SAMPLES = 32
-_STARTS = 3
+_ROUNDING = 16 * EPS
+"""Figures this close are equal, even if they claim no error."""
 _OPPOSITES = {"availability": "unavailability", "survival": "cdf"}
 """Near 1, it is the opposite figure that has the digits."""
 
@@ -63,35 +58,15 @@ def value_of(answer: Answer, figure: str) -> float:
     return float(np.ravel(value)[0])
 
 
-class _Search:
-    """Points are shares of each range, and a lower score is better."""
-
-    def __init__(
-        self, ask: Asker, ranges: Mapping[str, tuple[float, float]], figure: str, sign: int
-    ) -> None:
-        self._ask, self._names, self._figure, self._sign = ask, list(ranges), figure, sign
-        self.low, high = floats(list(ranges.values())).T
-        self.width = high - self.low
-        self.known: dict[tuple[float, ...], tuple[float, Outcome]] = {}
-
-    def point(self, shares: Floats) -> dict[str, float]:
-        values = self.low + self.width * np.clip(shares, 0, 1)
-        return dict(zip(self._names, values.tolist(), strict=True))
-
-    def score(self, shares: Floats) -> float:
-        key = tuple(shares.tolist())
-        if key not in self.known:
-            outcome = self._ask(self.point(shares))
-            self.known[key] = self._score_of(outcome.answer), outcome
-        return self.known[key][0]
-
-    def _score_of(self, answer: Answer | None) -> float:
-        if answer is None:
-            return math.inf
-        score, opposite = self._sign * value_of(answer, self._figure), _OPPOSITES.get(self._figure)
-        if opposite and getattr(answer, opposite, None) is not None:
-            score = -self._sign * value_of(answer, opposite)
-        return math.inf if math.isnan(score) else score
+def _scored(answer: Answer | None, figure: str, sign: int) -> Score:
+    if answer is None or math.isnan(value := value_of(answer, figure)):
+        return Score(math.inf, 0.0)
+    if getattr(answer, opposite := _OPPOSITES.get(figure, ""), None) is not None:
+        figure, value, sign = opposite, value_of(answer, opposite), -sign
+    error = (getattr(answer, "errors", None) or {}).get(figure)
+    error = getattr(answer, f"{figure}_error", None) if error is None else error
+    error = answer.error * abs(value) if error is None else float(np.max(error))
+    return Score(sign * value, error + _ROUNDING * abs(value) if math.isfinite(value) else 0.0)
 
 
 def optimize(
@@ -102,30 +77,29 @@ def optimize(
     maximize: bool,
     budget: float | None,
 ) -> Optimum:
-    search = _Search(ask, ranges, figure, -1 if maximize else 1)
-    room = math.inf if budget is None else budget - float(search.low.sum())
-    if room < 0:
-        raise InputError(
-            f"--budget: the low ends of the ranges already sum to {search.low.sum():g}"
-        )
-    samples = _samples(search.width, room)
-    with progress.task("Optimising", len(samples) + _STARTS) as advance:
-        for sample in samples:
-            search.score(sample)
-            advance()
-        scores = floats([search.score(sample) for sample in samples])
-        ends = [samples[int(scores.argmin())]]
-        for start in samples[np.argsort(scores)[:_STARTS]]:
-            if math.isfinite(search.score(start)):
-                ends.append(_within(_descend(search, start, room, scores), search.width, room))
-            advance()
-    best = min(ends, key=search.score)
-    outcome = search.known[tuple(best.tolist())][1]
-    if (answer := outcome.answer) is None:
-        raise nothing_answered(outcome)
-    answered = [(k, each.answer) for k, (_, each) in search.known.items() if each.answer]
-    notes = [*answer.notes, *filter(None, [outcome.fault])]
-    if failed := len(search.known) - len(answered):
+    low, high = floats(list(ranges.values())).T
+    if budget is not None and budget < low.sum():
+        raise InputError(f"--budget: the low ends of the ranges already sum to {low.sum():g}")
+    outcomes: dict[Point, Outcome] = {}
+
+    def named(point: Point) -> dict[str, float]:
+        return dict(zip(ranges, point, strict=True))
+
+    def score(point: Point) -> Score:
+        outcomes[point] = ask(named(point))
+        return _scored(outcomes[point].answer, figure, -1 if maximize else 1)
+
+    usual = floats([ask.origin.build({}).parameters[name] for name in ranges])
+    search = Search(score, low, high, usual, math.inf if budget is None else budget)
+    best, flat = search.run()
+    if (answer := outcomes[best].answer) is None:
+        raise nothing_answered(outcomes[best])
+    answered = [(point, each.answer) for point, each in outcomes.items() if each.answer]
+    notes = [*answer.notes, *filter(None, [outcomes[best].fault])]
+    notes += _edges(ranges, best, flat)
+    if budget is not None and math.isclose(sum(best), budget, rel_tol=1e-6):
+        notes.append("The best point is on a bound: it spends the whole budget.")
+    if failed := len(outcomes) - len(answered):
         notes.append(f"{failed} of the points tried had no answer, and were passed over.")
     if answer.guarantee is Guarantee.STATISTICAL:
         notes.append(
@@ -139,49 +113,26 @@ def optimize(
         guarantee=answer.guarantee,
         error=answer.error,
         figure=figure,
-        parameters=search.point(best),
+        parameters=named(best),
         value=value_of(answer, figure),
-        evaluations=len(search.known),
+        evaluations=len(outcomes),
         notes=tuple(notes),
         answer=answer,
-        tried=[(search.point(floats(k)), value_of(each, figure)) for k, each in answered],
+        tried=[(named(point), value_of(each, figure)) for point, each in answered],
     )
 
 
-def _within(shares: Floats, width: Floats, room: float) -> Floats:
-    shares = np.where(shares < 1e-12, 0.0, np.minimum(shares, 1))
-    return shares * min(1, room / (float(shares @ width) or 1))
-
-
-def _samples(width: Floats, room: float) -> Floats:
-    """Points spread over the ranges, some of them near the low ends, and each range's high end."""
-    from scipy.stats import qmc
-
-    spread = qmc.Halton(len(width), scramble=False).random(_SAMPLES + 4 * len(width))
-    diagonal = np.outer(0.5 ** np.arange(12), np.ones(len(width)))
-    points = np.vstack([spread, diagonal, np.eye(len(width))])
-    return np.unique([_within(point, width, room) for point in points], axis=0)
-
-
-def _descend(search: _Search, start: Floats, room: float, scores: Floats) -> Floats:
-    from scipy.optimize import minimize
-
-    first, finite = search.score(start), np.sort(scores[np.isfinite(scores)])
-    scale = float(finite[len(finite) // 4] - finite[0]) or float(np.ptp(finite)) or 1.0
-    unit = max(float(start.max()), 1e-4) if len(start) == 1 else 1.0
-
-    def objective(x: Floats) -> float:
-        return math.asinh(min((search.score(x * unit) - first) / scale, 1e12))
-
-    budget = {"type": "ineq", "fun": lambda x: (room - unit * x @ search.width) / (room or 1)}
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        found = minimize(
-            objective,
-            start / unit,
-            method="SLSQP",
-            jac="3-point",
-            bounds=[(0, 1 / unit)] * len(start),
-            constraints=[budget] if room < math.inf else [],
-            options={"ftol": 1e-11, "maxiter": 60, "finite_diff_rel_step": 1e-4},
-        )
-    return np.nan_to_num(found.x) * unit
+def _edges(
+    ranges: Mapping[str, tuple[float, float]], best: Point, flat: list[tuple[float, float] | None]
+) -> list[str]:
+    notes = []
+    for (name, ends), value, span in zip(ranges.items(), best, flat, strict=True):
+        if span:
+            notes.append(
+                f"The best point is on a plateau: within the answers' errors, {name} does as well "
+                f"anywhere from {span[0]:.4g} to {span[1]:.4g}."
+            )
+        elif value in ends and ends[0] < ends[1]:
+            end = "low" if value == ends[0] else "high"
+            notes.append(f"The best {name} is on a bound, the {end} end of its range.")
+    return notes
