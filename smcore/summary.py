@@ -73,9 +73,9 @@ def summarise(model: Model) -> Summary:
         start=model.start,
         labels=tuple(model.labels),
         signals=model.shown if isinstance(model, HiddenMarkov) else model.signals,
-        transition_count=len(
-            model.transitions if isinstance(model, SemiMarkov) else getattr(model, "values", ())
-        ),
+        transition_count=sum(len(each.targets) for each in model.transitions)
+        if isinstance(model, SemiMarkov)
+        else len(model.arrows[0]),
         transitions=tuple(itertools.islice(_arrows(model), MOST_ARROWS)),
         notes=model.notes,
         absorbing=names(model.absorbing),
@@ -124,4 +124,6 @@ def _arrows(model: StateModel) -> Iterator[Arrow]:
             label = str(each.law) if rate is None else f"rate {rate:.4g}"
             label = f"{each.clock}: {label}" if each.clock else label
             chance = "" if each.probability is None else f"p = {each.probability:.4g}, "
-            yield Arrow(each.source, each.target, chance + label)
+            for target, share in each.targets:
+                drawn = f", then p = {share:.4g}" if len(each.targets) > 1 else ""
+                yield Arrow(each.source, target, chance + label + drawn)

@@ -16,7 +16,7 @@ from smcore.files.matrices import Matrix
 from smcore.files.schema import Keyword, Label, Name, Number, Schema, at, name
 from smcore.laws import Exponential, Law
 from smcore.laws.base import require_not_negative
-from smcore.models import Markov, Model, SemiMarkov, Transition
+from smcore.models import Drawn, Markov, Model, SemiMarkov, Transition
 
 Names = Annotated[list[Name], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)]
 Weights = Annotated[
@@ -72,7 +72,7 @@ class StatesSchema(ModelSchema):
 
 class _TransitionSchema(Schema):
     source: Name = Field(alias="from")
-    to: Name
+    to: Weights
     after: LawField | None = None
     rate: Number | None = None
     clock: Name | None = None
@@ -82,6 +82,8 @@ class _TransitionSchema(Schema):
         """The transition, or None if its rate is zero so that it never fires."""
         self.one_of("after", "rate", "clock")
         law = self.after
+        with at("to"):
+            target = Drawn.of(self.to)
         if self.clock is not None:
             if self.clock not in clocks:
                 raise InputError(unknown("clock", self.clock, clocks), "clock")
@@ -92,7 +94,7 @@ class _TransitionSchema(Schema):
                 return None
             law = within_range(Exponential(self.rate))
         assert law is not None
-        return Transition(self.source, self.to, law, self.probability, self.clock)
+        return Transition(self.source, target, law, self.probability, self.clock)
 
 
 class SemiMarkovSchema(StatesSchema):
@@ -107,8 +109,10 @@ class SemiMarkovSchema(StatesSchema):
             with at("transitions", k):
                 if transition := spelt.build(self.clocks):
                     built[k] = transition
-        states = list(dict.fromkeys(end for t in self.transitions for end in (t.source, t.to)))
+        states = list(dict.fromkeys(end for t in self.transitions for end in (t.source, *t.to)))
+        used = {spelt.clock for spelt in self.transitions}
         fields = self.about_states(states)
+        fields["unused_clocks"] = tuple(clock for clock in self.clocks if clock not in used)
         try:
             return SemiMarkov(transitions=tuple(built.values()), **fields, **common)
         except InputError as fault:

@@ -35,9 +35,9 @@ def _semi_markov(model: SemiMarkov) -> dict[str, Any]:
     def transition(each: Transition) -> dict[str, Any]:
         chance = {} if each.probability is None else {"probability": float(each.probability)}
         time = {"clock": each.clock} if each.clock else {"after": each.law.spec()}
-        return {"from": each.source, "to": each.target, **chance, **time}
+        return {"from": each.source, "to": _weights(dict(each.targets)), **chance, **time}
 
-    known = {end for each in model.transitions for end in (each.source, each.target)}
+    known = {end for each in model.transitions for end in (each.source, *dict(each.targets))}
     up = zip(model.states, model.labels.get("up", ()), strict=False)
     keys = {
         "clocks": {each.clock: each.law.spec() for each in model.transitions if each.clock},

@@ -4,13 +4,15 @@ from smcore.models.base import DOWN, UP, Model, StateModel, StateSet
 from smcore.models.components import Cell, Components
 from smcore.models.hidden import HiddenMarkov
 from smcore.models.markov import Markov
-from smcore.models.semi_markov import SemiMarkov, Transition
+from smcore.models.semi_markov import SemiMarkov
+from smcore.models.transition import Drawn, Transition
 
 __all__ = [
     "DOWN",
     "UP",
     "Cell",
     "Components",
+    "Drawn",
     "HiddenMarkov",
     "Markov",
     "Model",

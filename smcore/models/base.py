@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import ClassVar, Protocol, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from smcore.laws.base import as_distribution
 from smcore.models.chain import JumpChain
 from smcore.models.kernel import Kernel
 from smcore.models.names import Numbered
+from smcore.models.slips import MOST_NAMES, alike, alike_signals
 from smcore.numerics.arrays import Bools, Floats, Ints
 from smcore.numerics.graphs import reachable
 
@@ -39,6 +41,7 @@ class StateSet:
 
 UP = StateSet(label="up")
 DOWN = ~UP
+_NO_UP = "No states are marked `up`, so there is no availability and no time to failure."
 
 
 class Origin(Protocol):
@@ -136,12 +139,17 @@ class StateModel(Model):
 
     def _warnings(self) -> Iterator[str]:
         reached, up = self.reached, self.labels.get("up")
+        if len(self.states) <= MOST_NAMES:
+            odd = set(compress(self.states, ~reached | self.absorbing))
+            yield from alike("states", self.states, odd)
+            yield from alike_signals(self.signals)
         if not self.start:
             yield f"There is no start; where one is needed, it is {self.states[0]!r}."
         if not reached.all():
             yield f"Unreachable from the start: {self._listed(~reached)}."
         if up is None:
-            yield "No states are marked `up`, so there is no availability and no time to failure."
+            if self.kind != "hmm":  # Many are only for decoding.
+                yield _NO_UP
         elif not (reached & ~up).any():
             yield "No down state can be reached, so the system never fails."
         elif (stuck := reached & up & self.absorbing).any():

@@ -13,6 +13,7 @@ import numpy as np
 from smcore.errors import InputError, listing
 from smcore.laws.base import Law, as_distribution
 from smcore.models.base import DOWN, UP, Model, StateSet
+from smcore.models.slips import alike, alike_signals
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
 
@@ -44,8 +45,10 @@ class Components(Model):
 
     def _warnings(self) -> Iterator[str]:
         used = set(self.structure.units())
-        if unused := [repr(name) for k, name in enumerate(self.units) if k not in used]:
-            yield f"The structure does not use {listing(unused)}."
+        if unused := [name for k, name in enumerate(self.units) if k not in used]:
+            yield f"The structure does not use {listing(map(repr, unused))}."
+        yield from alike("units", self.units, unused)
+        yield from alike_signals(self.signals)
         covered = [
             unit.repair is not None and unit.repair.support[1] <= unit.reserve.support[0]
             for unit in self.units.values()

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from smcore.models.emissions import Emission
+from smcore.models.emissions import Emission, Symbols
 from smcore.models.markov import Markov
+from smcore.models.slips import MOST_NAMES, alike_signals
 from smcore.numerics.arrays import ints
 
 
@@ -33,6 +35,11 @@ class HiddenMarkov(Markov):
         moves = row != matrix.indices
         ends = {"source": row[moves], "target": ints(matrix.indices[moves])}
         return cls(matrix=matrix, discrete=True, values=matrix.data[moves], **ends, **keys)
+
+    def _warnings(self) -> Iterator[str]:
+        yield from super()._warnings()
+        if isinstance(self.emission, Symbols) and len(self.states) <= MOST_NAMES:
+            yield from alike_signals(self.shown)
 
     @property
     def rows(self) -> dict[str, dict[str, float]]:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -12,55 +12,20 @@ import numpy as np
 
 from smcore.errors import InputError, listing
 from smcore.laws.algebra import tie
-from smcore.laws.base import Law, as_distribution
-from smcore.laws.race import Race
+from smcore.laws.base import as_distribution
 from smcore.models.base import StateModel
 from smcore.models.kernel import Kernel, Step
+from smcore.models.restarts import restarts
+from smcore.models.slips import alike
+from smcore.models.transition import Draw, Transition
 from smcore.numerics.arrays import Bools, Ints, floats, ints
 from smcore.numerics.graphs import reachable
 
+__all__ = ["Draw", "SemiMarkov", "Transition"]
 
-@dataclass(frozen=True)
-class Transition:
-    source: str
-    target: str
-    law: Law
-    probability: float | None = None
-    """With a probability, the transition is a branch: it is drawn first, then waited out."""
-    clock: str | None = None
-    """The name of the law, if it is a named clock."""
-
-
-@dataclass(frozen=True)
-class Draw:
-    """Transitions that race, and the probability that their state runs this race."""
-
-    probability: float
-    transitions: tuple[Transition, ...]
-
-    @cached_property
-    def race(self) -> Race:
-        return Race(tuple(transition.law for transition in self.transitions))
-
-    def beats(self, one: Transition) -> bool:
-        """Whether a rival is always over before this one can be."""
-        rivals = (each.law.support[1] for each in self.transitions if each is not one)
-        return one.law.support[0] >= min(rivals, default=math.inf)
-
-    def carried(self, fired: Transition, onward: Iterable[Draw]) -> tuple[str, ...]:
-        """The named clocks that keep running into a state with these draws.
-
-        An exponential clock is left out: starting it afresh changes nothing.
-        """
-        running = {
-            transition.clock
-            for transition in self.transitions
-            if transition.clock and transition is not fired and transition.law.constant_rate is None
-        }
-        if not running:
-            return ()
-        used = {transition.clock for draw in onward for transition in draw.transitions}
-        return tuple(sorted(running & used))
+_MOST_RESTARTS = 6
+"""More warnings of one kind would bury the answer."""
+_DRAW_IT = "make them one transition with `to: {a: p, b: q}`"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,6 +34,7 @@ class SemiMarkov(StateModel):
 
     kind = "semi-markov"
     transitions: tuple[Transition, ...] = field(repr=False)
+    unused_clocks: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -87,13 +53,14 @@ class SemiMarkov(StateModel):
         return {state: self._draws_of(state, found) for state, found in leaving.items()}
 
     def moves(self) -> Iterator[tuple[Draw, Transition]]:
-        for draws in self.draws.values():
-            for draw in draws:
-                for transition in draw.transitions:
-                    yield draw, transition
+        """Each transition with its draw. One whose target is drawn comes once for each target."""
+        for draw in itertools.chain(*self.draws.values()):
+            for transition in draw.transitions:
+                for taken, _ in transition.landings():
+                    yield draw, taken
 
     def carried(self, draw: Draw, fired: Transition) -> tuple[str, ...]:
-        """The clocks that keep running when this transition is taken."""
+        """The clocks that keep running when this transition is taken into its one target."""
         return draw.carried(fired, self.draws[fired.target])
 
     @cached_property
@@ -123,30 +90,43 @@ class SemiMarkov(StateModel):
         running = {(fired.target, clock) for fired, clocks in self.carries for clock in clocks}
         return [
             each
-            for draw, each in self.moves()
+            for draw in itertools.chain(*self.draws.values())
+            for each in draw.transitions
             if (each.source, each.clock) not in running and draw.beats(each)
         ]
 
     @cached_property
     def arrows(self) -> tuple[Ints, Ints]:
         beaten = set(map(id, self._beaten))
-        taken = (each for _, each in self.moves() if id(each) not in beaten)
-        ends = ints([(self.position(each.source), self.position(each.target)) for each in taken])
-        source, target = ends.reshape(-1, 2).T
+        ends = [
+            (self.position(each.source), self.position(target))
+            for draw in itertools.chain(*self.draws.values())
+            for each in draw.transitions
+            if id(each) not in beaten
+            for target, _ in each.targets
+        ]
+        source, target = ints(ends).reshape(-1, 2).T
         return source, target
 
     def _warnings(self) -> Iterator[str]:
         yield from super()._warnings()
         for each in self._beaten:
             yield f"The transition from {each.source!r} to {each.target!r} never comes first."
+        uses = Counter(each.clock for each in self.transitions if each.clock)
+        clocks = [*uses, *self.unused_clocks]
+        yield from alike("clocks", clocks, {clock for clock in clocks if uses[clock] < 2})
+        if self.unused_clocks:
+            yield f"No transition uses the clock {listing(map(repr, self.unused_clocks))}."
+        yield from itertools.islice(dict.fromkeys(restarts(self.draws)), _MOST_RESTARTS)
 
     @cached_property
     def kernel(self) -> Kernel:
         steps = (
-            Step(self.position(state), self.position(each.target), draw.probability, draw.race, k)
+            Step(self.position(state), self.position(to), draw.probability * share, draw.race, k)
             for state, draws in self.draws.items()
             for draw in draws
             for k, each in enumerate(draw.transitions)
+            for to, share in each.targets
         )
         return Kernel.of(self.states, np.arange(len(self.states)), steps)
 
@@ -178,7 +158,7 @@ class SemiMarkov(StateModel):
             if each.clock in named:
                 raise self._fault(
                     f"two transitions from {state!r} race on the same clock {each.clock!r}, so "
-                    "they end at the same time: give each a probability",
+                    f"they end at the same time: {_DRAW_IT}",
                     each,
                     "clock",
                 )
@@ -190,7 +170,7 @@ class SemiMarkov(StateModel):
             if (time := tie([a.law, b.law])) is not None and self._start_together(state, a, b):
                 raise self._fault(
                     f"the transitions from {state!r} to {a.target!r} and to {b.target!r} tie at "
-                    f"the fixed time {time:g}: change one, or give each a probability",
+                    f"the fixed time {time:g}: change one, or {_DRAW_IT}",
                     b,
                 )
 
@@ -208,13 +188,15 @@ class SemiMarkov(StateModel):
             return
         everything = Draw(1.0, tuple(branches))
         for taken in branches:
-            for clock in set(everything.carried(taken, self.draws[taken.target])) - {taken.clock}:
-                raise self._fault(
-                    f"the clock {clock!r} is on another branch from {taken.source!r}, so it is "
-                    f"not clear whether it runs on into {taken.target!r}: draw the branch in a "
-                    "state of its own with `after: 0`, or give one of the clocks another name",
-                    taken,
-                )
+            for target, _ in taken.targets:
+                for clock in everything.carried(taken, self.draws[target]):
+                    raise self._fault(
+                        f"the clock {clock!r} is on another branch from {taken.source!r}, so it is "
+                        f"not clear whether it runs on into {target!r}. To keep it running, let "
+                        "the transitions race without `probability`, and draw a target with "
+                        "`to: {a: p, b: q}`; to start it afresh, give one of the two another name",
+                        taken,
+                    )
 
     def _check_instant_loops(self) -> None:
         timed = np.ones(len(self.states), bool)
@@ -223,13 +205,14 @@ class SemiMarkov(StateModel):
             if draws and all(draw.race.end == 0 for draw in draws):
                 timed[position] = False
                 at_once = (each for draw in draws for each in draw.transitions)
-                instant += [each for each in at_once if each.law.cdf(floats(0)) > 0]
-        source = ints([self.position(each.source) for each in instant])
-        target = ints([self.position(each.target) for each in instant])
+                at_once = (each for each in at_once if each.law.cdf(floats(0)) > 0)
+                instant += [(each, to) for each in at_once for to, _ in each.targets]
+        source = ints([self.position(each.source) for each, _ in instant])
+        target = ints([self.position(to) for _, to in instant])
         stuck = ~reachable(timed, target, source)
         if stuck.any():
-            names = listing(repr(self.states[k]) for k in np.flatnonzero(stuck))
+            names = self._listed(stuck)
             raise self._fault(
                 f"the instant steps from {names} go round for ever, so time never passes",
-                instant[int(np.flatnonzero(stuck[source])[0])],
+                instant[int(np.flatnonzero(stuck[source])[0])][0],
             )

@@ -113,14 +113,14 @@ class _Expansion:
                 for other, move in clock.moves[phase]:
                     moved = (*phases[:k], other, *phases[k + 1 :])
                     yield self._number((state, number, moved)), move, False
-            if rate:
-                carried = self._model.carried(draw, fired)
+            for taken, share in fired.landings() if rate else ():
+                carried = self._model.carried(draw, taken)
                 pairs = zip(draw.transitions, phases, strict=True)
                 running: dict[str | None, int] = {
                     t.clock: p for t, p in pairs if t.clock in carried
                 }
-                for target, chance in self.enter(fired.target, running):
-                    yield target, rate * chance, True
+                for target, chance in self.enter(taken.target, running):
+                    yield target, rate * share * chance, True
 
 
 def expand(scope: Scope) -> tuple[JumpChain, Floats]:

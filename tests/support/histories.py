@@ -19,10 +19,9 @@ def walk(model, rng, count, until):
                 for each in draw.transitions:
                     drawn = each.law.quantile(rng.random(len(own)))
                     first = drawn < stay[own]
-                    stay[own[first]], following[own[first]] = (
-                        drawn[first],
-                        model.position(each.target),
-                    )
+                    ends, p = zip(*((model.position(to), p) for to, p in each.targets), strict=True)
+                    to = rng.choice(ends, first.sum(), p=p) if len(ends) > 1 else ends[0]
+                    stay[own[first]], following[own[first]] = drawn[first], to
         yield state, time, time + stay
         state, time = following, time + stay
 

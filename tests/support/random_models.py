@@ -1,5 +1,7 @@
 """Seeded random models, as the mappings that a user would write."""
 
+import zlib
+
 import numpy as np
 
 PHASE_TYPE = ("exponential", "erlang", "hypoexponential", "phase-type")
@@ -137,9 +139,22 @@ def random_cell(rng, families=EVERY_LAW):
     return keys | random_part(rng, unit, families)
 
 
+def with_drawn_targets(model):
+    """Some targets become draws. They take no numbers from the generator that made the model."""
+    rng = np.random.default_rng(zlib.crc32(repr(model).encode()))
+    states = sorted({step["to"] for step in model["transitions"]})
+    steps = [dict(step) for step in model["transitions"]]
+    for step in steps:
+        if (other := str(rng.choice(states))) != step["to"] and rng.random() < 0.3:
+            share = rounded(rng.uniform(0.05, 0.9))
+            step["to"] = {step["to"]: 1 - share, other: share}
+    return model | {"transitions": steps}
+
+
 def with_extras(rng, model):
-    """Rewards, and at times a start that is drawn."""
+    """Rewards, and at times a start or targets that are drawn."""
     start = {"s0": 0.6, "s1": 0.4} if rng.random() < 0.15 else "s0"
+    model = with_drawn_targets(model) if "transitions" in model else model
     return model | {"rewards": {"s0": 2, "s1": -1}, "start": start}
 
 

@@ -18,8 +18,8 @@ from smcore.errors import InputError, NotApplicableError, listing
 from smcore.laws import Law, algebra
 from smcore.laws.discrete import Discrete
 from smcore.laws.race import Race
-from smcore.models import SemiMarkov, Transition
-from smcore.models.semi_markov import Draw
+from smcore.models import Drawn, SemiMarkov, Transition
+from smcore.models.transition import Draw
 from smcore.numerics.arrays import Bools, floats
 
 MOST_ROUTES = 2000
@@ -65,7 +65,10 @@ def separate(
         model,
         origin=None,
         states=tuple(name[node] for node in order),
-        transitions=tuple(Transition(name[a], name[b], law, p) for a, b, law, p in steps),
+        transitions=tuple(
+            Transition(name[a], Drawn.of({name[b]: share for b, share in ends}), law, p)
+            for a, ends, law, p in steps
+        ),
         labels={label: mask[states] for label, mask in model.labels.items()},
         start={name[node]: weight / sum(weights.values()) for node, weight in weights.items()},
         rewards={name[n]: model.rewards[n.state] for n in order if n.state in model.rewards},
@@ -100,7 +103,7 @@ class _Walk:
         draws = self._model.draws[state]
         return [d.probability * (float(d.race.sf(floats(age))) if age else 1) for d in draws] or [1]
 
-    def steps(self, node: _Node) -> Iterator[tuple[_Node, Law, float | None]]:
+    def steps(self, node: _Node) -> Iterator[tuple[list[tuple[_Node, float]], Law, float | None]]:
         if not self._within[self._model.position(node.state)]:
             return
         draws, weights = self._model.draws[node.state], self.lasting(node.state, node.age)
@@ -120,10 +123,11 @@ class _Walk:
                 )
             for k in np.flatnonzero(Race(tuple(laws)).outcomes.probability).tolist():
                 chance = weight / sum(weights) if len(draws) > 1 else None
-                yield self._target(node, draw, laws, k), laws[k], chance
+                landings = draw.transitions[k].landings()
+                ends = [(self._target(node, draw, laws, k, taken), p) for taken, p in landings]
+                yield ends, laws[k], chance
 
-    def _target(self, node: _Node, draw: Draw, laws: list[Law], k: int) -> _Node:
-        fired = draw.transitions[k]
+    def _target(self, node: _Node, draw: Draw, laws: list[Law], k: int, fired: Transition) -> _Node:
         inside = self._within[self._model.position(fired.target)]
         if not (clocks := self._model.carried(draw, fired) if inside else ()):
             return self.meet(_Node(fired.target), ())

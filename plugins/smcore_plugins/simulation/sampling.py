@@ -7,7 +7,7 @@ other law is drawn by inverting its distribution function, tabulated finely on i
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +48,10 @@ class LawTable:
         if law not in self._numbers:
             self._numbers[law] = self._add(law)
         return self._numbers[law]
+
+    def choice(self, shares: Mapping[int, float]) -> int:
+        """A law that draws one of these numbers."""
+        return self._listed(ATOMS, np.cumsum(list(shares.values())), shares)
 
     def finished(self) -> Laws:
         rows = np.array(self._rows, LAW)

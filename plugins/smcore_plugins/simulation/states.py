@@ -18,8 +18,10 @@ TIE = -1
 
 _DRAW = np.dtype([("below", "f8"), ("first", "i8"), ("end", "i8")])
 _STEP = np.dtype(
-    [("to", "i8"), ("law", "i8"), ("clock", "i8"), ("exact", "?"), ("enters", "?")], align=True
+    [("to", "i8"), ("law", "i8"), ("clock", "i8"), ("exact", "?"), ("enters", "?"), ("drawn", "?")],
+    align=True,
 )
+"""If the target is `drawn`, `to` is the number of the law that draws it."""
 _CLOCK = np.dtype([("left", "f8"), ("visit", "i8")])
 
 
@@ -44,7 +46,9 @@ def of_semi_markov(model: SemiMarkov, start: Floats) -> States:
             for t in each.transitions:
                 clock = numbers.setdefault(t.clock, len(numbers)) if t.clock else -1
                 exact = len(t.law.atoms.times) > 0
-                steps.append((model.position(t.target), table.number(t.law), clock, exact, True))
+                shares = {model.position(target): share for target, share in t.targets}
+                to = table.choice(shares) if (drawn := len(shares) > 1) else next(iter(shares))
+                steps.append((to, table.number(t.law), clock, exact, True, drawn))
         first_draw.append(len(draws))
     arrays = ints(first_draw), np.array(draws, _DRAW), np.array(steps, _STEP)
     return States(table.finished(), np.cumsum(start), *arrays, np.zeros(len(numbers) + 1, _CLOCK))
@@ -110,4 +114,6 @@ def advance(world: States, state: int, rng: Any) -> tuple[float, int, bool, int]
         if world.steps[k].clock >= 0 and k != winner:
             clock = world.clocks[world.steps[k].clock]
             clock.left, clock.visit = clock.left - time, visit + 1
-    return time, TIE if tied == time else world.steps[winner].to, world.steps[winner].enters, 0
+    step = world.steps[winner]
+    to = int(draw(world.laws, step.to, rng)) if step.drawn else step.to
+    return time, TIE if tied == time else to, step.enters, 0
