@@ -16,7 +16,8 @@ from smcore.files.matrices import Matrix
 from smcore.files.schema import Keyword, Label, Name, Number, Schema, at, name
 from smcore.laws import Exponential, Law
 from smcore.laws.base import require_not_negative
-from smcore.models import Drawn, Markov, Model, SemiMarkov, Transition
+from smcore.models import Markov, Model, SemiMarkov, Transition
+from smcore.models.transition import Drawn
 
 Names = Annotated[list[Name], BeforeValidator(lambda v: [v] if isinstance(v, str | int) else v)]
 Weights = Annotated[

@@ -5,14 +5,13 @@ from smcore.models.components import Cell, Components
 from smcore.models.hidden import HiddenMarkov
 from smcore.models.markov import Markov
 from smcore.models.semi_markov import SemiMarkov
-from smcore.models.transition import Drawn, Transition
+from smcore.models.transition import Transition
 
 __all__ = [
     "DOWN",
     "UP",
     "Cell",
     "Components",
-    "Drawn",
     "HiddenMarkov",
     "Markov",
     "Model",

@@ -1,7 +1,5 @@
 """Seeded random models, as the mappings that a user would write."""
 
-import zlib
-
 import numpy as np
 
 PHASE_TYPE = ("exponential", "erlang", "hypoexponential", "phase-type")
@@ -139,9 +137,7 @@ def random_cell(rng, families=EVERY_LAW):
     return keys | random_part(rng, unit, families)
 
 
-def with_drawn_targets(model):
-    """Some targets become draws. They take no numbers from the generator that made the model."""
-    rng = np.random.default_rng(zlib.crc32(repr(model).encode()))
+def with_drawn_targets(rng, model):
     states = sorted({step["to"] for step in model["transitions"]})
     steps = [dict(step) for step in model["transitions"]]
     for step in steps:
@@ -154,7 +150,9 @@ def with_drawn_targets(model):
 def with_extras(rng, model):
     """Rewards, and at times a start or targets that are drawn."""
     start = {"s0": 0.6, "s1": 0.4} if rng.random() < 0.15 else "s0"
-    model = with_drawn_targets(model) if "transitions" in model else model
+    apart = rng.spawn(1)[0]  # It takes no numbers from the model's own generator.
+    if "transitions" in model and apart.random() > 0.6:
+        model = with_drawn_targets(apart, model)
     return model | {"rewards": {"s0": 2, "s1": -1}, "start": start}
 
 

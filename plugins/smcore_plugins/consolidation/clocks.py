@@ -18,8 +18,8 @@ from smcore.errors import InputError, NotApplicableError, listing
 from smcore.laws import Law, algebra
 from smcore.laws.discrete import Discrete
 from smcore.laws.race import Race
-from smcore.models import Drawn, SemiMarkov, Transition
-from smcore.models.transition import Draw
+from smcore.models import SemiMarkov, Transition
+from smcore.models.transition import Draw, Drawn
 from smcore.numerics.arrays import Bools, floats
 
 MOST_ROUTES = 2000
