@@ -22,7 +22,7 @@ class Propagator:
     """Moves a distribution forward in time, and adds up a reward along the way.
 
     `moves` is square and has no diagonal: rates, or with `discrete` the probabilities of one step.
-    `reward` is earned in each state per unit of time.
+    `reward` is earned in each state per unit of time. It may have a column for each of several.
     """
 
     def __init__(self, moves: Floats, reward: Floats | None = None, *, discrete: bool = False):
@@ -39,10 +39,8 @@ class Propagator:
         """The distribution at each time, and the reward by then. Starts may be stacked."""
         steps = np.floor(times / self._step)
         if self._discrete:
-            rows, earned = (
-                np.repeat(start[None], len(times), 0),
-                np.zeros((len(times), *start.shape[:-1])),
-            )
+            rows = np.repeat(start[None], len(times), 0)
+            earned = np.zeros_like(rows @ self._reward)
         else:
             rows, earned = self._within_step(start, times / self._step - steps)
         level = 0
@@ -107,7 +105,7 @@ class Propagator:
         size = len(self._chain)
         chain = sparse.csr_array(self._chain) if size > 64 else self._chain
         term, reward = np.eye(size) / math.e, self._reward
-        matrix, gain = term.copy(), np.zeros(size)
+        matrix, gain = term.copy(), np.zeros_like(reward)
         for count, more in enumerate(special.pdtrc(np.arange(self._terms), 1.0), start=1):
             gain += more * self._step * reward
             term, reward = chain @ term / count, chain @ reward

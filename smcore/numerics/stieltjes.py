@@ -1,7 +1,8 @@
 """Σ_k ∫ B_k dN_k, for functions that may have jumps and kinks, and errors of their own.
 
 On each panel both are interpolated at Chebyshev points, and the integral is taken by parts, as
-B·N − ∫ N dB. Every error is then multiplied by a change within one panel.
+B·N − ∫ N dB. Every error is then multiplied by a change within one panel. The area under a
+function of the N_k's units is found on the same panels.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from smcore.numerics.arrays import Floats, floats
+from smcore.numerics.arrays import EPS, Bools, Floats, floats
 
 _DEGREE = 16
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
@@ -20,7 +21,10 @@ _FINE = -np.cos(np.pi * np.arange(2 * _DEGREE + 1) / (2 * _DEGREE))
 _VALUES = _TO_SERIES @ chebyshev.chebvander(_FINE, _DEGREE).T
 _SLOPES = _TO_SERIES @ chebyshev.chebval(_FINE, chebyshev.chebder(np.eye(_DEGREE + 1)))
 _INTEGRAL = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_FINE, 2 * _DEGREE)), lbnd=-1).T
+_AREA = _TO_SERIES @ chebyshev.chebint(np.eye(_DEGREE + 1), lbnd=-1).T / 2
 _SAFETY = 4.0
+_LEBESGUE = 3.0
+"""Interpolation at these points magnifies the errors of the values by less than this."""
 
 Sample = Callable[[Floats], Floats]
 """From times to (B, its error, N, its error) × k × times."""
@@ -30,24 +34,14 @@ def integral(
     sample: Sample, at_times: Floats, times: Floats, edges: Floats, tolerance: float, most: int
 ) -> tuple[Floats, Floats]:
     """The integral up to each time, and its error. Panels are halved from `edges` up to `most`."""
-
-    def on_panels(low: Floats, high: Floats) -> Floats:
-        points = low[:, None] + (high - low)[:, None] * (_NODES + 1) / 2
-        return sample(points.ravel()).reshape(4, -1, *points.shape)
-
     low, high = edges[:-1], edges[1:]
-    values = on_panels(low, high)
+    values = _on_panels(sample, low, high)
     while True:
         own, inherited = _errors(values)
         split = own > np.maximum(tolerance / 2 / len(low), 2 * inherited)
         if own.sum() <= tolerance / 2 or not split.any() or len(low) + split.sum() > most:
             break
-        middle = (low + high)[split] / 2
-        new = np.append(low[split], middle), np.append(middle, high[split])
-        low, high = np.append(low[~split], new[0]), np.append(high[~split], new[1])
-        order = np.argsort(low)
-        values = np.concatenate([values[:, :, ~split], on_panels(*new)], axis=2)[:, :, order]
-        low, high = low[order], high[order]
+        low, high, values = _halved(sample, low, high, values, split)
 
     weights, _, counts, _ = values
     gained = counts - counts[..., :1]
@@ -62,11 +56,68 @@ def integral(
     return np.maximum(found, 0), np.cumsum(own + inherited)[panel] + at_end
 
 
+def area(
+    sample: Sample, times: Floats, edges: Floats, tolerance: float, most: int
+) -> tuple[Floats, Floats]:
+    """The integral of f up to each time, to a relative tolerance, and its error.
+
+    `sample` gives f and its error in place of the first k. A step of N_k begins a pulse of f, of
+    height B_k, which may fall between the points. So a panel is smooth only if the N_k are.
+    """
+    low, high, rising = edges[:-1], edges[1:], np.argsort(times)
+    values = _on_panels(sample, low, high)
+    while True:
+        (f, errors), weights, counts = values[:2, 0], values[0, 1:], values[2:, 1:]
+        steps, noise = _SAFETY * _tails(counts[0]), counts[1].max(axis=-1)
+        steps = np.where(steps > _SAFETY * _LEBESGUE * noise, steps, 0)
+        heights = np.minimum(weights.max(axis=-1) + (steps.sum(axis=0) - steps), 1)
+        own = _SAFETY * _tails(f) + (steps * heights).sum(axis=0)
+        width, series = high - low, f @ _AREA
+        inherited = errors @ _AREA.sum(axis=1)
+        panel = np.clip(np.searchsorted(low, times) - 1, 0, None)
+        part = (times - low[panel]) / width[panel]
+        found, error = (
+            np.append(0, np.cumsum(width * each))[panel]
+            for each in (series.sum(axis=1), own + inherited)
+        )
+        found += width[panel] * chebyshev.chebval(2 * part - 1, series[panel].T, tensor=False)
+        error += (width * (own + _LEBESGUE * errors.max(axis=1)))[panel] * part
+        error += _DEGREE * EPS * (width * f.max(axis=1))[panel] * (times > 0)
+        following = rising[np.minimum(np.searchsorted(times[rising], low, "right"), len(times) - 1)]
+        missed = np.maximum.accumulate((error > tolerance * found)[rising][::-1])[::-1]
+        missed = missed[np.argsort(rising)][following]
+        split = own * width > np.maximum(tolerance * found[following] / len(low), inherited * width)
+        split |= (low == 0) & (times[following] < high / _DEGREE)
+        split &= missed & (width > _DEGREE**2 * EPS * high)
+        if not split.any() or len(low) + split.sum() > most:
+            return np.clip(found, 0, times), error
+        low, high, values = _halved(sample, low, high, values, split)
+
+
+def _on_panels(sample: Sample, low: Floats, high: Floats) -> Floats:
+    points = low[:, None] + (high - low)[:, None] * (_NODES + 1) / 2
+    return sample(points.ravel()).reshape(4, -1, *points.shape)
+
+
+def _halved(
+    sample: Sample, low: Floats, high: Floats, values: Floats, split: Bools
+) -> tuple[Floats, Floats, Floats]:
+    middle = (low + high)[split] / 2
+    new = np.append(low[split], middle), np.append(middle, high[split])
+    low, high = np.append(low[~split], new[0]), np.append(high[~split], new[1])
+    order = np.argsort(low)
+    values = np.concatenate([values[:, :, ~split], _on_panels(sample, *new)], axis=2)
+    return low[order], high[order], values[:, :, order]
+
+
+def _tails(values: Floats) -> Floats:
+    return floats(np.abs(values @ _TO_SERIES[:, -3:]).sum(axis=-1))
+
+
 def _errors(values: Floats) -> Floats:
     """For each panel, the error of interpolating, and that which comes with the values."""
     exact, errors = values[::2], values[1::2]
     changes = np.abs(np.diff(exact))[::-1]
-    tails = np.abs(exact @ _TO_SERIES[:, -3:]).sum(axis=-1)
-    own = (tails * changes.sum(axis=-1)).sum(axis=(0, 1))
+    own = (_tails(exact) * changes.sum(axis=-1)).sum(axis=(0, 1))
     inherited = (np.maximum(errors[..., 1:], errors[..., :-1]) * changes).sum(axis=(0, 1, 3))
     return floats([_SAFETY * own, 2 * inherited])

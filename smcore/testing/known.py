@@ -52,6 +52,7 @@ _PAIR_MEAN = _HALF_ROOT_PI * (3 - 1.25**-0.5)
 _PAIR_CDF = np.expm1(-(_T**2)) * np.expm1(-(_T**2) / 4)
 _UNIT = _model(("a", "z", _rate(0.5)), ("z", "a", _rate(2)), up="a")
 _UNIT_UP = 0.8 + 0.2 * np.exp(-2.5 * _T)
+_UNIT_LOST = 0.2 * (_T + np.expm1(-2.5 * _T) / 2.5)
 _FORK = _model(("a", "b", _rate(1)), ("a", "y", _rate(1)), ("b", "z", _rate(2)), up="ab")
 _RESERVED = {"life": _rate(0.5), "repair": _rate(2), "reserve": 0.5}
 _RESERVED_DOWN = 0.2 / math.e
@@ -151,6 +152,34 @@ CASES = (
         means={"unavailability": _RESERVED_DOWN**2, "mean_down_time": 0.25},
     ),
     Case("a unit over time", _UNIT, "transient", {"at": _T}, shape={"availability": _UNIT_UP}),
+    Case(
+        "a mission with rewards",
+        {**_UNIT, "rewards": {"a": 3, "z": -5}},
+        "transient",
+        {"at": _T},
+        shape={"mean_unavailability": _UNIT_LOST / _T, "reward": 3 * _T - 8 * _UNIT_LOST},
+    ),
+    Case(
+        "a mission from a repair under way",
+        _model(("a", "z", 5), ("z", "a", 2), up="a"),
+        "transient",
+        {"at": _T, "start": "z", "age": 0.5},
+        shape={"availability": [0, 0, 1], "mean_unavailability": [1, 1, 0.6]},
+    ),
+    Case(
+        "a mission of a unit with profit and loss",
+        {**_components("series", {"life": _rate(0.5), "repair": _rate(2)}), "profit": 3, "loss": 5},
+        "transient",
+        {"at": _T},
+        shape={"mean_unavailability": _UNIT_LOST / _T, "reward": 3 * _T - 8 * _UNIT_LOST},
+    ),
+    Case(
+        "clocks at an age",
+        _PAIR,
+        "transient",
+        {"at": _T, "age": 1},
+        shape={"unavailability": np.expm1(-_T * (_T + 2)) * np.expm1(-_T * (_T + 2) / 4)},
+    ),
     Case("clocks over time", _PAIR, "transient", {"at": _T}, shape={"availability": 1 - _PAIR_CDF}),
     Case(
         "units over time",

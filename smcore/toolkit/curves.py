@@ -15,7 +15,7 @@ from smcore.questions import Sojourn, SojournAnswer, Transient, TransientAnswer
 from smcore.questions.sojourn import DEFAULT_LEVELS
 from smcore.toolkit.grids import even_grid, stay_grid, transient_grid
 from smcore.toolkit.long_run import start_note
-from smcore.toolkit.process import COUNT, RATE, Trace, Watch
+from smcore.toolkit.process import COUNT, RATE, Trace, Watch, reward_parts
 from smcore.toolkit.quantiles import quantiles
 from smcore.toolkit.stay import Entry, Stay
 
@@ -134,27 +134,44 @@ def transient_answer(
     times = transient_times(model, question)
     values, errors = trace(times)
     values = np.maximum(values, 0)
-    values[:, :COUNT] = np.minimum(values[:, :COUNT], 1)
     errors = errors + watch.chain.rounding * values
+    (sums, values), (sum_errors, errors) = (
+        np.hsplit(each, [len(watch.summed)]) for each in (values, errors)
+    )
+    sums, values[:, :COUNT] = np.minimum(sums, times[:, None]), np.minimum(values[:, :COUNT], 1)
+    errors[:, watch.summed[:-1]] = 0  # The parts of the reward matter only by their integrals.
     worst = (errors[:, :RATE] / np.maximum(values[:, :RATE], 1)).max(axis=1)
     keep, notes = _shown(worst, question.times is None, question.tolerance)
     *states, up, down, failures, _ = np.ascontiguousarray(values[keep].T)
     answer = TransientAnswer(
         error=float(worst[keep].max(initial=0)),
-        notes=start_note(model) + notes,
+        notes=notes if question.start else start_note(model) + notes,
         times=times[keep],
-        probabilities=dict(zip(model.states, states, strict=True)),
+        probabilities=dict(zip(model.states, states[: len(model.states)], strict=True)),
     )
+    if model.rewards:
+        sizes = reward_parts(model)[0]
+        reward, error = sums[keep, :-1] @ sizes, sum_errors[keep, :-1] @ np.abs(sizes)
+        answer = replace(answer, reward=reward, reward_error=error)
     if "up" not in model.labels:
         return answer
+    mean = average(sums[keep, -1], times[keep], down)
     return replace(
         answer,
+        mean_availability=1 - mean,
+        mean_unavailability=mean,
+        mean_unavailability_error=average(sum_errors[:, -1], times, errors[:, COUNT - 1])[keep],
         availability=up,
         unavailability=down,
         unavailability_error=errors[keep, COUNT - 1],
         expected_failures=failures,
         expected_failures_error=errors[keep, COUNT],
     )
+
+
+def average(sums: Floats, times: Floats, at_zero: Floats) -> Floats:
+    """Integrals from 0 over their lengths."""
+    return floats(np.divide(sums, times, out=at_zero.copy(), where=times > 0))
 
 
 def transient_times(model: StateModel, question: Transient) -> Floats:
@@ -168,7 +185,7 @@ def transient_times(model: StateModel, question: Transient) -> Floats:
         )
     if question.times is not None:
         return question.times
-    start, settling = model.vector(model.initial), 0.0
+    start, settling = model.vector(question.start or model.initial), 0.0
     if "up" in model.labels and (start := start * model.mask(UP)).any():
         settling = Stay.of(model, Sojourn(), model.chain, Entry(start / start.sum())).means().mean
     return transient_grid(model.chain.stay_means, settling)

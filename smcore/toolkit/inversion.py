@@ -13,7 +13,7 @@ from smcore.numerics.arrays import SAME_TIME, Complexes, Floats
 from smcore.numerics.fourier import Line, invert
 from smcore.numerics.kept import Kept
 from smcore.numerics.ladder import Estimate, Ladder, Sizes
-from smcore.toolkit.jumps import Jumps, sum_jumps
+from smcore.toolkit.jumps import Jumps
 from smcore.toolkit.process import COUNT, RATE, Process, Trace
 
 TERMS = 192
@@ -65,6 +65,7 @@ class Inversion:
     ) -> None:
         self._transform, self._delay, self._jumps = transform, delay, jumps
         self._goal, self._passage = process.watch.goal(tolerance), process.watch.passage
+        self._summed = process.watch.summed
         affordable = min(_BUDGET / work, _MOST_TERMS)
         self._sizes = Sizes.within(TERMS, affordable, eager=32 * TERMS)
         self._tilted_lines = int(np.clip(affordable / TERMS, 4, 40))
@@ -96,6 +97,7 @@ class Inversion:
     def _leak(self, damping: float, values: Floats, times: Floats) -> Floats:
         """Bound what later periods add. A count grows at most in proportion to the time."""
         later = np.ones_like(values)
+        later[:, : len(self._summed)] = 0  # That of an integral depends on the period.
         if not self._passage:
             later[:, COUNT] = 20 * (1 + np.abs(values[:, COUNT]))
         later[:, RATE] = later[:, COUNT] / times
@@ -107,14 +109,21 @@ class Inversion:
     def _estimate(self, line: Line, times: Floats) -> Estimate:
         spectra, count = self._spectra(line), line.count
         found = Estimate(*invert(line, spectra.smooth[:count], spectra.magnitude[:count], times))
+        rounding = found.noise[:, : len(self._summed)]
+        rounding += 2 * math.exp(-line.damping * line.period) * (times[:, None] + line.period)
         if spectra.jumps is not None:
-            found.values[:] += sum_jumps(*spectra.jumps, -np.ones(len(times)), times + self._delay)
+            values, more = self._jumps.passed(*spectra.jumps, times + self._delay)
+            found.values[:] += values
+            rounding += more
         return found
 
     def _spectra(self, line: Line) -> _Spectra:
         key = line.damping, line.period
         if key not in self._known or len(self._known[key].smooth) < line.count:
-            self._known[key] = self._without_jumps(line, self._transform(line))
+            found, s = self._without_jumps(line, self._transform(line)), line.points[:, None]
+            smooth = np.hstack([found.smooth[:, self._summed] / s, found.smooth])
+            magnitude = np.hstack([found.magnitude[:, self._summed] / np.abs(s), found.magnitude])
+            self._known[key] = _Spectra(smooth, magnitude, found.jumps)
         return self._known[key]
 
     def _without_jumps(self, line: Line, whole: Complexes) -> _Spectra:

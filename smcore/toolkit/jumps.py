@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from smcore.models.chain import OUT
-from smcore.numerics.arrays import SAME_TIME, Floats, floats, ints, sum_by
+from smcore.numerics.arrays import EPS, SAME_TIME, Floats, floats, ints, sum_by
 from smcore.numerics.lattice import common_step, on_grid
 from smcore.toolkit.fundamental import Fundamental
 from smcore.toolkit.process import COUNT, RATE, Process, Trace
@@ -24,6 +24,8 @@ from smcore.toolkit.process import COUNT, RATE, Process, Trace
 MOST_EVENTS = 400_000
 _TICKS = 2**80
 _NEGLIGIBLE = 1e-280
+_SUM_ROUNDING = 8 * EPS
+"""A jump's time and size are each rounded a few times on the way into an integral."""
 
 _Move = tuple[int, int, int, float]
 """A delay in ticks, the step, the node that it leads to, and its probability."""
@@ -66,21 +68,35 @@ class Jumps:
         Paths only part and die out, so later jumps are no larger than the last ones seen, except
         those of paths that are already waiting on a long delay.
         """
-        bound = np.zeros((len(times), self._process.watch.columns))
+        watch = self._process.watch
+        bound = np.zeros((len(times), watch.columns))
         self._advance(float(times.max()) * (1 + SAME_TIME))
         if self._queue and (beyond := times * (1 + SAME_TIME) >= self._time(self._queue[0])).any():
             when, sizes = self._table()
             last = abs(sizes[int(np.searchsorted(when, when[-1] / 2)) :]).max(axis=0).toarray()
             late = (at for ticks, at in self._pending.items() if ticks > 1.5 * self._queue[0])
             bound[beyond] = 2 * last.ravel() + sum(sum(nodes.values()) for nodes in late)
-        return bound
+        return watch.with_sums(bound, times)
 
     def before_anything_else(self, times: Floats) -> Floats:
         """The trace at times by which only fixed times can have changed it."""
         values, _ = self._process.watch.at_rest(times)
         if self.exist:
-            values += self.between(np.full(len(times), -1.0), times)
+            values += self.passed(*self.until(float(times.max())), times)[0]
         return values
+
+    def passed(self, when: Floats, sizes: sparse.csr_array, times: Floats) -> tuple[Floats, Floats]:
+        """What these jumps have added to the trace by the times, and the integrals' rounding."""
+        summed, values = self._process.watch.summed, sum_jumps(when, sizes, 0 * times - 1, times)
+        if not len(summed):
+            return values, values[:, :0]
+        own = np.vstack([np.zeros(len(summed)), sizes[:, summed].toarray()])
+        when, levels = np.append(0, when), np.cumsum(own, axis=0)
+        areas = np.cumsum(np.vstack([own[0], levels[:-1] * np.diff(when)[:, None]]), axis=0)
+        last = np.searchsorted(when, times, side="right") - 1
+        areas = areas[last] + levels[last] * (times - when[last])[:, None]
+        rounding = _SUM_ROUNDING * times[:, None] * np.cumsum(np.abs(own), axis=0)[last]
+        return np.hstack([areas, values]), rounding
 
     def with_zero(self, trace: Trace) -> Trace:
         """Extend a trace of positive times to the time 0."""
@@ -89,8 +105,7 @@ class Jumps:
             zero = times == 0
             if not zero.any():
                 return trace(times)
-            values = np.zeros((len(times), self._process.watch.columns))
-            errors = np.zeros_like(values)
+            values, errors = self._process.watch.at_rest(times)
             values[zero] = self.before_anything_else(times[zero])
             values[zero, RATE] = self._process.rate_at_zero(
                 self._at_once(self._process.watch.start)

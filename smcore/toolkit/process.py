@@ -1,13 +1,14 @@
 """What `sojourn` and `transient` both come down to: follow a kernel in time, and watch it.
 
 A trace has a column for the probability of each watched group of nodes, then one for the mean
-number of marked steps taken so far, and a last one for the rate at which they are taken.
+number of marked steps taken so far, and a last one for the rate at which they are taken. Before
+them all come the integrals over time of any groups that are `summed`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from scipy import sparse
 from smcore.models import UP, StateModel
 from smcore.models.chain import JumpChain
 from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Bools, Floats, Numbers
+from smcore.numerics.arrays import Bools, Floats, Ints, Numbers, ints
 from smcore.numerics.ladder import Goal
 from smcore.toolkit.stay import Stay
 
@@ -33,10 +34,11 @@ class Watch:
     chain: JumpChain
     start: Floats
     groups: Numbers | sparse.csr_array
-    """Groups × nodes, of zeros and ones."""
+    """Groups × nodes, of weights from 0 to 1."""
     marked: Bools
     passage: bool
     """Whether the marked steps end a stay. Their count is then its distribution function."""
+    summed: Ints = field(default_factory=lambda: ints([]))
 
     @classmethod
     def of_stay(cls, stay: Stay) -> tuple[Watch, Bools]:
@@ -52,32 +54,53 @@ class Watch:
 
     @classmethod
     def of_states(cls, model: StateModel, chain: JumpChain, start: Floats) -> Watch:
-        """Watch every state, then all up states, then all down states, and count failures."""
+        """Watch every state, the parts of the reward, all up states and all down states.
+
+        Sum the parts of the reward and the down states, and count failures.
+        """
         count = len(chain.states)
         up = model.mask(UP) if "up" in model.labels else np.ones(count, bool)
-        rows = np.append(chain.state, np.where(up[chain.state], count, count + 1))
-        cells, shape = (rows, np.tile(np.arange(chain.size), 2)), (count + 2, chain.size)
+        parts = reward_parts(model)[1][:, chain.state]
+        last = count + len(parts) + 1
+        rows = [chain.state, last - up[chain.state], np.arange(count, last - 1).repeat(chain.size)]
+        cells = np.concatenate(rows), np.tile(np.arange(chain.size), 2 + len(parts))
+        weights, shape = np.append(np.ones(2 * chain.size), parts), (last + 1, chain.size)
         if max(shape) < 64:
             groups = np.zeros(shape)
-            groups[cells] = 1
+            groups[cells] = weights
         else:
-            groups = sparse.csr_array((np.ones(len(rows)), cells), shape=shape)
+            groups = sparse.csr_array((weights, cells), shape=shape)
         failing = up[chain.state[chain.source]] & ~up[chain.lands]
-        return cls(chain, start, groups, failing, False)
+        return cls(chain, start, groups, failing, False, ints([*range(count, last - 1), last]))
 
     @property
     def columns(self) -> int:
+        """How many there are, without the integrals."""
         return int(self.groups.shape[0]) + 2
+
+    def with_sums(self, values: Floats, spans: Floats) -> Floats:
+        """Put the integrals of values that hold for these spans of time before the values."""
+        return np.hstack([values[:, self.summed] * spans[:, None], values])
 
     def at_rest(self, times: Floats) -> tuple[Floats, Floats]:
         """The trace while no step is taken."""
         values = np.tile(np.append(self.groups @ self.start, [0, 0]), (len(times), 1))
+        values = self.with_sums(values, times)
         return values, np.zeros_like(values)
 
     def goal(self, tolerance: float) -> Goal:
-        """All but the rate are held to the tolerance, and the chance of failure relatively so."""
-        column = np.arange(-self.columns, 0)
-        return Goal(tolerance, column != RATE, column == (COUNT if self.passage else COUNT - 1))
+        """Hold the chances and the count to the tolerance, and that of failure relatively so."""
+        column = np.arange(-self.columns - len(self.summed), 0)
+        checked = (column != RATE) & (column >= -self.columns)
+        return Goal(tolerance, checked, column == (COUNT if self.passage else COUNT - 1))
+
+
+def reward_parts(model: StateModel) -> tuple[Floats, Floats]:
+    """The rewards as sizes @ parts. Gains and losses are kept apart, each scaled to at most 1."""
+    rewards = model.vector(model.rewards)
+    sizes = np.array([rewards.max(initial=0), rewards.min(initial=0)])
+    sizes = sizes[sizes != 0]
+    return sizes, np.maximum(rewards / sizes[:, None], 0)
 
 
 @dataclass(frozen=True, eq=False)

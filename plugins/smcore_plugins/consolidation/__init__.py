@@ -29,6 +29,7 @@ class Consolidation(Reduction):
     name = "consolidation"
     guarantee = Guarantee.EXACT_MEAN
     questions = (Sojourn, Steady, Transient, Forecast, Train)
+    honours = frozenset({"start", "age"})
 
     def reduce(self, model: Model, question: Question) -> Reduced | None:
         by_jumps = isinstance(question, Train | Forecast) and not getattr(question, "timed", False)

@@ -11,7 +11,15 @@ import numpy as np
 from smcore import Answer, Guarantee, Question, Reduced
 from smcore.errors import NotApplicableError
 from smcore.models import Components, Model, SemiMarkov, StateSet
-from smcore.questions import Forecast, ForecastAnswer, Sojourn, Steady, SteadyAnswer, Train
+from smcore.questions import (
+    Forecast,
+    ForecastAnswer,
+    Sojourn,
+    Steady,
+    SteadyAnswer,
+    Train,
+    Transient,
+)
 from smcore.toolkit.kernel_method import reach
 from smcore.toolkit.letters import Letters
 from smcore_plugins.consolidation import units
@@ -36,6 +44,7 @@ def _of_units(model: Components, question: Question) -> Reduced:
     if isinstance(question, Sojourn):
         for states in filter(None, (question.subset, question.exit)):
             reduced.mask(states)
+    if isinstance(question, Sojourn | Transient):
         reduced.vector(question.start or {})
 
     def lift(answer: Answer) -> Answer:
@@ -61,6 +70,7 @@ def _of_units(model: Components, question: Question) -> Reduced:
 def _of_clocks(model: SemiMarkov, question: Question) -> Reduced:
     original = question
     age = question.age if isinstance(question, Sojourn) and question.start else 0.0
+    age = question.age if isinstance(question, Transient) else age
     routes = separate(model, *reach(model, question), age)
     guarantee = Guarantee.APPROXIMATE if routes.blurred else Guarantee.EXACT
     assumption = _CLOCKS if routes.blurred else ""
@@ -68,6 +78,8 @@ def _of_clocks(model: SemiMarkov, question: Question) -> Reduced:
         guarantee, assumption = Guarantee.EXACT_MEAN, ""
     elif isinstance(question, Train) or (isinstance(question, Forecast) and not question.timed):
         guarantee, assumption = Guarantee.EXACT, ""
+    elif isinstance(question, Transient):
+        question = replace(question, start=None, age=0.0)  # The routes begin there.
     elif isinstance(question, Sojourn):
         guarantee = _worth_of_a_stay(model, question, routes)
         assumption = "" if guarantee is Guarantee.EXACT else _CLOCKS

@@ -16,7 +16,7 @@ from smcore.numerics.propagator import Propagator
 from smcore.toolkit.fundamental import Fundamental
 from smcore.toolkit.long_run import LongRun
 from smcore.toolkit.process import COUNT, RATE, Trace, Watch
-from smcore_plugins.ode.uniformisation import Uniformisation
+from smcore_plugins.ode.uniformisation import Uniformisation, laid_out
 
 DENSE_LIMIT = 700
 
@@ -37,11 +37,12 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
     timed = _without_instants(watch)
     columns = sparse.vstack([timed.groups, sparse.csr_array(timed.marked[None])], format="csr")
     if len(timed.start) <= DENSE_LIMIT:
-        propagator = Propagator(timed.moves.toarray(), timed.marked, discrete=discrete)
+        earning = columns[np.append(watch.summed, RATE)].toarray().T
+        propagator = Propagator(timed.moves.toarray(), earning, discrete=discrete)
 
         def advance(times: Floats) -> tuple[Floats, Floats]:
-            rows, count = propagator(timed.start, times)
-            values = np.insert((columns @ rows.T).T, RATE, count, axis=1)
+            rows, sums = propagator(timed.start, times)
+            values = laid_out((columns @ rows.T).T, sums)
             return values, propagator.error(values, times)
 
         move: Trace = advance
@@ -53,14 +54,19 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
             tolerance,
             discrete=discrete,
             passage=watch.passage,
+            summed=watch.summed,
             time_spent=functools.partial(_time_spent, watch),
         )
 
     def trace(times: Floats) -> tuple[Floats, Floats]:
-        values, errors = move(np.floor(times * (1 + SAME_TIME)) if discrete else times)
+        whole = np.floor(times * (1 + SAME_TIME)) if discrete else times
+        values, errors = move(whole)
         values[:, COUNT] += timed.marked_at_once
         if discrete:
             values[:, RATE] = errors[:, RATE] = 0
+            count, rest = len(watch.summed), np.maximum(times - whole, 0)[:, None]
+            for each in values, errors:
+                each[:, :count] += rest * each[:, count + watch.summed]
         return values, errors
 
     return trace

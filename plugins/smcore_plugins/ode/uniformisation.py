@@ -20,7 +20,7 @@ import numpy as np
 from scipy import sparse, special
 
 from smcore.errors import LimitError
-from smcore.numerics.arrays import EPS, Floats, floats
+from smcore.numerics.arrays import EPS, Floats, Ints, floats
 from smcore.progress import checkpoint
 
 _BUDGET = 2e10
@@ -47,7 +47,8 @@ class Uniformisation:
 
     `columns` has a row for each group, and a last one with the rate of marked steps. From a
     distribution, `time_spent` gives the mean time in each node during a `passage`, or else each
-    node's long-run share of time; and the relative error of that.
+    node's long-run share of time; and the relative error of that. The trace begins with the
+    integrals of the groups that are `summed`.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class Uniformisation:
         *,
         discrete: bool,
         passage: bool,
+        summed: Ints,
         time_spent: Callable[[Floats], tuple[Floats, float]],
     ) -> None:
         total = moves.sum(axis=1)
@@ -70,6 +72,7 @@ class Uniformisation:
         self._start, self._columns = start[:-1], columns[:, :-1]
         self._most = min(_BUDGET / (moves.nnz + len(start)), _MOST_STEPS)
         self._width = 4 + float(np.diff(self._step.indptr).max())
+        self._summed = np.append(summed, -1)
         self._seen: list[Floats] = []
         self._vector, self._taken = self._start, 0
         self._passage, self._time_spent, self._next_solve = passage, time_spent, 0
@@ -103,17 +106,17 @@ class Uniformisation:
         means = self._rate * times
         reach = np.zeros_like(means) if self._discrete else _SIGMAS * (np.sqrt(means) + 12)
         low, high = np.maximum(np.floor(means - reach), 0), np.ceil(means + reach)
-        values, errors = np.zeros((2, len(times), self._columns.shape[0] + 1))
+        values, errors = np.zeros((2, len(times), self._columns.shape[0] + len(self._summed)))
         if self._taken >= len(self._seen) > 0:  # The first steps were not kept.
             self._vector, self._taken, self._seen = self._start, 0, []
             self._solved, self._next_solve = None, 0
-        tail, counted = None, 0.0
+        tail, counted = None, np.zeros(len(self._summed))
         while tail is None:
             first = self._taken + 1 - max(len(self._seen), 1)
             tail, seen = self._advance(high.max(), high.max()), np.array(self._seen)
-            counts = counted + np.append(0, np.cumsum(seen[:, -1])) / self._rate
+            counts = np.cumsum(np.vstack([counted, seen[:, self._summed] / self._rate]), axis=0)
             counted, end = counts[-1], first + len(seen)
-            seen = np.insert(seen, -1, counts[:-1], axis=1)
+            seen = laid_out(seen, counts[:-1])
             for k in np.flatnonzero((low < end) & (high >= first)):
                 steps = np.arange(max(low[k], first), min(high[k] + 1, end), dtype=np.intp)
                 weights = np.ones(len(steps)) if self._discrete else _poisson(steps, means[k])
@@ -201,10 +204,17 @@ class Uniformisation:
                 log_left = math.log1p(max(change, EPS - 1))
         lasted = -math.expm1(log_left) / loss if loss else ahead
         values = last * math.exp(log_left)
-        values[-2] = last[-2] + last[-1] / self._rate * lasted
+        count = len(self._summed) - 1
+        sums = [*range(count), -2]
+        values[sums] = last[sums] + last[count:][self._summed] / self._rate * lasted
         errors = values * math.expm1(min(doubt * ahead, 700))
-        errors[-2] = values[-2] * 2 * doubt * lasted
+        errors[sums] = values[sums] * 2 * doubt * lasted
         return chance * values, chance * (2 * errors + error * values)
+
+
+def laid_out(seen: Floats, sums: Floats) -> Floats:
+    """A trace, from the groups and the rate, and the integrals of some groups and of the rate."""
+    return np.hstack([sums[:, :-1], seen[:, :-1], sums[:, -1:], seen[:, -1:]])
 
 
 def _poisson(steps: np.ndarray, mean: float) -> Floats:

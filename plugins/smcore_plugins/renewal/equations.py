@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from smcore.models.chain import OUT
-from smcore.numerics.arrays import EPS, SAME_TIME, Complexes, Floats, ints
+from smcore.numerics.arrays import EPS, SAME_TIME, Complexes, Floats, Ints, ints
 from smcore.numerics.elimination import Elimination, Scatter
 from smcore.toolkit.process import Process
 from smcore_plugins.renewal.cells import CHANNELS, DAMPING, DENSITY, Grid, RaceOnGrid
@@ -16,6 +17,8 @@ from smcore_plugins.renewal.cells import CHANNELS, DAMPING, DENSITY, Grid, RaceO
 _FROM, _TO = np.nonzero(np.arange(CHANNELS)[:, None] * (np.arange(CHANNELS) == 0) == 0)
 """The pairs of channels that mass can move between: a density never becomes an atom."""
 _DIAGONAL = np.arange(CHANNELS)
+_AREAS = np.column_stack([np.eye(5)[1], polynomial.polyint(DENSITY, 2)])
+"""Column a holds the coefficients of the integral of what a unit mass in channel a has added."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,13 @@ class Solution:
     before: Floats
     """The value of each column just before each cell."""
     magnitude: Floats
+    summed: Ints
+
+    @cached_property
+    def _areas(self) -> Floats:
+        """The integral of each summed column up to each cell, in steps."""
+        whole = self.before[self.summed] + _AREAS.sum(axis=0) @ self.gains[self.summed]
+        return np.cumsum(whole, axis=1) - whole
 
     def __call__(self, times: Floats) -> Floats:
         position = times / self.grid.step
@@ -35,13 +45,17 @@ class Solution:
         gains = self.gains[:, :, cell]
         spread = (gains[:, 1:] * polynomial.polyval(u, polynomial.polyint(DENSITY))).sum(axis=1)
         rate = (gains[-1, 1:] * polynomial.polyval(u, DENSITY)).sum(axis=0) / self.grid.step
-        return np.vstack([self.before[:, cell] + gains[:, 0] + spread, rate]).T
+        before = self.before[:, cell]
+        areas = self._areas[:, cell] + before[self.summed] * u
+        areas += (gains[self.summed] * polynomial.polyval(u, _AREAS)).sum(axis=1)
+        return np.vstack([areas * self.grid.step, before + gains[:, 0] + spread, rate]).T
 
     def noise(self, times: Floats) -> Floats:
         """The rounding of the FFT, magnified by undamping, and what wraps around."""
         growth = np.exp(DAMPING * times / (self.grid.length * self.grid.step))
         noise = np.outer(200 * EPS * growth, self.magnitude) + 20 * np.exp(-DAMPING)
-        return np.column_stack([noise, noise[:, -1] / self.grid.step])
+        sums = noise[:, self.summed] * times[:, None]
+        return np.column_stack([sums, noise, noise[:, -1] / self.grid.step])
 
 
 class Equations:
@@ -68,7 +82,8 @@ class Equations:
         totals = gains.sum(axis=1)
         before = np.zeros_like(totals)
         np.cumsum(totals[:, :-1], axis=1, out=before[:, 1:])
-        return Solution(grid, gains, before, np.abs(spectra).sum(axis=1).max(axis=1))
+        magnitude = np.abs(spectra).sum(axis=1).max(axis=1)
+        return Solution(grid, gains, before, magnitude, self._process.watch.summed)
 
     def _gains(self, blocks: tuple[Complexes, ...], waits: tuple[Complexes, ...]) -> Complexes:
         kernel, watch, chain = self._process.kernel, self._process.watch, self._process.kernel.chain

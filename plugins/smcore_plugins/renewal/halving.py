@@ -52,7 +52,8 @@ class _Halving:
         if not on_grid(self._atoms, 2 * step).all():
             reach = _SMEAR * step
             low = np.maximum(times - reach, 0)
-            truncation += self._jumps.between(low, times + reach, absolute=True)
+            smeared = self._jumps.between(low, times + reach, absolute=True)
+            truncation += self._process.watch.with_sums(smeared, times - low)
             truncation += self._jumps.unknown(times)
         return Estimate(values[:, 0], truncation, fine.noise(times))
 

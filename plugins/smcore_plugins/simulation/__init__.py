@@ -32,15 +32,19 @@ class Simulation(Method):
     questions = (Sojourn, Steady, Transient)
     options = SimulationOptions
     reducible = False
+    honours = frozenset({"start", "age"})
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if not isinstance(model, SemiMarkov | Markov | Components):
             return Refusal(f"needs laws of time, which a {model.kind} model does not have")
+        if isinstance(model, Components) and getattr(question, "start", None) not in (
+            None,
+            model.start,
+        ):
+            return Refusal("starts a model of components with every unit new")
         if isinstance(model, Components) and isinstance(question, Sojourn):
             if question.subset not in {UP, DOWN} or question.exit not in {None, ~question.subset}:
                 return Refusal("tells only up from down in a model of components")
-            if question.start is not None and question.start != model.start:
-                return Refusal("starts a model of components with every unit new")
             if question.start is None and (question.age or not all(u.repair for u in model.used)):
                 return Refusal("needs repaired units, and no age, for a long-run entry")
         return Offer(self.guarantee, cost=2.0)

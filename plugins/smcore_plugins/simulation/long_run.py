@@ -18,7 +18,6 @@ from smcore.laws import Law
 from smcore.models import Cell, Components, Model, SemiMarkov, StateModel
 from smcore.numerics.arrays import Bools, Floats, floats
 from smcore.questions import SteadyAnswer
-from smcore.toolkit.long_run import period_figures
 from smcore_plugins.simulation import runs
 from smcore_plugins.simulation.batches import STUDENT, Batches
 from smcore_plugins.simulation.worlds import World
@@ -121,7 +120,7 @@ def _job(up: Bools, horizon: float, arrays: Any, rng: Any, budget: int, _: int) 
 
 def _follow(world: World, batches: Batches, horizon: float, count: int, stream: int) -> _Paths:
     model, size = world.model, len(world.up)
-    rewards = model.vector(model.rewards) if isinstance(model, StateModel) else np.zeros(size)
+    rewards = world.rewards
     alone = np.bincount(world.source, minlength=size) == 0
     paths = _Paths(np.zeros(size), np.zeros(size), np.zeros(size), [])
     job = functools.partial(_job, world.up, horizon)
@@ -162,7 +161,11 @@ def _summary(
     figures: dict[str, Any] = {}
     errors = {"availability": half_width(downs, 1), "unavailability": half_width(downs, 1)}
     if world.has_up:
-        figures |= period_figures(up, down, frequency)
+        figures["availability"], figures["unavailability"] = min(up, 1.0), min(down, 1.0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            figures["mean_up_time"], figures["mean_down_time"] = up / frequency, down / frequency
+        figures["failure_frequency"] = frequency
+        figures = {key: float(value) for key, value in figures.items()}
         errors["failure_frequency"] = half_width(frequencies, frequency)
         for key, own in (("mean_up_time", ups), ("mean_down_time", downs)) if frequency else ():
             errors[key] = half_width(own - figures[key] * frequencies, 1) / frequency

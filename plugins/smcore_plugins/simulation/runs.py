@@ -48,6 +48,7 @@ class StayPlan(NamedTuple):
     wanted: Bools
     """The states in which a stay must end for its visits to count."""
 
+    rewards: Floats
     age: float
     chained: bool
     """Whether stays follow one another on one path, in place of each starting afresh."""
@@ -57,6 +58,7 @@ class StayPlan(NamedTuple):
 
 class StayLog(NamedTuple):
     durations: Floats
+    earned: Floats
     ends: Ints
     totals: Floats
     """The visits and the time in each state, and the same for the stay under way."""
@@ -80,6 +82,7 @@ def stays(world: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> in
         if fresh:
             state = begin(world, rng)
         inside, time, enters, touched, counts = plan.inside[state], 0.0, True, 0, True
+        earned = 0.0
         while events <= budget:
             hold, following, entering, _ = advance(world, state, rng)
             events += 1
@@ -91,6 +94,7 @@ def stays(world: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> in
                 log.touched[touched], touched = state, touched + 1
             log.totals[state, 2] += enters or log.totals[state, 2] == 0
             log.totals[state, 3] += hold
+            earned += plan.rewards[state] * hold if plan.rewards[state] else 0.0
             time, state, enters = time + hold, following, entering
             if plan.inside[state] != inside or plan.stuck[state] or not (counts or plan.chained):
                 break
@@ -98,31 +102,52 @@ def stays(world: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> in
         _close(log, touched, counts and run >= 0 and plan.wanted[state])
         if counts and run >= 0:
             log.durations[run], log.ends[run] = math.inf if plan.inside[state] else time, state
+            log.earned[run] = earned
         run += counts
         fresh = not plan.chained or (plan.stuck[state] and (inside or not plan.inside[state]))
     return events
 
 
+class PathPlan(NamedTuple):
+    up: Bools
+    rewards: Floats
+    age: float
+    times: Floats
+    """Rising."""
+
+
 @inner
 def paths(
-    world: Any, rng: Any, budget: int, runs: int, up: Bools, times: Floats, tally: Floats
+    world: Any, rng: Any, budget: int, runs: int, plan: PathPlan, tally: Floats, sums: Floats
 ) -> int:
-    """At each of the rising times, count the runs in each state, their failures and the squares."""
-    events = 0
-    for _ in range(runs):
-        state, now, k, failures = begin(world, rng), 0.0, 0, 0.0
+    """At each time, count the runs in each state. A run that does not last to the age is dropped.
+
+    `sums` gets the failures, the time down and the reward so far, and then their squares.
+    """
+    events, up, times = 0, plan.up, plan.times
+    while runs and events <= budget:
+        state, now, k, age = begin(world, rng), 0.0, 0, plan.age
+        failures = down = earned = 0.0
         while k < len(times):
             hold, following, _, _ = advance(world, state, rng)
-            events, now = events + 1, now + hold
-            while k < len(times) and times[k] < now:
+            events += 1
+            if age and hold <= age:
+                break
+            hold, age = hold - age, 0.0
+            while k < len(times) and times[k] < now + hold:
+                part = times[k] - now
                 tally[k, state] += 1
-                tally[k, -2] += failures
-                tally[k, -1] += failures * failures
+                own = failures, down + part * (not up[state]), earned + part * plan.rewards[state]
+                for j in range(3):
+                    sums[k, j] += own[j]
+                    sums[k, j + 3] += own[j] * own[j]
                 k += 1
             if events > budget or (following == TIE and k < len(times)):
                 return events if events > budget else TIE
             failures += up[state] and not up[following]
-            state = following
+            down, earned = down + hold * (not up[state]), earned + hold * plan.rewards[state]
+            now, state = now + hold, following
+        runs -= not age
     return events
 
 

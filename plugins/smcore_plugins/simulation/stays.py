@@ -11,7 +11,8 @@ import numpy as np
 
 from smcore.errors import InputError, LimitError, NotApplicableError
 from smcore.models import Model
-from smcore.numerics.arrays import Floats, floats, sum_by
+from smcore.numerics.arrays import Bools, Floats, floats, sum_by
+from smcore.numerics.graphs import reachable
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.questions.sojourn import DEFAULT_LEVELS
 from smcore.toolkit.grids import even_grid, stay_grid
@@ -25,6 +26,9 @@ _DROPPED_BITS = 40
 
 _FEWEST_STAYS = 30
 _WARM_UP = 100
+
+_Summary = tuple[int, float, float]
+"""The count, the mean and the variance of a batch."""
 
 
 def answer(model: Model, question: Sojourn, batches: Batches) -> SojournAnswer:
@@ -47,17 +51,18 @@ def _plan(world: World, question: Sojourn) -> StayPlan:
     wanted = np.ones_like(inside) if question.exit is None else world.mask(question.exit) & ~inside
     if not (wanted & world.reached(None if chained else inside)).any():
         raise InputError(f"a stay in {question.subset} never ends in {question.exit}")
-    return StayPlan(inside, stuck, wanted, float(question.age), chained, _WARM_UP * recurrent)
+    age = float(question.age)
+    return StayPlan(inside, stuck, wanted, world.rewards, age, chained, _WARM_UP * recurrent)
 
 
 def _job(plan: StayPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
     size = len(plan.inside)
-    log = StayLog(
-        np.empty(count), np.zeros(count, np.intp), np.zeros((size, 4)), np.empty(size, np.intp)
-    )
+    ends, touched = np.zeros(count, np.intp), np.empty(size, np.intp)
+    log = StayLog(np.empty(count), np.zeros(count), ends, np.zeros((size, 4)), touched)
     events = runs.stays(arrays, rng, budget, plan, log)
     return events, (
         log.durations[plan.wanted[log.ends]],
+        _summary(log.earned[plan.wanted[log.ends]]),
         np.bincount(log.ends, minlength=size),
         log.totals[:, :2],
     )
@@ -68,8 +73,10 @@ def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -
     first = next(results)
     tally = _Tally(_grid(first[1][0]) if question.times is None else question.times)
     events, ends, totals = 0, np.zeros(len(plan.inside)), np.zeros((len(plan.inside), 2))
-    for taken, (durations, own_ends, own_totals) in itertools.chain([first], results):
+    earnings = []
+    for taken, (durations, earned, own_ends, own_totals) in itertools.chain([first], results):
         tally.add(durations)
+        earnings += earned
         events, ends, totals = events + taken, ends + own_ends, totals + own_totals
     if tally.count < _FEWEST_STAYS:
         raise LimitError(
@@ -83,6 +90,7 @@ def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -
     )
     unseen &= world.leading_to(plan.wanted) & (mean < math.inf) & (not plan.chained)
     mean_error += 3 * float(np.where(plan.stuck, np.inf, world.longest)[unseen].sum()) / tally.count
+    reward, reward_error = _reward(world, plan, earnings, ends, unseen)
     levels = question.levels
     if levels is None:
         levels = floats(DEFAULT_LEVELS if question.times is None else ())
@@ -96,6 +104,8 @@ def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -
         mean=mean,
         mean_error=mean_error,
         std=std,
+        reward=reward,
+        reward_error=reward_error,
         exit_probability=float(ends[plan.wanted & ~plan.inside].sum() / batches.runs),
         exits=world.named(exits.tolist(), ~plan.inside),
         visits=world.named(visits, plan.inside) if mean < math.inf else None,
@@ -111,6 +121,44 @@ def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -
     )
 
 
+def _reward(
+    world: World, plan: StayPlan, earnings: list[_Summary], ends: Floats, unseen: Bools
+) -> tuple[float | None, float | None]:
+    """A run stops where it is stuck. What it would still earn is known only if none or endless."""
+    if not world.has_rewards:
+        return None, None
+    ahead = reachable(plan.inside & plan.wanted & (ends > 0), world.source, world.target)
+    if world.rewards[ahead].any():
+        lasting = ahead & (world.classes >= 0) & ((world.longest > 0) | (not world.longest.any()))
+        signs = set(np.sign(world.rewards[lasting]).tolist()) - {0}
+        return (signs.pop() * math.inf, 0.0) if len(signs) == 1 else (None, None)
+    mean, error, _ = _moments(earnings, correlated=plan.chained)
+    unseen = unseen & (world.rewards != 0)
+    hidden = np.where(plan.stuck, np.inf, world.longest)[unseen] @ np.abs(world.rewards[unseen])
+    return mean, error + 3 * float(hidden) / sum(count for count, _, _ in earnings)
+
+
+def _summary(values: Floats) -> list[_Summary]:
+    if not np.isfinite(values).all():
+        return [(len(values), math.inf, math.inf)]
+    return [(len(values), float(values.mean()), float(values.var()))] if len(values) else []
+
+
+def _moments(batches: list[_Summary], *, correlated: bool) -> tuple[float, float, float]:
+    """The mean, its half-width, and the standard deviation."""
+    counts, means, variances = floats(batches).T
+    if np.isinf(means).any():
+        return math.inf, 0.0, math.inf
+    count = float(counts.sum())
+    mean = float(counts @ means / count)
+    between = float(counts @ (means - mean) ** 2 / count)
+    std = math.sqrt((counts @ variances + between * count) / (count - 1))
+    error = Z * std / math.sqrt(count) + 1e-13 * abs(mean)
+    if correlated:
+        error = max(error, STUDENT * math.sqrt(between / max(len(counts) - 1, 1)))
+    return mean, error, std
+
+
 def _grid(durations: Floats) -> Floats:
     ended = durations[durations < math.inf]
     return stay_grid(*np.quantile(ended, [0.01, 0.5, 0.995])) if len(ended) else even_grid(0, 1)
@@ -123,7 +171,7 @@ class _Tally:
         self.times, self.count = times, 0
         self._rising, self._position = np.unique(times * (1 + 1e-12), return_inverse=True)
         self._ended, self._squares = np.zeros((2, len(self._rising)))
-        self._batches: list[tuple[int, float, float]] = []
+        self._batches: list[_Summary] = []
         self._bins, self._latest = np.zeros((2, 1 << (63 - _DROPPED_BITS)))  # Mostly untouched.
         self._longest = 0.0
 
@@ -139,10 +187,7 @@ class _Tally:
         np.add.at(self._bins, keys, 1.0)
         np.maximum.at(self._latest, keys, durations)
         self._longest = max(self._longest, float(durations.max()))
-        if self._longest < math.inf:
-            self._batches.append((count, float(durations.mean()), float(durations.var())))
-        else:
-            self._batches.append((count, math.inf, math.inf))
+        self._batches += _summary(durations)
 
     def cdf(self, *, correlated: bool) -> tuple[Floats, Floats]:
         cdf = self._ended / self.count
@@ -153,17 +198,7 @@ class _Tally:
         return cdf[self._position], error[self._position]
 
     def moments(self, *, correlated: bool = False) -> tuple[float, float, float]:
-        """The mean, its half-width, and the standard deviation."""
-        if self._longest == math.inf:
-            return math.inf, 0.0, math.inf
-        counts, means, variances = floats(self._batches).T
-        mean = float(counts @ means / self.count)
-        between = float(counts @ (means - mean) ** 2 / self.count)
-        std = math.sqrt((counts @ variances + between * self.count) / (self.count - 1))
-        error = Z * std / math.sqrt(self.count) + 1e-13 * mean
-        if correlated:
-            error = max(error, STUDENT * math.sqrt(between / max(len(counts) - 1, 1)))
-        return mean, error, std
+        return _moments(self._batches, correlated=correlated)
 
     def quantiles(self, levels: Floats) -> tuple[Floats, Floats]:
         """With half-widths from the order statistics to either side."""

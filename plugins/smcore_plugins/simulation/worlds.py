@@ -64,6 +64,20 @@ class World:
     def up(self) -> Bools:
         return self.mask(UP) if self.has_up else np.ones(len(self.start), bool)
 
+    @cached_property
+    def rewards(self) -> Floats:
+        """What each state earns per unit of time."""
+        if isinstance(self.model, Components):
+            return floats(np.where(self.up, self.model.profit or 0, -(self.model.loss or 0)))
+        assert isinstance(self.model, StateModel)
+        return self.model.vector(self.model.rewards)
+
+    @property
+    def has_rewards(self) -> bool:
+        if isinstance(self.model, Components):
+            return (self.model.profit, self.model.loss) != (None, None)
+        return isinstance(self.model, StateModel) and bool(self.model.rewards)
+
     def reached(self, within: Bools | None = None) -> Bools:
         steps = slice(None) if within is None else within[self.source]
         return reachable(self.start, self.source[steps], self.target[steps])

@@ -23,6 +23,7 @@ class TimeReserve(Method):
     guarantee = Guarantee.EXACT
     questions = (Sojourn, Steady, Transient)
     reducible = False
+    honours = frozenset({"start", "age"})
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if not isinstance(model, Components):
@@ -34,7 +35,7 @@ class TimeReserve(Method):
         if isinstance(question, Transient):
             if model.without_shared_reserve() is None:
                 return Refusal("needs a shared reserve to be a fixed time")
-            return Offer(self.guarantee, 0.005 * len(model.units))
+            return _refuse_start(model, question) or Offer(self.guarantee, 0.005 * len(model.units))
         means_only = isinstance(question, Sojourn)
         if isinstance(question, Sojourn) and not _is_period(model, question):
             return Refusal("knows only the whole up and down periods of units that are repaired")
@@ -43,15 +44,31 @@ class TimeReserve(Method):
         return Offer(self.guarantee, 1e-4, means_only)
 
     def solve(self, model: Components, question: Question, options: Options) -> Answer:
-        from smcore_plugins.time_reserve import lifetime, long_run, over_time
+        from smcore_plugins.time_reserve import figures, lifetime, long_run, over_time
 
         if isinstance(question, Transient):
             return over_time.answer(model, question)
         if not isinstance(question, Sojourn):
             return long_run.answer(model, question.tolerance)
-        if question.start is None:
-            return long_run.period(model, up=question.subset == UP)
-        return lifetime.answer(model, question)
+        up = question.subset == UP
+        found = (
+            lifetime.answer(model, question) if question.start else long_run.period(model, up=up)
+        )
+        return figures.credited(figures.rewarded(found, model, up=up))
+
+
+def _refuse_start(model: Components, question: Transient) -> Refusal | None:
+    if question.start in (None, model.start):
+        return None
+    letters, *others = question.start or ()
+    if others:
+        return Refusal("starts from a single state")
+    if model.has_shared_reserve:
+        return Refusal("starts units that share a reserve only when all are new")
+    for unit, letter in zip(model.units.values(), letters, strict=True):
+        if letter != "U" and unit.repair and unit.fixed_reserve is None:
+            return Refusal("needs a fixed reserve in a unit that starts under repair")
+    return None
 
 
 def _is_period(model: Components, question: Sojourn) -> bool:

@@ -23,18 +23,20 @@ from smcore.questions.steady import Importance
 from smcore.toolkit.letters import Letters
 from smcore.toolkit.long_run import period_figures
 from smcore.toolkit.structure_function import StructureFunction
+from smcore_plugins.time_reserve.figures import credited
 from smcore_plugins.time_reserve.throughput import throughput
 
 _MOST_LISTED_STATES = 729
 
 
 def answer(model: Components, tolerance: float) -> SteadyAnswer:
-    found = _figures(model)
+    found = credited(_figures(model))
     if model.state_count <= _MOST_LISTED_STATES and len(model.used) == len(model.units):
         letters = Letters.of(model, _MOST_LISTED_STATES)
         shares = dict(zip(letters.states, letters.shares.tolist(), strict=True))
         entries = dict(zip(letters.states, letters.entry_rates.tolist(), strict=True))
         found = replace(found, probabilities=shares, entry_rates=entries)
+        found = found.credited("consolidation", "probabilities", "entry_rates")
     if not isinstance(model, Cell):
         return found
     rate, error = throughput(model, tolerance)

@@ -7,22 +7,27 @@ B_k is its Birnbaum importance.
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 
 from smcore.models import Components
-from smcore.models.unit import Unit
 from smcore.numerics import stieltjes
 from smcore.numerics.arrays import Floats, floats
 from smcore.questions import Transient, TransientAnswer
+from smcore.toolkit.curves import average
 from smcore.toolkit.grids import transient_grid
 from smcore.toolkit.structure_function import StructureFunction
-from smcore_plugins.time_reserve.unit_curves import Curves, curves_of
+from smcore_plugins.time_reserve.figures import credited
+from smcore_plugins.time_reserve.unit_curves import Begun, Curves, cornered, curves_of
 
 _ROUGH = 5e-4
-"""Unless a tolerance is given, a bound this small is enough for the count of failures."""
+"""Unless a tolerance is given, a bound this small is enough for the count of failures, and for
+the time down of many units or of units with corners."""
+_FEW = 8
+"""For so many distinct units, finding the time down to the tolerance costs little."""
 _MOST_PANELS = 500
 _MOST_ENTRIES = 100_000
 
@@ -30,18 +35,21 @@ _MOST_ENTRIES = 100_000
 def answer(model: Components, question: Transient) -> TransientAnswer:
     plain = model.without_shared_reserve()
     assert plain is not None
-    units = list(plain.units.values())
+    units, (letters,) = list(plain.units.values()), question.start or model.start
+    begun = [Begun(unit, x, question.age) for unit, x in zip(units, letters, strict=True)]
+    for name, each in zip(plain.units, begun, strict=True):
+        each.require_possible(name)
     times = question.times
     if times is None:
         laws = (law for unit in units for law in (unit.life, unit.repair) if law)
         times = transient_grid(floats([law.mean for law in laws]), 0)
     function = StructureFunction(model.structure, len(units))
     rare = function(*floats([unit.long_run[:2] for unit in units]).T[..., None]).down[0] < 1e-3
-    curves = curves_of(units, question.tolerance / max(len(units) / 2, 1), relatively=rare)
-    at_times = curves(times, True)
-    own, errors = np.minimum(at_times[0], 1), at_times[1]
-    up, down, birnbaum = function(1 - own, own)
-    error = (birnbaum * errors).sum(axis=0) + errors.sum(axis=0) ** 2 + function.rounding * down
+    ran: dict[str, tuple[str, ...]] = {}
+    curves = curves_of(begun, question.tolerance / max(len(units) / 2, 1), ran, relatively=rare)
+    system = _System(function, curves, begun, times)
+    up, at_times = system.at(times, refine=True)
+    down, error = at_times[:2, 0]
     found = TransientAnswer(
         error=float(error.max()) + function.rounding,
         times=times,
@@ -49,40 +57,101 @@ def answer(model: Components, question: Transient) -> TransientAnswer:
         unavailability=down,
         unavailability_error=error,
     )
+    used = [begun[k] for k in set(model.structure.units())]
     if not any(unit.repair for unit in plain.used):
-        return replace(found, expected_failures=down, expected_failures_error=error)
-    if sum(len(unit.life.atoms.times) > 0 for unit in plain.used) > 1:
-        return replace(
-            found, notes=("Units may fail at the same moment, so failures are not counted.",)
+        works = model.structure.works(np.array(list(letters)) != "D")
+        found = replace(found, expected_failures=down * works, expected_failures_error=error)
+    elif sum(map(_on_the_dot, used)) > 1:
+        note = "Units may fail at the same moment, so failures are not counted."
+        found = replace(found, notes=(note,))
+    else:
+        count, count_error = system.failures(at_times, question)
+        found = replace(found, expected_failures=count, expected_failures_error=count_error)
+    lost, lost_error = system.time_down(question)
+    lost_error += function.rounding * lost
+    if model.money(1, 0):
+        profit, loss = model.profit or 0.0, model.loss or 0.0
+        reward_error = abs(profit + loss) * lost_error + function.rounding * abs(profit) * times
+        found = replace(
+            found, reward=profit * (times - lost) - loss * lost, reward_error=reward_error
         )
-    at_times = _stacked(birnbaum, at_times)
-    edges, most = _edges(units, times), min(_MOST_PANELS, _MOST_ENTRIES // len(units))
-    cornered = any(law.corners.any() for u in units for law in (u.life, u.repair) if law)
-    fine = _ROUGH / 10 if cornered and not question.strict else question.tolerance
-    for refine, goal in [(False, _ROUGH / 5), (True, fine)][question.strict :]:
-        sample = functools.partial(_sample, function, curves, refine)
-        count, error = stieltjes.integral(sample, at_times, times, edges, goal, most)
-        if (error <= _ROUGH * count).all():
-            break
-    return replace(found, expected_failures=count, expected_failures_error=error)
+    mean = average(lost, times, down)
+    found = replace(
+        found,
+        mean_availability=1 - mean,
+        mean_unavailability=mean,
+        mean_unavailability_error=average(lost_error, times, error),
+        route=tuple(ran),
+    )
+    return credited(found, *itertools.chain(*ran.values()))
 
 
-def _edges(units: list[Unit], times: Floats) -> Floats:
+def _on_the_dot(begun: Begun) -> bool:
+    """Whether some time has a chance of its own to be that of a change in the unit."""
+    return any(len(law.atoms.times) for law in (begun.unit.life, begun.stay) if law)
+
+
+class _System:
+    """The system at any times, and its integrals up to the times asked for."""
+
+    def __init__(
+        self, function: StructureFunction, curves: Curves, begun: list[Begun], times: Floats
+    ) -> None:
+        self._function, self._curves, self._times = function, curves, times
+        self._known: dict[tuple[bytes, bool], Floats] = {}
+        self._edges, self._most = (
+            _edges(begun, times),
+            min(_MOST_PANELS, _MOST_ENTRIES // len(begun)),
+        )
+        self._cornered = any(cornered(each.unit) for each in begun)
+        self._few = len(set(begun)) <= _FEW
+
+    def at(self, times: Floats, *, refine: bool) -> tuple[Floats, Floats]:
+        """The chance of being up, and a sample for `stieltjes.area`.
+
+        An importance is off by no more than the errors of the other units together.
+        """
+        own, errors, *counts = self._curves(times, refine)
+        own, together = np.minimum(own, 1), errors.sum(axis=0)
+        up, down, birnbaum = self._function(1 - own, own)
+        error = (birnbaum * errors).sum(axis=0) + together**2 + self._function.rounding * down
+        system = floats([down, error, 0 * down, 0 * down])[:, None]
+        return up, np.concatenate([system, [birnbaum, together - errors, *counts]], axis=1)
+
+    def _sample(self, refine: bool, first: int, times: Floats) -> Floats:
+        if (key := (times.tobytes(), refine)) not in self._known:
+            self._known[key] = self.at(times, refine=refine)[1]
+        return self._known[key][:, first:]
+
+    def _passes(self, question: Transient) -> list[tuple[bool, float]]:
+        """Whether to refine the units' curves, and the goal: until one pass is good enough."""
+        fine = _ROUGH / 10 if self._cornered and not question.strict else question.tolerance
+        return [(False, _ROUGH / 5), (True, fine)][question.strict :]
+
+    def failures(self, at_times: Floats, question: Transient) -> tuple[Floats, Floats]:
+        for refine, goal in self._passes(question):
+            sample = functools.partial(self._sample, refine, 1)
+            count, error = stieltjes.integral(
+                sample, at_times[:, 1:], self._times, self._edges, goal, self._most
+            )
+            if (error <= _ROUGH * count).all():
+                break
+        return count, error
+
+    def time_down(self, question: Transient) -> tuple[Floats, Floats]:
+        for refine, goal in self._passes(question)[-1 if self._few and not self._cornered else 0 :]:
+            sample = functools.partial(self._sample, refine, 0)
+            lost, error = stieltjes.area(sample, self._times, self._edges, goal, self._most)
+            if (error <= _ROUGH * lost).all():
+                break
+        return lost, error
+
+
+def _edges(begun: list[Begun], times: Floats) -> Floats:
     """Panels that grow from the start, with an edge where each of a few reserves runs out."""
-    fastest = min(unit.life.time_scale for unit in units)
+    fastest = min(each.unit.life.time_scale for each in begun)
     last = times.max() or fastest
     growing = last / 2.5 ** np.arange(math.ceil(math.log(max(8 * last / fastest, 2), 2.5)))
-    delays = {unit.fixed_reserve or 0.0 for unit in units}
+    delays = {each.unit.fixed_reserve or 0.0 for each in begun}
     edges = np.concatenate([[0], growing, list(delays)[:20]])
     return np.unique(edges[edges <= last])
-
-
-def _sample(function: StructureFunction, curves: Curves, refine: bool, times: Floats) -> Floats:
-    own = curves(times, refine)
-    down = np.minimum(own[0], 1)
-    return _stacked(function(1 - down, down).birnbaum, own)
-
-
-def _stacked(birnbaum: Floats, own: Floats) -> Floats:
-    """An importance is off by no more than the errors of the other units together."""
-    return floats([birnbaum, own[1].sum(axis=0) - own[1], own[2], own[3]])

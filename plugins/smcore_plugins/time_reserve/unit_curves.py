@@ -2,7 +2,7 @@
 
 Failures of a unit come at the rate r, with r* = α*/(1 − α*β*). It is down at t if one came at
 t − x with τ ≤ x < β, so that chance is the convolution of r with P(τ ≤ x < β). A fixed reserve is
-a plain delay, and is factored out.
+a plain delay, and is factored out. At an age, the numerator of r* is that of the life left.
 """
 
 from __future__ import annotations
@@ -10,10 +10,12 @@ from __future__ import annotations
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from smcore.errors import InputError
 from smcore.laws import Law, algebra
 from smcore.laws.race import Race
 from smcore.models import SemiMarkov, Transition
@@ -33,9 +35,33 @@ _TOGETHER = 32
 _ROUGH = 1e-4
 
 
-def curves_of(units: Sequence[Unit], tolerance: float, *, relatively: bool) -> Curves:
-    distinct = sorted(dict.fromkeys(units), key=lambda unit: unit.life.time_scale)
-    groups = list(_groups(distinct, tolerance, relatively))
+class Begun(NamedTuple):
+    """A unit that has shown a letter for `age` at time 0."""
+
+    unit: Unit
+    letter: str
+    age: float
+
+    @property
+    def stay(self) -> Law | None:
+        """What is left of its time in that letter."""
+        law = self.unit.life if self.letter == "U" else self.unit.stays[self.letter]
+        return algebra.aged(law, self.age) if law and self.age else law
+
+    def require_possible(self, name: str) -> None:
+        if self.letter != "U" and self.letter not in self.unit.stays:
+            raise InputError(f"{name!r} never shows the letter {self.letter}")
+        law = self.unit.stays[self.letter] if self.age else None
+        if law and law.sf(floats(self.age)) < 1e-200:
+            raise InputError(f"{name!r} cannot have lasted to the age of {self.age:g}")
+
+
+def curves_of(
+    units: Sequence[Begun], tolerance: float, ran: dict[str, tuple[str, ...]], *, relatively: bool
+) -> Curves:
+    """`ran` gets each method that is run for a unit, with the computations that it used."""
+    distinct = sorted(dict.fromkeys(units), key=lambda begun: begun.unit.life.time_scale)
+    groups = list(_groups(distinct, tolerance, ran, relatively))
     row = {unit: k for k, unit in enumerate(unit for group, _ in groups for unit in group)}
     rows = [row[unit] for unit in units]
 
@@ -46,24 +72,29 @@ def curves_of(units: Sequence[Unit], tolerance: float, *, relatively: bool) -> C
 
 
 def _groups(
-    units: list[Unit], tolerance: float, relatively: bool
-) -> Iterator[tuple[list[Unit], Curves]]:
+    units: list[Begun], tolerance: float, ran: dict[str, tuple[str, ...]], relatively: bool
+) -> Iterator[tuple[list[Begun], Curves]]:
     by_delay = defaultdict(list)
-    for unit in units:
-        if unit.repair is None:
-            yield [unit], functools.partial(_unrepaired, unit.lifetime)
+    for begun in units:
+        unit, letter, age = begun
+        if unit.repair is None and letter == "U":
+            life = algebra.total([algebra.aged(unit.life, age), unit.reserve])
+            yield [begun], functools.partial(_unrepaired, life)
         elif unit.overrun.chance == 0:
-            yield [unit], lambda times, _: np.zeros((4, 1, len(times)))
-        elif unit.fixed_reserve is not None and (
-            unit.life.corners.any() or unit.repair.corners.any()
-        ):
-            yield [unit], functools.partial(_as_states, _three_states(unit), tolerance)
+            yield [begun], lambda times, _: np.zeros((4, 1, len(times)))
+        elif letter != "U" or (unit.fixed_reserve is not None and cornered(unit)):
+            question = Transient(start={letter: 1.0}, age=age, tolerance=tolerance)
+            yield [begun], functools.partial(_as_states, _three_states(unit), question, ran)
         else:
-            by_delay[unit.fixed_reserve].append(unit)
+            by_delay[unit.fixed_reserve].append(begun)
     for delay, alike in by_delay.items():
         for first in range(0, len(alike), _TOGETHER):
             group = alike[first : first + _TOGETHER]
             yield group, _Inverted(group, delay or 0.0, tolerance, relatively)
+
+
+def cornered(unit: Unit) -> bool:
+    return any(law.corners.any() for law in (unit.life, unit.repair) if law)
 
 
 def _unrepaired(life: Law, times: Floats, refine: bool) -> Floats:
@@ -82,9 +113,17 @@ def _three_states(unit: Unit) -> SemiMarkov:
     return SemiMarkov(states=tuple(unit.stays), transitions=tuple(transitions), labels={"up": up})
 
 
-def _as_states(model: SemiMarkov, tolerance: float, times: Floats, refine: bool) -> Floats:
-    found = solve_exactly(model, Transient(times=times, tolerance=tolerance if refine else _ROUGH))
+def _as_states(
+    model: SemiMarkov,
+    asked: Transient,
+    ran: dict[str, tuple[str, ...]],
+    times: Floats,
+    refine: bool,
+) -> Floats:
+    tolerance = asked.tolerance if refine else _ROUGH
+    found = solve_exactly(model, replace(asked, times=times, tolerance=tolerance))
     assert isinstance(found, TransientAnswer)
+    ran[found.method] = (found.method, *found.computations.get("unavailability", ()))
     down = found.unavailability, found.unavailability_error
     return floats([*down, found.expected_failures, found.expected_failures_error])[:, None]
 
@@ -92,11 +131,16 @@ def _as_states(model: SemiMarkov, tolerance: float, times: Floats, refine: bool)
 class _Inverted:
     """Units that share a delay, inverted on the same lines."""
 
-    def __init__(self, units: list[Unit], delay: float, tolerance: float, relatively: bool) -> None:
-        self._transforms, self._delay = [_transform_of(unit) for unit in units], delay
+    def __init__(
+        self, begun: list[Begun], delay: float, tolerance: float, relatively: bool
+    ) -> None:
+        self._transforms, self._delay = [_transform_of(each) for each in begun], delay
+        units = [each.unit for each in begun]
         self._known: dict[float, Complexes] = {}
         self._chances = np.arange(2 * len(units)) < len(units)
         cycles = [[law for law in (unit.life, unit.repair) if law] for unit in units]
+        for cycle, each in zip(cycles, begun, strict=True):
+            cycle += filter(None, [each.age and each.stay])
         laws = [law for cycle in cycles for law in cycle] + [u.reserve for u in units if not delay]
         self._ladder = Ladder(
             self._estimate,
@@ -129,9 +173,11 @@ def _sharp_delay(law: Law) -> float:
     return max(float(law.corners[-1]), law.mean if law.variance < (0.3 * law.mean) ** 2 else 0.0)
 
 
-def _transform_of(unit: Unit) -> Callable[[Line], tuple[Complexes, Complexes]]:
+def _transform_of(begun: Begun) -> Callable[[Line], tuple[Complexes, Complexes]]:
     """The transforms of the chance of being down and of the count, after any fixed reserve."""
+    unit = begun.unit
     assert unit.repair is not None
+    first = Race((algebra.aged(unit.life, begun.age),)) if begun.age else None
     life, repair, chance = Race((unit.life,)), Race((unit.repair,)), unit.overrun.chance
     delay = unit.fixed_reserve
     rest = Race((algebra.aged(unit.repair, delay),)) if delay else None
@@ -139,7 +185,7 @@ def _transform_of(unit: Unit) -> Callable[[Line], tuple[Complexes, Complexes]]:
 
     def transform(line: Line) -> tuple[Complexes, Complexes]:
         (a, not_a), (_, not_b), s = life.transform(line), repair.transform(line), line.points
-        failures = a / (not_a + a * not_b)
+        failures = (a if first is None else first.transform(line)[0]) / (not_a + a * not_b)
         if random is not None:
             down, going_down = random(line)
             return failures * down, failures * going_down / s
