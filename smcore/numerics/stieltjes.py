@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from smcore.numerics.arrays import EPS, Bools, Floats, floats
+from smcore.numerics.arrays import EPS, SAME_TIME, Bools, Floats, floats
 
 _DEGREE = 16
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
@@ -23,8 +23,10 @@ _SLOPES = _TO_SERIES @ chebyshev.chebval(_FINE, chebyshev.chebder(np.eye(_DEGREE
 _INTEGRAL = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_FINE, 2 * _DEGREE)), lbnd=-1).T
 _AREA = _TO_SERIES @ chebyshev.chebint(np.eye(_DEGREE + 1), lbnd=-1).T / 2
 _SAFETY = 4.0
-_LEBESGUE = 3.0
-"""Interpolation at these points magnifies the errors of the values by less than this."""
+_NOISE_IN_TAILS = 3.0
+"""The last coefficients of a series may be so many times the errors of its values."""
+_NARROWEST = 100 * SAME_TIME
+"""Relative to its end. The points of a narrower panel would all count as one time."""
 
 Sample = Callable[[Floats], Floats]
 """From times to (B, its error, N, its error) × k × times."""
@@ -64,33 +66,31 @@ def area(
     `sample` gives f and its error in place of the first k. A step of N_k begins a pulse of f, of
     height B_k, which may fall between the points. So a panel is smooth only if the N_k are.
     """
-    low, high, rising = edges[:-1], edges[1:], np.argsort(times)
+    times, position = np.unique(times, return_inverse=True)
+    low, high = edges[:-1], edges[1:]
     values = _on_panels(sample, low, high)
     while True:
-        (f, errors), weights, counts = values[:2, 0], values[0, 1:], values[2:, 1:]
-        steps, noise = _SAFETY * _tails(counts[0]), counts[1].max(axis=-1)
-        steps = np.where(steps > _SAFETY * _LEBESGUE * noise, steps, 0)
-        heights = np.minimum(weights.max(axis=-1) + (steps.sum(axis=0) - steps), 1)
-        own = _SAFETY * _tails(f) + (steps * heights).sum(axis=0)
-        width, series = high - low, f @ _AREA
-        inherited = errors @ _AREA.sum(axis=1)
-        panel = np.clip(np.searchsorted(low, times) - 1, 0, None)
+        (f, errors), slopes, (counts, noise) = values[:2, 0], values[0, 1:], values[2:, 1:]
+        steps = _tails(counts)
+        steps = _SAFETY * np.where(steps > _NOISE_IN_TAILS * noise.max(axis=-1), steps, 0)
+        heights = np.minimum(slopes.max(axis=-1) + (steps.sum(axis=0) - steps), 1)
+        width, panel = high - low, np.clip(np.searchsorted(low, times) - 1, 0, None)
+        own = width * (_SAFETY * _tails(f) + (steps * heights).sum(axis=0))
+        whole, inherited = (width * (each @ _AREA.sum(axis=1)) for each in (f, errors))
         part = (times - low[panel]) / width[panel]
-        found, error = (
-            np.append(0, np.cumsum(width * each))[panel]
-            for each in (series.sum(axis=1), own + inherited)
-        )
-        found += width[panel] * chebyshev.chebval(2 * part - 1, series[panel].T, tensor=False)
-        error += (width * (own + _LEBESGUE * errors.max(axis=1)))[panel] * part
+        weights = chebyshev.chebvander(2 * part - 1, _DEGREE + 1) @ _AREA.T
+        weights *= (width[panel] * (times > 0))[:, None]
+        found = np.append(0, np.cumsum(whole))[panel] + (weights * f[panel]).sum(axis=1)
+        error = np.append(0, np.cumsum(own + inherited))[panel] + own[panel] * part
+        error += (np.abs(weights) * errors[panel]).sum(axis=1)
         error += _DEGREE * EPS * (width * f.max(axis=1))[panel] * (times > 0)
-        following = rising[np.minimum(np.searchsorted(times[rising], low, "right"), len(times) - 1)]
-        missed = np.maximum.accumulate((error > tolerance * found)[rising][::-1])[::-1]
-        missed = missed[np.argsort(rising)][following]
-        split = own * width > np.maximum(tolerance * found[following] / len(low), inherited * width)
-        split |= (low == 0) & (times[following] < high / _DEGREE)
-        split &= missed & (width > _DEGREE**2 * EPS * high)
+        following = np.minimum(np.searchsorted(times, low, side="right"), len(times) - 1)
+        split = own > np.maximum(tolerance * found[following] / len(low), inherited)
+        split[0] |= times[following[0]] < high[0] / _DEGREE
+        split &= low < times[error > tolerance * found].max(initial=0)
+        split &= width > _NARROWEST * high
         if not split.any() or len(low) + split.sum() > most:
-            return np.clip(found, 0, times), error
+            return np.clip(found, 0, times)[position], error[position]
         low, high, values = _halved(sample, low, high, values, split)
 
 

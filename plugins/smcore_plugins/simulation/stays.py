@@ -131,7 +131,11 @@ def _reward(
     if world.rewards[ahead].any():
         lasting = ahead & (world.classes >= 0) & ((world.longest > 0) | (not world.longest.any()))
         signs = set(np.sign(world.rewards[lasting]).tolist()) - {0}
-        return (signs.pop() * math.inf, 0.0) if len(signs) == 1 else (None, None)
+        return (
+            (signs.pop() * math.inf, 0.0)
+            if len(signs) == 1
+            else (math.nan if signs else None, None)
+        )
     mean, error, _ = _moments(earnings, correlated=plan.chained)
     unseen = unseen & (world.rewards != 0)
     hidden = np.where(plan.stuck, np.inf, world.longest)[unseen] @ np.abs(world.rewards[unseen])

@@ -3,21 +3,18 @@
 from __future__ import annotations
 
 import math
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import TypeVar
 
 from smcore.models import Components
 from smcore.questions import Answer, SojournAnswer
 
 _Found = TypeVar("_Found", bound=Answer)
-_NO_FIGURES = {each.name for each in fields(Answer)} | {"times", "quantile_levels", "errors"}
 
 
 def credited(answer: _Found, *more: str) -> _Found:
     """Put all the figures so far down to the structure function, and to any more computations."""
-    keys = (key for key, value in vars(answer).items() if value is not None)
-    figures = (key for key in keys if key not in _NO_FIGURES and "_error" not in key)
-    return answer.credited(tuple(dict.fromkeys(("structure function", *more))), *figures)
+    return answer.credited(("", "structure function", *more), *answer.given())
 
 
 def rewarded(answer: SojournAnswer, model: Components, *, up: bool) -> SojournAnswer:

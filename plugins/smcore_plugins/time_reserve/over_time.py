@@ -15,7 +15,7 @@ import numpy as np
 
 from smcore.models import Components
 from smcore.numerics import stieltjes
-from smcore.numerics.arrays import Floats, floats
+from smcore.numerics.arrays import SAME_TIME, Floats, floats
 from smcore.questions import Transient, TransientAnswer
 from smcore.toolkit.curves import average
 from smcore.toolkit.grids import transient_grid
@@ -26,8 +26,12 @@ from smcore_plugins.time_reserve.unit_curves import Begun, Curves, cornered, cur
 _ROUGH = 5e-4
 """Unless a tolerance is given, a bound this small is enough for the count of failures, and for
 the time down of many units or of units with corners."""
+_EARLY = 0.02
+"""The bound on the time down may be this large before the last time. Near 0 digits are dear."""
 _FEW = 8
 """For so many distinct units, finding the time down to the tolerance costs little."""
+_JUST_BEFORE = 10 * SAME_TIME
+"""A panel this narrow holds a jump, so that those to either side are smooth."""
 _MOST_PANELS = 500
 _MOST_ENTRIES = 100_000
 
@@ -104,6 +108,7 @@ class _System:
             min(_MOST_PANELS, _MOST_ENTRIES // len(begun)),
         )
         self._cornered = any(cornered(each.unit) for each in begun)
+        self._begun = set(begun)
         self._few = len(set(begun)) <= _FEW
 
     def at(self, times: Floats, *, refine: bool) -> tuple[Floats, Floats]:
@@ -139,10 +144,16 @@ class _System:
         return count, error
 
     def time_down(self, question: Transient) -> tuple[Floats, Floats]:
+        edges = self._edges
+        if self._cornered:
+            share = self._most // (3 * len(self._begun))
+            corners = np.concatenate([each.corners(edges[-1], share) for each in self._begun])
+            edges = np.unique(np.append(edges, np.outer(corners, [1 - _JUST_BEFORE, 1])))
+            edges = edges[edges <= self._edges[-1]]
         for refine, goal in self._passes(question)[-1 if self._few and not self._cornered else 0 :]:
             sample = functools.partial(self._sample, refine, 0)
-            lost, error = stieltjes.area(sample, self._times, self._edges, goal, self._most)
-            if (error <= _ROUGH * lost).all():
+            lost, error = stieltjes.area(sample, self._times, edges, goal, self._most)
+            if error.max() <= _ROUGH * lost.max() and (error <= _EARLY * lost).all():
                 break
         return lost, error
 
