@@ -91,24 +91,25 @@ def test_steps_count_for_the_state_they_leave(method):
     assert answer.mean_unavailability is None
 
 
-def test_a_large_chain_before_and_after_it_settles():
-    """Ten like units, listed as 1,024 states, beside the closed form for one."""
-    matrix = np.zeros((1024, 1024))
-    for k, bit in np.ndindex(1024, 10):
+def test_a_sparse_chain_before_and_after_it_settles(monkeypatch):
+    """Six like units, listed as 64 states, beside the closed form for one."""
+    monkeypatch.setattr("smcore_plugins.ode.kolmogorov.DENSE_LIMIT", 10)
+    matrix = np.zeros((64, 64))
+    for k, bit in np.ndindex(64, 6):
         matrix[k, k ^ 1 << bit] = 2 if k >> bit & 1 else 0.5
     chain = {
         "kind": "markov",
         "time": "continuous",
-        "states": [f"s{k}" for k in range(1024)],
+        "states": [f"s{k}" for k in range(64)],
         "matrix": (matrix - np.diag(matrix.sum(axis=1))).tolist(),
-        "up": [f"s{k}" for k in range(0, 1024, 2)],
-        "rewards": {f"s{k}": 1 - k.bit_count() for k in range(1024)},
+        "up": [f"s{k}" for k in range(0, 64, 2)],
+        "rewards": {f"s{k}": 1 - k.bit_count() for k in range(64)},
     }
     times = np.array([0.01, 2, 25, 1e7])
     lost = 0.2 * (times + np.expm1(-2.5 * times) / 2.5)
     answer = smcore.transient(chain, start="s0", at=times, method="ode")
     holds(answer, "mean_unavailability", lost / times, 1e-7)
-    holds(answer, "reward", times - 10 * lost, 1e-6)
+    holds(answer, "reward", times - 6 * lost, 1e-6)
 
 
 @pytest.mark.parametrize("method", ["time-reserve", "consolidation"])
@@ -121,7 +122,10 @@ def test_two_units_from_any_letters(method, fault, start):
     assert answer.guarantee == "exact"
     holds(answer, "mean_unavailability", spent[:, 2] / times, 1e-4)
     holds(answer, "reward", spent @ [3, 3, -5], 1e-5)
-    holds(answer, "expected_failures", spent[:, 1] * fault, 1e-2)
+    assert np.all(
+        np.abs(answer.expected_failures - spent[:, 1] * fault)
+        <= answer.expected_failures_error + 1e-15
+    )
 
 
 @pytest.mark.parametrize("structure", ["series", "parallel"])

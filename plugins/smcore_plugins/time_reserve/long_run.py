@@ -36,7 +36,7 @@ def answer(model: Components, tolerance: float) -> SteadyAnswer:
         shares = dict(zip(letters.states, letters.shares.tolist(), strict=True))
         entries = dict(zip(letters.states, letters.entry_rates.tolist(), strict=True))
         found = replace(found, probabilities=shares, entry_rates=entries)
-        found = found.credited(("", "consolidation"), "probabilities", "entry_rates")
+        found = found.credited("consolidation", "probabilities", "entry_rates")
     if not isinstance(model, Cell):
         return found
     rate, error = throughput(model, tolerance)

@@ -21,7 +21,7 @@ from smcore.toolkit.curves import average
 from smcore.toolkit.grids import transient_grid
 from smcore.toolkit.structure_function import StructureFunction
 from smcore_plugins.time_reserve.figures import credited
-from smcore_plugins.time_reserve.unit_curves import Begun, Curves, cornered, curves_of
+from smcore_plugins.time_reserve.unit_curves import Begun, Curves, curves_of
 
 _ROUGH = 5e-4
 """Unless a tolerance is given, a bound this small is enough for the count of failures, and for
@@ -107,9 +107,8 @@ class _System:
             _edges(begun, times),
             min(_MOST_PANELS, _MOST_ENTRIES // len(begun)),
         )
-        self._cornered = any(cornered(each.unit) for each in begun)
+        self._cornered = any(each.cornered for each in begun)
         self._begun = set(begun)
-        self._few = len(set(begun)) <= _FEW
 
     def at(self, times: Floats, *, refine: bool) -> tuple[Floats, Floats]:
         """The chance of being up, and a sample for `stieltjes.area`.
@@ -150,7 +149,8 @@ class _System:
             corners = np.concatenate([each.corners(edges[-1], share) for each in self._begun])
             edges = np.unique(np.append(edges, np.outer(corners, [1 - _JUST_BEFORE, 1])))
             edges = edges[edges <= self._edges[-1]]
-        for refine, goal in self._passes(question)[-1 if self._few and not self._cornered else 0 :]:
+        cheap = len(self._begun) <= _FEW and not self._cornered
+        for refine, goal in self._passes(question)[-cheap:]:
             sample = functools.partial(self._sample, refine, 0)
             lost, error = stieltjes.area(sample, self._times, edges, goal, self._most)
             if error.max() <= _ROUGH * lost.max() and (error <= _EARLY * lost).all():

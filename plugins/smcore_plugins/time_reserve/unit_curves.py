@@ -50,6 +50,11 @@ class Begun(NamedTuple):
         law = self.unit.life if self.letter == "U" else self.unit.stays[self.letter]
         return algebra.aged(law, self.age) if law and self.age else law
 
+    @property
+    def cornered(self) -> bool:
+        laws = self.unit.life, self.unit.repair, self.stay
+        return any(law.corners.any() for law in laws if law)
+
     def corners(self, last: float, most: int) -> Floats:
         """Up to `most` early times at which its curves may jump or have a kink."""
         unit, own = self.unit, self.stay.corners if self.stay else floats([])
@@ -105,7 +110,7 @@ def _groups(
             yield [begun], functools.partial(_unrepaired, life)
         elif unit.overrun.chance == 0:
             yield [begun], lambda times, _: np.zeros((4, 1, len(times)))
-        elif letter != "U" or (unit.fixed_reserve is not None and cornered(unit)):
+        elif letter != "U" or (unit.fixed_reserve is not None and begun.cornered):
             question = Transient(start={letter: 1.0}, age=age, tolerance=tolerance)
             yield [begun], functools.partial(_as_states, _three_states(unit), question, ran)
         else:
@@ -114,10 +119,6 @@ def _groups(
         for first in range(0, len(alike), _TOGETHER):
             group = alike[first : first + _TOGETHER]
             yield group, _Inverted(group, delay or 0.0, tolerance, relatively)
-
-
-def cornered(unit: Unit) -> bool:
-    return any(law.corners.any() for law in (unit.life, unit.repair) if law)
 
 
 def _unrepaired(life: Law, times: Floats, refine: bool) -> Floats:
