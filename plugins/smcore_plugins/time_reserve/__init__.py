@@ -58,9 +58,9 @@ class TimeReserve(Method):
 
 
 def _refuse_start(model: Components, question: Transient) -> Refusal | None:
-    if question.start in (None, model.start):
+    if not question.start or question.start == model.start:
         return None
-    letters, *others = question.start or ()
+    letters, *others = question.start
     if others:
         return Refusal("starts from a single state")
     if model.has_shared_reserve:

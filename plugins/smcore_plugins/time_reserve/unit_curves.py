@@ -164,7 +164,7 @@ class _Inverted:
         self._chances = np.arange(2 * len(units)) < len(units)
         cycles = [[law for law in (unit.life, unit.repair) if law] for unit in units]
         for cycle, each in zip(cycles, begun, strict=True):
-            cycle += filter(None, [each.age and each.stay])
+            cycle += [each.stay] if each.age and each.stay else []
         laws = [law for cycle in cycles for law in cycle] + [u.reserve for u in units if not delay]
         self._ladder = Ladder(
             self._estimate,
