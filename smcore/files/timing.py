@@ -57,6 +57,9 @@ def lengths(table: Table, role: str, unit: str | None, fallback: str = "") -> Ti
     else:
         found, own = floats(_seconds(table, role, own))[column.codes], "s"
         unit = unit if unit is None else unit or fallback
+    if unit == "" and own and _is_plain(column):
+        table.notes.append(f"{where}: the model has no time_unit, so it is taken to be {own!r}.")
+        return Times(found, unit, column)
     if unit is None or not own or units.same(own, unit):
         if own and unit and not units.length(own):
             table.notes.append(f"{where}: the unit of time is {own!r}.")

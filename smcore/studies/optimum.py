@@ -24,6 +24,7 @@ _OPPOSITES = {"availability": "unavailability", "survival": "cdf"}
 class Optimum:
     """`method`, `guarantee` and `error` are those of the answer at the best point found."""
 
+    caveat: str | None
     model: str
     title: str
     time_unit: str
@@ -35,6 +36,7 @@ class Optimum:
     value: float
     evaluations: int
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     answer: Answer = field(repr=False)
     tried: list[tuple[Mapping[str, float], float]] = field(repr=False, metadata={"json": False})
 
@@ -106,6 +108,8 @@ def optimize(
             "The best of many simulated values flatters itself: check it with another seed."
         )
     return Optimum(
+        caveat=answer.caveat,
+        warnings=answer.warnings,
         model=answer.model,
         title=f"The {'greatest' if maximize else 'least'} {figure.replace('_', ' ')} found",
         time_unit=answer.time_unit,

@@ -6,12 +6,12 @@ import numpy as np
 
 from smcore.comparison.gaps import SIMULATION_SLACK
 
-TIMES = {"mean", "std", "quantiles", "time_in", "mean_up_time", "mean_down_time"}
+TIMES = {"reward", "mean", "std", "quantiles", "time_in", "mean_up_time", "mean_down_time"}
 RATES = {"pdf", "failure_frequency", "entry_rates", "throughput"}
 CHANCES = {"cdf", "survival", "exit_probability", "exits", "availability", "unavailability"}
 CHANCES |= {"probabilities", "current", "failure_probability", "filtered", "smoothed"}
 CHANCES |= {"mean_availability", "mean_unavailability"}
-OTHERS = {"reward", "visits", "expected_failures", "reward_rate", "profit_rate", "log_likelihood"}
+OTHERS = {"visits", "expected_failures", "reward_rate", "profit_rate", "log_likelihood"}
 MEANS = {"mean", "exit_probability", "exits", "visits", "time_in", "reward"}
 UNSTATED = 1e-9
 """Relative. It is allowed, beside the answer's error, to a figure that has no error of its own."""

@@ -47,8 +47,10 @@ def approximate(model: StateModel, question: Sojourn, steps: int) -> SojournAnsw
     )
     gap = float(np.abs(limit.cdf - curves[f"n = {steps}"]).max())
     note = f"It tends to {mass:.6g}, and lies up to {gap:.3g} below the limit. The mean is exact."
+    gaps = dict.fromkeys(found.stay.means().given(), 0.0) | {"cdf": gap, "survival": gap}
+    curves["limit"] = limit.cdf
     return replace(
-        answer, notes=(note, *answer.notes), approximations={**curves, "limit": limit.cdf}
+        answer, notes=(note, *answer.notes), approximations=curves, assumption_errors=gaps
     )
 
 

@@ -122,8 +122,8 @@ def test_columns_settle_a_unit_or_a_pair():
 
 
 def test_a_model_without_a_unit_converts_nothing():
-    with pytest.raises(smcore.InputError, match="need a time_unit"):
-        smcore.forecast(PLAIN, {"time_min": [0], "signal": ["quiet"]})
+    found = smcore.forecast(PLAIN, {"time_min": [0], "signal": ["quiet"]})
+    assert "taken to be 'min'" in found.notes[0]
     with pytest.raises(smcore.InputError, match="need a time_unit"):
         smcore.sojourn(PLAIN, at="1d")
 
