@@ -10,7 +10,7 @@ _INTERRUPTED = 130
 def run() -> None:
     # Nothing that the imports create is garbage, and searching it takes a tenth of a short run.
     gc.disable()
-    from smcore.cli import main
+    from smcore.app.cli import main
 
     gc.freeze()
     gc.enable()

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeAlias, TypeVar
 
-from smcore.errors import InputError, LimitError
+from smcore.core.errors import InputError, LimitError
 
 _Job = TypeVar("_Job")
 Map: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]

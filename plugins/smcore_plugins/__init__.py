@@ -1,1 +1,1 @@
-"""The built-in methods. Each loads through the `smcore` entry points, as any other plugin does."""
+"""The built-in plugins. Each loads through the `smcore` entry points, as any other does."""

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from smcore.errors import InputError, unknown
+from smcore.core.errors import InputError, unknown
 
 MOST_CHARACTERS = 1000
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from smcore.errors import InputError, unknown
+from smcore.core.errors import InputError, unknown
 from smcore.files.arithmetic import describe, number
 from smcore.files.kinds import ModelSchema, Weights
 from smcore.files.laws import LawField

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Floats
+from smcore.core.errors import InputError
 from smcore.files.units import DAY
-from smcore.numerics.arrays import Floats
 
 _NUMERIC = re.compile(r"(\d{1,4})([./-])\s?(\d{1,2})\2\s?(\d{1,4})(?!\d)[.,T ]*(.*)", re.A)
 _NAMED = re.compile(r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\b", re.I)

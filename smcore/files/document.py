@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from smcore.errors import InputError
+from smcore.core.errors import InputError
 from smcore.files import encodings, yaml_tree
 from smcore.files.yaml_tree import SyntaxFault
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from smcore.errors import InputError, unknown
-from smcore.files import dates, timing
+from smcore.core.arrays import Bools, Floats
+from smcore.core.errors import InputError, unknown
+from smcore.files import dates
 from smcore.files.arguments import option, whole
-from smcore.files.columns import Table
-from smcore.files.signals import moment
-from smcore.numerics.arrays import Bools, Floats, Ints, ints
+from smcore.files.tables import timing
+from smcore.files.tables.columns import Table
+from smcore.files.tables.moments import moment
+from smcore.numerics.arrays import Ints, ints
 from smcore.questions.stays import CENSORED, Stays
 
 MOST_UNITS = 10_000_000
@@ -151,7 +153,8 @@ def _before(
             f"--before adds a state that no row has: {unknown('state', name, states)}"
         )
     states = tuple(dict.fromkeys([*states, name]))
-    count = listed if watched.units is None else whole("units", watched.units, listed, MOST_UNITS)
+    with option("units"):
+        count = listed if watched.units is None else whole(watched.units, listed, MOST_UNITS)
     table.notes.append(f"Every unit is taken to enter {name!r} afresh at {since}.")
     if count > listed:
         table.notes.append(f"Units with no row are in {name!r} throughout: {count - listed:,}.")

@@ -15,12 +15,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.errors import InputError, unknown
+from smcore.core.arrays import Bools, Floats
+from smcore.core.errors import InputError, unknown
 from smcore.files import encodings
 from smcore.files.text import read_bytes
 from smcore.models import Markov, Model
 from smcore.models.names import Numbered
-from smcore.numerics.arrays import Bools, Floats, Ints, ints, sum_by
+from smcore.numerics.arrays import Ints, ints, sum_by
 
 MOST_STATES = 5_000_000
 MOST_BYTES = 2_000_000_000

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from smcore.errors import InputError
+from smcore.core.errors import InputError
 
 _EXPORT = "export the chain as NAME.tra and NAME.lab, and give the .tra file"
 _BLOCKS = "write it as a model of `kind: components`; `smcore examples bridge` shows one"

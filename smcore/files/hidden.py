@@ -7,15 +7,15 @@ from typing import Annotated, Any, Literal
 
 from scipy import sparse
 
-from smcore.errors import InputError, unknown
+from smcore.core.arrays import floats
+from smcore.core.errors import InputError, unknown
 from smcore.files.arithmetic import number
 from smcore.files.kinds import StateList, StatesSchema
 from smcore.files.matrices import Matrix
 from smcore.files.schema import Keyword, Name, Number, Schema, at, name
-from smcore.laws.base import as_distribution, require_not_negative
+from smcore.laws.checks import as_distribution, require_not_negative
 from smcore.models import HiddenMarkov
 from smcore.models.emissions import Emission, Normal, Poisson, Symbols
-from smcore.numerics.arrays import floats
 
 
 class _SignalLaw(Schema):

@@ -10,12 +10,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from smcore.errors import InputError, unknown
+from smcore.core.errors import InputError, unknown
 from smcore.files.laws import LawField, within_range
 from smcore.files.matrices import Matrix
 from smcore.files.schema import Keyword, Label, Name, Number, Schema, at, name
 from smcore.laws import Exponential, Law
-from smcore.laws.base import require_not_negative
+from smcore.laws.checks import require_not_negative
 from smcore.models import Markov, Model, SemiMarkov, Transition
 from smcore.models.transition import Drawn
 

@@ -12,14 +12,14 @@ from pydantic import PlainValidator, ValidationInfo
 from scipy import special
 
 from smcore import laws
-from smcore.errors import InputError, unknown
+from smcore.core.errors import InputError, unknown
+from smcore.core.registry import registry
 from smcore.files.arithmetic import number
 from smcore.files.schema import Number, Schema, lower_keys, name
 from smcore.laws import Law, algebra
 from smcore.laws.adapted import Integrated
-from smcore.laws.base import require_not_negative, require_positive
+from smcore.laws.checks import require_not_negative, require_positive
 from smcore.laws.from_scipy import from_scipy, is_scipy
-from smcore.registry import registry
 
 TIME_RANGE = 1e-100, 1e100
 """Within this range of typical times, no moment overflows."""

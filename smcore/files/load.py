@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from smcore.errors import InputError, unknown
+from smcore.core.errors import InputError, unknown
 from smcore.files import foreign
 from smcore.files.arithmetic import NAME, describe, number
 from smcore.files.document import Document

@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from smcore.errors import InputError, listing
-from smcore.files import timing
-from smcore.files.columns import Reading, Table
+from smcore.core.arrays import Floats
+from smcore.core.errors import InputError, listing
 from smcore.files.event_logs import Watched, stays_of_events
-from smcore.files.signals import TIME_HEADERS, UNIT_HEADERS
-from smcore.files.tables import TableSource, read_table
-from smcore.numerics.arrays import Floats, Ints, ints, sum_by
+from smcore.files.tables import timing
+from smcore.files.tables.columns import Reading, Table
+from smcore.files.tables.moments import TIME_HEADERS, UNIT_HEADERS
+from smcore.files.tables.reader import TableSource, read_table
+from smcore.numerics.arrays import Ints, ints, sum_by
 from smcore.questions.signals import NO_VALUE
 from smcore.questions.stays import CENSORED, Stays
 

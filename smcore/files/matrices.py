@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from smcore.errors import InputError, unknown
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError, unknown
 from smcore.files.arithmetic import describe, number
 from smcore.files.schema import at, name
-from smcore.numerics.arrays import Floats, Ints, floats, ints, sum_by
+from smcore.numerics.arrays import Ints, ints, sum_by
 
 _SUM_TOLERANCE = 1e-9
 

@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from smcore.errors import InputError, unknown
+from smcore.core.errors import InputError, unknown
 from smcore.files.arithmetic import describe, number
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")

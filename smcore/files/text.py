@@ -9,7 +9,7 @@ import secrets
 import zlib
 from pathlib import Path
 
-from smcore.errors import InputError
+from smcore.core.errors import InputError
 
 MOST_BYTES = 200_000_000
 _PACKED = {b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd", b"PAR1\x15": "Parquet"}

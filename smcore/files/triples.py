@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from smcore.numerics.arrays import Floats, Ints, Numbers
+from smcore.core.arrays import Floats
+from smcore.numerics.arrays import Ints, Numbers
 from smcore.numerics.compiled import inlined, inner
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _PLUS, _MINUS, _POINT, _SLASH, _ZERO, _E = b"\t\n\r +-./0e"

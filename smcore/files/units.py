@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.errors import InputError
 from smcore.files.arithmetic import MOST_CHARACTERS, NUMBER, number
 
 DAY = 86_400.0

@@ -14,8 +14,9 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
+from smcore.core.arrays import Floats, floats
 from smcore.laws import Exponential, Gamma, Law, Lognormal, Weibull
-from smcore.numerics.arrays import Floats, floats, sum_by
+from smcore.numerics.arrays import sum_by
 
 Z = 1.959964
 _REACH = 30.0

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from smcore import progress
-from smcore.errors import InputError, SmcoreError, listing
+from smcore.core import progress
+from smcore.core.arrays import floats
+from smcore.core.errors import InputError, SmcoreError, listing
+from smcore.core.solve import solve_exactly
 from smcore.fitting.transitions import Fitted, fit_all
 from smcore.models import UP, SemiMarkov, Transition
-from smcore.numerics.arrays import floats
 from smcore.questions import Guarantee, Sojourn, Steady
 from smcore.questions.stays import CENSORED, Stays
-from smcore.solve import solve_exactly
 
 _FEWEST_UNITS = 10
 _BAD = re.compile(r"fail|down|repair|fault|broken|outage|dead|death|off\b|отказ|ремонт", re.I)

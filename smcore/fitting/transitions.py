@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from smcore.core.arrays import Floats
 from smcore.fitting.likelihood import FAMILIES, Estimate, Sample, exponential, maximise
 from smcore.laws import fixed
-from smcore.numerics.arrays import Floats
 from smcore.questions.stays import CENSORED, Stays
 
 LAWS = ("exponential", *FAMILIES, "best")

@@ -1,7 +1,7 @@
 """Laws of time: the `Law` protocol, the built-in families, and ways to combine them."""
 
+from smcore.core.laws import Law, Phases, Transform
 from smcore.laws.algebra import mixture, phase_type, shifted, total
-from smcore.laws.base import Law, Phases, Transform
 from smcore.laws.discrete import empirical, fixed
 from smcore.laws.families import Exponential, Gamma, Lognormal, Uniform, Weibull
 from smcore.laws.stages import hypoexponential

@@ -15,10 +15,12 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from smcore.laws.base import MOST_PHASES, Atoms, Law, Phases, Transform
+from smcore.core.arrays import Complexes, Floats, floats
+from smcore.core.laws import Atoms, Law, Phases, Transform
+from smcore.laws.checks import MOST_PHASES
 from smcore.laws.discrete import Discrete
 from smcore.laws.race import Race
-from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats
+from smcore.numerics.arrays import distinct_times
 
 _MOST_JOINT_PHASES = 200
 

@@ -13,16 +13,18 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError
+from smcore.core.laws import Law, Phases
+from smcore.core.progress import checkpoint
 from smcore.laws.adapted import Aged, Minimum, Mixture, Reversed, Shifted, Truncated
-from smcore.laws.base import Law, Phases, as_distribution
+from smcore.laws.checks import as_distribution
 from smcore.laws.convolution import Convolution, Equilibrium, Residual, Winner
 from smcore.laws.discrete import Discrete, fixed
 from smcore.laws.families import Exponential, Gamma, Uniform
 from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType, in_sequence, phases_of_generator
-from smcore.numerics.arrays import SAME_TIME, Floats, floats
-from smcore.progress import checkpoint
+from smcore.numerics.arrays import SAME_TIME
 
 MOST_PARTS = 1000
 MOST_ATOMS = 1_000_000

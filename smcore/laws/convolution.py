@@ -10,16 +10,18 @@ from typing import Any
 
 import numpy as np
 
+from smcore.core.arrays import Complexes, Floats, earliest, floats
+from smcore.core.laws import Law, Phases, Transform
+from smcore.core.progress import checkpoint
 from smcore.laws import mesh
 from smcore.laws.adapted import Integrated
-from smcore.laws.base import MOST_PHASES, Law, Phases, Transform
+from smcore.laws.checks import MOST_PHASES
 from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType, in_sequence
 from smcore.numerics import panels
-from smcore.numerics.arrays import Complexes, Floats, distinct_times, earliest, floats, sum_by
+from smcore.numerics.arrays import distinct_times, sum_by
 from smcore.numerics.elimination import dense_inverse
 from smcore.numerics.table import FLOOR, DensityTable
-from smcore.progress import checkpoint
 
 _PANELS_AT_ONCE = 40_000
 _LEVELS = floats([1e-12, 1e-6, 1e-3, 0.05, 0.3, 0.7, 0.95, 0.999, 1 - 1e-6, 1 - 1e-12])

@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from smcore.errors import InputError
-from smcore.laws.base import Atoms, Law, Phases, Transform, require_not_negative
-from smcore.numerics.arrays import Complexes, Floats, distinct_times, floats, sum_by
+from smcore.core.arrays import Complexes, Floats, floats
+from smcore.core.errors import InputError
+from smcore.core.laws import Atoms, Law, Phases, Transform
+from smcore.laws.checks import require_not_negative
+from smcore.numerics.arrays import distinct_times, sum_by
 
 _FEW = 8
 

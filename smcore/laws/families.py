@@ -10,17 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from smcore.errors import InputError
-from smcore.laws.base import (
-    MOST_PHASES,
-    Law,
-    Phases,
-    Transform,
-    describe,
-    require_not_negative,
-    require_positive,
-)
-from smcore.numerics.arrays import Complexes, Floats, floats, product
+from smcore.core.arrays import Complexes, Floats, floats
+from smcore.core.errors import InputError
+from smcore.core.laws import Law, Phases, Transform
+from smcore.laws.checks import MOST_PHASES, describe, require_not_negative, require_positive
+from smcore.numerics.arrays import product
 from smcore.numerics.panels import GRADING
 
 _quiet = np.errstate(over="ignore", divide="ignore", invalid="ignore")

@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError
+from smcore.core.laws import Law
 from smcore.laws.algebra import MOST_ATOMS, blend, shifted
-from smcore.laws.base import Law
 from smcore.laws.discrete import Discrete
 from smcore.laws.families import Gamma, Uniform
 from smcore.laws.mesh import resolve
 from smcore.numerics import panels
-from smcore.numerics.arrays import Floats, distinct_times, floats
+from smcore.numerics.arrays import distinct_times
 
 _quiet = np.errstate(all="ignore")
 _BORDER = 1e-6

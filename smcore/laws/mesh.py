@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from smcore.laws.base import Law
+from smcore.core.arrays import EPS, Bools, Floats, floats
+from smcore.core.laws import Law
+from smcore.core.progress import checkpoint
 from smcore.numerics import panels
-from smcore.numerics.arrays import EPS, Bools, Floats, distinct_times, floats
+from smcore.numerics.arrays import distinct_times
 from smcore.numerics.panels import GRADING, Panels
-from smcore.progress import checkpoint
 
 _BLOCK = GRADING ** np.arange(1.0, 27.0)
 FARTHEST = 1e60

@@ -12,9 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smcore.core.arrays import EPS, Complexes, Floats, floats
+from smcore.core.laws import Law
 from smcore.laws import mesh
-from smcore.laws.base import Law
-from smcore.numerics.arrays import EPS, Complexes, Floats, distinct_times, floats
+from smcore.numerics.arrays import distinct_times
 from smcore.numerics.fourier import Line
 from smcore.numerics.panels import GRADING, Panels, nodes
 

@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from smcore.errors import InputError
-from smcore.laws.base import Law, Phases, Transform, require_positive
-from smcore.numerics.arrays import Complexes, Floats, floats
+from smcore.core.arrays import Complexes, Floats, floats
+from smcore.core.errors import InputError
+from smcore.core.laws import Law, Phases, Transform
+from smcore.laws.checks import require_positive
 from smcore.numerics.elimination import dense_inverse
 from smcore.numerics.graphs import reachable
 from smcore.numerics.propagator import Propagator

@@ -1,8 +1,9 @@
 """Models: frozen descriptions of systems."""
 
-from smcore.models.base import DOWN, UP, Model, StateModel, StateSet
+from smcore.core.models import DOWN, UP, Model, StateSet
 from smcore.models.components import Cell, Components
-from smcore.models.hidden import HiddenMarkov
+from smcore.models.hidden_markov import HiddenMarkov
+from smcore.models.listed import StateModel
 from smcore.models.markov import Markov
 from smcore.models.semi_markov import SemiMarkov
 from smcore.models.transition import Transition

@@ -9,8 +9,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from smcore.core.arrays import EPS, Bools, Floats
 from smcore.models.names import Deferred
-from smcore.numerics.arrays import EPS, Bools, Floats, Ints, product, sum_by
+from smcore.numerics.arrays import Ints, product, sum_by
 from smcore.numerics.graphs import reachable
 
 _MANY = 50_000

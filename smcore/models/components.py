@@ -10,9 +10,10 @@ from typing import Self
 
 import numpy as np
 
-from smcore.errors import InputError, listing
-from smcore.laws.base import Law, as_distribution
-from smcore.models.base import DOWN, UP, Model, StateSet
+from smcore.core.errors import InputError, listing
+from smcore.core.laws import Law
+from smcore.core.models import DOWN, UP, Model, StateSet
+from smcore.laws.checks import as_distribution
 from smcore.models.slips import alike, alike_signals
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit

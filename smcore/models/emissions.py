@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import special
 
-from smcore.errors import unknown
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import unknown
 from smcore.models.names import number_text
-from smcore.numerics.arrays import Floats, floats
 
 _LEAST_SPREAD = 1e-6
 """Of the spread of all readings. A state that narrows to one reading has no finite likelihood."""

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Bools, Complexes, Floats, floats
+from smcore.core.errors import InputError
+from smcore.core.laws import Law
 from smcore.laws.algebra import aged, first
-from smcore.laws.base import Law
 from smcore.laws.race import Race
 from smcore.models.chain import JumpChain
-from smcore.numerics.arrays import Bools, Complexes, Floats, Ints, floats, ints, sum_by
+from smcore.numerics.arrays import Ints, ints, sum_by
 from smcore.numerics.fourier import Line
 from smcore.numerics.lattice import common_step
 

@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
+from smcore.core.arrays import Floats
 from smcore.laws.discrete import fixed
 from smcore.laws.families import Exponential
 from smcore.laws.race import Race
-from smcore.models.base import StateModel
 from smcore.models.chain import JumpChain
 from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Floats, Ints, sum_by
+from smcore.models.listed import StateModel
+from smcore.numerics.arrays import Ints, sum_by
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,8 +34,8 @@ class Markov(StateModel):
             object.__setattr__(self, "notes", tuple(dict.fromkeys((*self.notes, note))))
 
     @property
-    def times_in(self) -> str:
-        return "steps" if self.discrete else self.time_unit
+    def counts_steps(self) -> bool:
+        return self.discrete
 
     @property
     def arrows(self) -> tuple[Ints, Ints]:

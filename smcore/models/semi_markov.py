@@ -10,15 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-from smcore.errors import InputError, listing
+from smcore.core.arrays import Bools, floats
+from smcore.core.errors import InputError, listing
 from smcore.laws.algebra import tie
-from smcore.laws.base import as_distribution
-from smcore.models.base import StateModel
+from smcore.laws.checks import as_distribution
 from smcore.models.kernel import Kernel, Step
+from smcore.models.listed import StateModel
 from smcore.models.restarts import restarts
 from smcore.models.slips import alike
 from smcore.models.transition import Draw, Transition
-from smcore.numerics.arrays import Bools, Ints, floats, ints
+from smcore.numerics.arrays import Ints, ints
 from smcore.numerics.graphs import reachable
 
 __all__ = ["Draw", "SemiMarkov", "Transition"]

@@ -6,7 +6,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from smcore.errors import listing
+from smcore.core.errors import listing
 
 MOST_NAMES = 2000
 """A longer list was written by a program, which makes no slips."""

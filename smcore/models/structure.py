@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smcore.numerics.arrays import Bools
+from smcore.core.arrays import Bools
 
 
 @dataclass(frozen=True)

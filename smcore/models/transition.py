@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NoReturn
 
-from smcore.errors import NotApplicableError
-from smcore.laws.base import Law, as_distribution
+from smcore.core.errors import NotApplicableError
+from smcore.core.laws import Law
+from smcore.laws.checks import as_distribution
 from smcore.laws.race import Race
 
 

@@ -13,14 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Floats
+from smcore.core.errors import InputError
+from smcore.core.laws import Law
 from smcore.laws import algebra
 from smcore.laws.adapted import Mixture
-from smcore.laws.base import Law
 from smcore.laws.discrete import Discrete, fixed
 from smcore.laws.race import Race
 from smcore.numerics import panels
-from smcore.numerics.arrays import SAME_TIME, Floats
+from smcore.numerics.arrays import SAME_TIME
 
 NO_RESERVE = fixed(0)
 _CLOSED_FORM_ERROR = 1e-12

@@ -6,9 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from smcore.core.arrays import EPS, Floats
+from smcore.core.progress import checkpoint
 from smcore.numerics import panels
-from smcore.numerics.arrays import EPS, Floats, Ints
-from smcore.progress import checkpoint
+from smcore.numerics.arrays import Ints
 
 _RELATIVE = 1e-9
 _ROUNDS = 70

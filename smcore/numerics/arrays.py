@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats: TypeAlias = NDArray[np.float64]
-Complexes: TypeAlias = NDArray[np.complex128]
+from smcore.core.arrays import Floats, floats
+
 Ints: TypeAlias = NDArray[np.intp]
-Bools: TypeAlias = NDArray[np.bool_]
+
 Numbers: TypeAlias = NDArray[Any]
 """Real or complex."""
 
-EPS = float(np.finfo(float).eps)
 
 SAME_TIME = 1e-13
 """Two moments this close, relatively, are one moment: 0.1 + 0.2 is 0.3."""
-
-
-def floats(values: Any) -> Floats:
-    return np.asarray(values, dtype=np.float64)
 
 
 def ints(values: Any) -> Ints:
@@ -51,18 +45,3 @@ def distinct_times(times: Floats) -> Floats:
     """Sort times and drop those that differ from the one before only by rounding."""
     times = np.sort(times)
     return times[np.diff(times, prepend=-np.inf) > SAME_TIME * np.abs(times)]
-
-
-def earliest(
-    reached: Callable[[Floats], Bools], shape: tuple[int, ...], halvings: int = 63
-) -> Floats:
-    """For each entry, the least positive time from which a condition holds.
-
-    Positive floats are ordered like their bit patterns, so 63 halvings find the exact one.
-    """
-    low, high = (np.full(shape, end).view(np.int64) for end in (0.0, 1e300))
-    for _ in range(halvings):
-        middle = np.asarray(low + (high - low) // 2)
-        holds = reached(middle.view(np.float64))
-        low, high = np.where(holds, low, middle + 1), np.where(holds, middle, high)
-    return floats(high.view(np.float64))

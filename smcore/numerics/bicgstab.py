@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from smcore.numerics.arrays import EPS, Floats, Ints, Numbers
+from smcore.core.arrays import EPS, Floats
+from smcore.core.progress import checkpoint
+from smcore.numerics.arrays import Ints, Numbers
 from smcore.numerics.compiled import compiled, fused, inner, summing
-from smcore.progress import checkpoint
 
 _BUDGET = 4e10
 _SWEEPS = 100

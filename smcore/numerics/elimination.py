@@ -16,9 +16,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smcore.errors import LimitError
-from smcore.numerics.arrays import Bools, Ints, Numbers, ints, runs
-from smcore.progress import checkpoint
+from smcore.core.arrays import Bools
+from smcore.core.errors import LimitError
+from smcore.core.progress import checkpoint
+from smcore.numerics.arrays import Ints, Numbers, ints, runs
 
 DENSE_LIMIT = 4000
 """The most nodes that may be left, fully connected, when sparse elimination stops paying."""

@@ -14,9 +14,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy import special
 
-from smcore.numerics.arrays import EPS, Complexes, Floats, floats
+from smcore.core.arrays import EPS, Complexes, Floats, floats
+from smcore.core.progress import checkpoint
 from smcore.numerics.panels import cell_moments
-from smcore.progress import checkpoint
 
 _TAYLOR_TERMS = 16
 _KAISER_SHAPE = 33.0

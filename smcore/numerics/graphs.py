@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from smcore.numerics.arrays import Bools, Floats, Ints, Numbers, floats, ints
+from smcore.core.arrays import Bools, Floats, floats
+from smcore.numerics.arrays import Ints, Numbers, ints
 
 _BY_SWEEPS = 32
 

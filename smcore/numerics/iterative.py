@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from smcore.numerics.arrays import Floats
+from smcore.core.arrays import Floats
 from smcore.numerics.bicgstab import System
 
 _GOAL = 2e-9

@@ -19,7 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.numerics.arrays import Bools, Floats, Ints, floats, ints
+from smcore.core.arrays import Bools, Floats, floats
+from smcore.numerics.arrays import Ints, ints
 
 _PROBES = 1 - 0.2 * ((np.arange(1, 13) * 0.6180339887498949) % 1)
 _MARGIN = 0.25

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from smcore.numerics.arrays import EPS, Bools, Floats
+from smcore.core.arrays import EPS, Bools, Floats
 
 _FINEST = 100_000
 

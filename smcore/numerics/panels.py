@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
-from smcore.numerics.arrays import EPS, Bools, Floats, floats
-from smcore.progress import checkpoint
+from smcore.core.arrays import EPS, Bools, Floats, floats
+from smcore.core.progress import checkpoint
 
 ORDER = 16
 _UNIT_NODES, _UNIT_WEIGHTS = legendre.leggauss(ORDER)

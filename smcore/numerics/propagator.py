@@ -13,7 +13,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse, special
 
-from smcore.numerics.arrays import EPS, Floats, floats
+from smcore.core.arrays import EPS, Floats, floats
 
 _NEGLIGIBLE = 1e-300
 

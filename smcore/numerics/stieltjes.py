@@ -12,7 +12,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from smcore.numerics.arrays import EPS, SAME_TIME, Bools, Floats, floats
+from smcore.core.arrays import EPS, Bools, Floats, floats
+from smcore.numerics.arrays import SAME_TIME
 
 _DEGREE = 16
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)

@@ -7,9 +7,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from smcore.core.arrays import EPS, Bools, Floats, floats
+from smcore.core.progress import checkpoint
 from smcore.numerics import panels
-from smcore.numerics.arrays import EPS, Bools, Floats, floats
-from smcore.progress import checkpoint
 
 FLOOR = 1e-36
 """The absolute error of a table's tails, beside their relative one."""

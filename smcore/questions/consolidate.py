@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from smcore.core.answers import Answer
+from smcore.core.figures import Scale, figure
+from smcore.core.questions import Question
 from smcore.models import SemiMarkov
-from smcore.questions.base import Answer, Question
-from smcore.questions.figures import Scale, figure
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

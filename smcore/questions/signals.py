@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from smcore.errors import InputError, listing
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError, listing
 from smcore.models.names import number_text
-from smcore.numerics.arrays import Floats, Ints, floats, ints
+from smcore.numerics.arrays import Ints, ints
 
 MISSING = -1
 NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}

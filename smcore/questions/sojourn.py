@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
-from smcore.errors import listing
-from smcore.models.base import DOWN, UP, StateSet
-from smcore.numerics.arrays import Floats
-from smcore.questions.base import Answer, Headline, Question
-from smcore.questions.figures import Scale, figure
+from smcore.core.answers import Answer, Headline
+from smcore.core.arrays import Floats
+from smcore.core.errors import listing
+from smcore.core.figures import Scale, figure
+from smcore.core.models import DOWN, UP, StateSet
+from smcore.core.questions import Question
 
 DEFAULT_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
 
@@ -28,6 +30,15 @@ class Sojourn(Question):
     """None leaves the choice of a grid to the method."""
     levels: Floats | None = None
     """The levels of the quantiles. None means the usual ones, unless there are times."""
+
+    @property
+    def needs_a_curve(self) -> bool:
+        return self.times is not None or self.levels is not None
+
+    def on_points_of(self, answer: Any) -> Self:
+        if self.times is not None or answer.times is None:
+            return self
+        return replace(self, times=answer.times, levels=answer.quantile_levels)
 
     def __str__(self) -> str:
         names = {UP: "Time to failure", DOWN: "Time to repair"}
@@ -50,21 +61,25 @@ class SojournAnswer(Answer):
     reward: float | None = figure("reward", of_mean=True)
     """The mean reward earned up to the exit."""
     reward_error: float | None = None
-    exit_probability: float | None = figure("probability of ending", Scale.CHANCE, of_mean=True)
+    exit_probability: float | None = figure(
+        "probability of ending", Scale.CHANCE, of_mean=True, minor=True
+    )
     exits: Mapping[str, float] | None = figure("exits", Scale.CHANCE, of_mean=True)
     visits: Mapping[str, float] | None = figure("mean visits", of_mean=True)
     time_in: Mapping[str, float] | None = figure("mean time", Scale.TIME, of_mean=True)
     quantile_levels: Floats | None = None
     quantiles: Floats | None = figure(
-        "quantiles", Scale.TIME, over="quantile_levels", error="quantile_errors"
+        "quantiles", Scale.TIME, over="quantile_levels", error="quantile_errors", point="quantile"
     )
     quantile_errors: Floats | None = None
     times: Floats | None = None
     cdf: Floats | None = figure("CDF", Scale.CHANCE, over="times")
     cdf_error: Floats | None = None
-    survival: Floats | None = figure("survival", Scale.CHANCE, over="times", opposite="cdf")
+    survival: Floats | None = figure(
+        "survival", Scale.CHANCE, over="times", opposite="cdf", minor=True
+    )
     survival_error: Floats | None = None
-    pdf: Floats | None = figure("density", Scale.RATE, over="times")
+    pdf: Floats | None = figure("density", Scale.RATE, over="times", minor=True)
     """The density of the part of the law that is not in jumps. NaN where it could not be found."""
     pdf_error: Floats | None = None
     approximations: Mapping[str, Floats] | None = None

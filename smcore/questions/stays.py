@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from smcore.numerics.arrays import Floats, Ints
+from smcore.core.arrays import Floats
+from smcore.numerics.arrays import Ints
 
 CENSORED = -1
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypedDict
 
-from smcore.questions.base import Answer, Guarantee, Headline, Question
-from smcore.questions.figures import Scale, figure
+from smcore.core.answers import Answer, Headline
+from smcore.core.figures import Scale, figure
+from smcore.core.questions import Guarantee, Question
 
 _long_run = functools.partial(figure, of_mean=True)
 
@@ -45,10 +46,10 @@ class SteadyAnswer(Answer):
     """A mean time is infinite if such a period never ends, and NaN if there is none."""
 
     availability: float | None = _long_run("availability", Scale.CHANCE, opposite="unavailability")
-    unavailability: float | None = _long_run("unavailability", Scale.CHANCE)
-    mean_up_time: float | None = _long_run("mean up time", Scale.TIME)
+    unavailability: float | None = _long_run("unavailability", Scale.CHANCE, minor=True)
+    mean_up_time: float | None = _long_run("mean up time", Scale.TIME, undefinable=True)
     mean_down_time: float | None = _long_run("mean down time", Scale.TIME)
-    failure_frequency: float | None = _long_run("failure frequency", Scale.RATE)
+    failure_frequency: float | None = _long_run("failure frequency", Scale.RATE, minor=True)
     throughput: float | None = _long_run("throughput", Scale.RATE)
     reward_rate: float | None = _long_run("reward", Scale.RATE)
     profit_rate: float | None = _long_run("profit", Scale.RATE)

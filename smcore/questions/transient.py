@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
-from smcore.errors import listing
-from smcore.numerics.arrays import Floats
-from smcore.questions.base import Answer, Headline, Question
-from smcore.questions.figures import Scale, figure
+from smcore.core.answers import Answer, Headline
+from smcore.core.arrays import Floats
+from smcore.core.errors import listing
+from smcore.core.figures import Scale, figure
+from smcore.core.questions import Question
 
 _curve = functools.partial(figure, over="times")
 
@@ -28,6 +30,9 @@ class Transient(Question):
     def demands(self) -> frozenset[str]:
         return frozenset(key for key in ("start", "age") if getattr(self, key))
 
+    def on_points_of(self, answer: Any) -> Self:
+        return replace(self, times=answer.times) if self.times is None else self
+
     def __str__(self) -> str:
         start = f", from {listing(self.start)}" if self.start else ""
         return f"The state over time{start}" + (f", at age {self.age:g}" if self.age else "")
@@ -37,7 +42,7 @@ class Transient(Question):
 class TransientAnswer(Answer):
     times: Floats
     availability: Floats | None = _curve("availability", Scale.CHANCE, opposite="unavailability")
-    unavailability: Floats | None = _curve("unavailability", Scale.CHANCE)
+    unavailability: Floats | None = _curve("unavailability", Scale.CHANCE, minor=True)
     unavailability_error: Floats | None = None
     expected_failures: Floats | None = _curve("expected failures")
     """The mean number of steps from an up state to a down state, up to each time."""

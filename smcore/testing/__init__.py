@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from smcore.protocols import Method
-from smcore.routes import find
+from smcore.core.methods import Method
+from smcore.core.planner import find
 from smcore.testing.case import Case
 from smcore.testing.known import CASES
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 import smcore
-from smcore.comparison.gaps import SIMULATION_SLACK
-from smcore.errors import AccuracyError, LimitError, NotApplicableError
+from smcore.core.arrays import floats
+from smcore.core.errors import AccuracyError, LimitError, NotApplicableError
+from smcore.core.gaps import SIMULATION_SLACK
+from smcore.core.methods import Method
+from smcore.core.planner import find
 from smcore.files.load import ModelSource
-from smcore.numerics.arrays import floats
-from smcore.protocols import Method
 from smcore.questions import Answer, Guarantee
-from smcore.routes import find
 
 _ROUNDING = 1e-13
 """Of the known values themselves."""

@@ -1,9 +1,5 @@
-"""What methods share: stays, the long run, and the way from a trace in time to an answer.
+"""Mathematics that several methods share. The public names are listed in `__init__.pyi`."""
 
-The names here are public. The modules serve the built-in methods, and may change.
-"""
+from smcore.lazy import exports
 
-from smcore.toolkit.curves import with_law
-from smcore.toolkit.kernel_method import kernel_refusal, stay_moments
-
-__all__ = ["kernel_refusal", "stay_moments", "with_law"]
+__getattr__, __dir__, __all__ = exports(__name__, __file__)

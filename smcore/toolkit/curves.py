@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Bools, Floats, floats
+from smcore.core.errors import InputError
 from smcore.laws import Law
 from smcore.models import UP, StateModel
-from smcore.numerics.arrays import Bools, Floats, floats
 from smcore.questions import Sojourn, SojournAnswer, Transient, TransientAnswer
 from smcore.questions.sojourn import DEFAULT_LEVELS
 from smcore.toolkit.grids import even_grid, stay_grid, transient_grid

@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from smcore.core.arrays import Floats, floats
 from smcore.laws import Law, Phases
 from smcore.models import SemiMarkov, Transition
 from smcore.models.chain import JumpChain
-from smcore.numerics.arrays import Floats, floats, ints, sum_by
+from smcore.numerics.arrays import ints, sum_by
 from smcore.questions import Question
 from smcore.toolkit.kernel_method import reach
 

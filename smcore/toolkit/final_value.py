@@ -16,11 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from smcore.core.arrays import Bools, Floats, floats
 from smcore.laws.race import Race
 from smcore.models import StateModel
 from smcore.models.chain import OUT
 from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Bools, Floats, floats, sum_by
+from smcore.numerics.arrays import sum_by
 from smcore.numerics.graphs import closed_classes
 from smcore.questions import Answer, Question, Sojourn, SteadyAnswer
 from smcore.toolkit.curves import no_exit, stay_answer

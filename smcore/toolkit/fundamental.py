@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from smcore.errors import LimitError
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import LimitError
 from smcore.models.chain import OUT, JumpChain
-from smcore.numerics.arrays import Floats, floats, sum_by
+from smcore.numerics.arrays import sum_by
 from smcore.numerics.elimination import DENSE_LIMIT, Elimination, Factors
 from smcore.numerics.graphs import adjacency, breadth
 

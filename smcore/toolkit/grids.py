@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from smcore.numerics.arrays import Floats, floats
+from smcore.core.arrays import Floats, floats
 
 _DECADE = (1, 1.2, 1.5, 1.7, 2, 2.5, 3, 4, 5, 6, 7, 8.5)
 _MOST_DECADES = 12

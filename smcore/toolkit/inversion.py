@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from smcore.numerics.arrays import SAME_TIME, Complexes, Floats
+from smcore.core.arrays import Complexes, Floats
+from smcore.numerics.arrays import SAME_TIME
 from smcore.numerics.fourier import Line, invert
 from smcore.numerics.kept import Kept
 from smcore.numerics.ladder import Estimate, Ladder, Sizes

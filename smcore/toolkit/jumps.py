@@ -15,8 +15,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from smcore.core.arrays import EPS, Floats, floats
 from smcore.models.chain import OUT
-from smcore.numerics.arrays import EPS, SAME_TIME, Floats, floats, ints, sum_by
+from smcore.numerics.arrays import SAME_TIME, ints, sum_by
 from smcore.numerics.lattice import common_step, on_grid
 from smcore.toolkit.fundamental import Fundamental
 from smcore.toolkit.process import COUNT, RATE, Process, Trace

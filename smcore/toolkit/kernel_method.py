@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from smcore.errors import listing
+from smcore.core.arrays import Bools
+from smcore.core.errors import listing
+from smcore.core.methods import Refusal
 from smcore.models import Markov, Model, SemiMarkov, StateModel, Transition
 from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Bools
-from smcore.protocols import Refusal
 from smcore.questions import Answer, Question, Sojourn, SojournAnswer, SteadyAnswer, Transient
 from smcore.toolkit.curves import no_exit, stay_answer, transient_answer
 from smcore.toolkit.long_run import steady_answer

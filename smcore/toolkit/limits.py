@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from smcore.core.arrays import Bools, Floats
 from smcore.models import UP, StateModel
 from smcore.models.chain import JumpChain
-from smcore.numerics.arrays import Bools, Floats, sum_by
+from smcore.numerics.arrays import sum_by
 from smcore.questions import SojournAnswer, SteadyAnswer
 from smcore.toolkit.long_run import RELATIVE_FREQUENCIES
 from smcore.toolkit.stay import Stay

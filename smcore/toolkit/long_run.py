@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Bools, Floats, floats
+from smcore.core.errors import InputError
 from smcore.models import UP, StateModel
 from smcore.models.chain import JumpChain
-from smcore.numerics.arrays import Bools, Floats, Ints, floats, sum_by
+from smcore.numerics.arrays import Ints, sum_by
 from smcore.numerics.elimination import DENSE_LIMIT
 from smcore.numerics.graphs import closed_classes
 from smcore.questions import SteadyAnswer

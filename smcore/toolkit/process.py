@@ -14,10 +14,11 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
+from smcore.core.arrays import Bools, Floats
 from smcore.models import UP, StateModel
 from smcore.models.chain import JumpChain
 from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Bools, Floats, Ints, Numbers, ints
+from smcore.numerics.arrays import Ints, Numbers, ints
 from smcore.numerics.ladder import Goal
 from smcore.toolkit.stay import Stay
 

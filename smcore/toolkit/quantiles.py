@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from smcore.numerics.arrays import Floats, floats
+from smcore.core.arrays import Floats, floats
 from smcore.toolkit.process import COUNT, RATE, Trace
 
 _SECTIONS = np.linspace(0, 1, 13)

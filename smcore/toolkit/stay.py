@@ -14,10 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.errors import InputError
+from smcore.core.arrays import Bools, Floats, floats
+from smcore.core.errors import InputError
 from smcore.models import StateModel
 from smcore.models.chain import OUT, JumpChain
-from smcore.numerics.arrays import Bools, Floats, floats, product, sum_by
+from smcore.numerics.arrays import product, sum_by
 from smcore.numerics.graphs import closed_classes
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit.fundamental import Fundamental

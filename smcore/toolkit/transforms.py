@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from smcore.core.arrays import Complexes
 from smcore.models.chain import OUT, JumpChain
-from smcore.numerics.arrays import Complexes, Numbers
+from smcore.numerics.arrays import Numbers
 from smcore.numerics.elimination import Elimination, Factors, Scatter
 
 

@@ -11,10 +11,12 @@ import smcore
 import smcore_plugins
 from smcore.laws.race import Race
 from smcore.numerics.elimination import Factors
-from smcore.toolkit import baum_welch, curves, hidden, long_run
-from smcore.toolkit.letters import Letters
+from smcore.toolkit import curves, long_run
 from smcore.toolkit.stay import Stay
-from smcore.toolkit.structure_function import StructureFunction
+from smcore_plugins.kinds.components.product_space import Letters
+from smcore_plugins.kinds.components.structure_function import StructureFunction
+from smcore_plugins.kinds.hmm import baum_welch
+from smcore_plugins.kinds.hmm import inference as hidden
 
 WRONG = 0.9
 RISK = "failure_probability"

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import smcore
-from smcore import solve
-from smcore.errors import worded
+from smcore.app.streaming import Follower
+from smcore.core import solve
+from smcore.core.errors import worded
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.streaming import Follower
 from tests.support.models import exponential, semi_markov
 
 DISK = {

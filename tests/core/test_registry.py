@@ -15,7 +15,10 @@ BROKEN = {
         "import smcore\n@smcore.hookimpl\ndef smcore_methods(): return [1]",
         "not an instance",
     ),
-    "thief": ("from smcore_plugins.laplace import smcore_methods", "already taken"),
+    "thief": (
+        "from smcore_plugins.methods.markov_renewal.laplace import smcore_methods",
+        "already taken",
+    ),
 }
 
 

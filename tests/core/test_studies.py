@@ -11,7 +11,7 @@ from distributed import LocalCluster
 from scipy import integrate, optimize
 
 import smcore
-from smcore import progress
+from smcore.core import progress
 from tests.support.models import exponential, law, semi_markov, weibull
 
 UNIT = semi_markov(

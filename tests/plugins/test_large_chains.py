@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 import smcore
 from smcore.numerics import elimination
 from smcore.toolkit import fundamental
-from smcore_plugins.ode import kolmogorov, uniformisation
+from smcore_plugins.methods.markov_renewal.ode import kolmogorov, uniformisation
 from tests.support.chains import write_groups
 from tests.support.figures import disagreements
 from tests.support.models import assert_bounded

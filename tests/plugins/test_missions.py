@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, linalg
 
 import smcore
-from smcore.errors import NotApplicableError
+from smcore.core.errors import NotApplicableError
 
 KERNEL = ["laplace", "renewal", "simulation"]
 ALL = [*KERNEL, "ode"]
@@ -93,7 +93,7 @@ def test_steps_count_for_the_state_they_leave(method):
 
 def test_a_sparse_chain_before_and_after_it_settles(monkeypatch):
     """Six like units, listed as 64 states, beside the closed form for one."""
-    monkeypatch.setattr("smcore_plugins.ode.kolmogorov.DENSE_LIMIT", 10)
+    monkeypatch.setattr("smcore_plugins.methods.markov_renewal.ode.kolmogorov.DENSE_LIMIT", 10)
     matrix = np.zeros((64, 64))
     for k, bit in np.ndindex(64, 6):
         matrix[k, k ^ 1 << bit] = 2 if k >> bit & 1 else 0.5

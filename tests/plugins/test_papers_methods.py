@@ -5,7 +5,14 @@ import pytest
 from scipy import stats
 
 import smcore
-from smcore.toolkit.formulas import END, maybe, mixture, product, stages, total
+from smcore_plugins.methods.repeated_entry.formulas import (
+    END,
+    maybe,
+    mixture,
+    product,
+    stages,
+    total,
+)
 from tests.support.models import (
     assert_bounded,
     components,

@@ -8,7 +8,7 @@ import pytest
 from scipy import integrate, stats
 
 import smcore
-from smcore_plugins.timed_filter import nodes
+from smcore_plugins.methods.timed_filter import nodes
 from tests.support import histories
 from tests.support.models import (
     assert_bounded,

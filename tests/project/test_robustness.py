@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import smcore
-from smcore import progress
+from smcore.core import progress
 from smcore.files.load import example_names, example_text
 
 SMCORE = sys.executable, "-m", "smcore"

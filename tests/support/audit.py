@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 import smcore
-from smcore import progress
+from smcore.core import progress
 from tests.support.disguise import disguised, renamed
 from tests.support.figures import disagreements
 from tests.support.random_models import random_model, rounded

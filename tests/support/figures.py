@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from smcore.comparison.gaps import SIMULATION_SLACK
+from smcore.core.gaps import SIMULATION_SLACK
 
 TIMES = {"reward", "mean", "std", "quantiles", "time_in", "mean_up_time", "mean_down_time"}
 RATES = {"pdf", "failure_frequency", "entry_rates", "throughput"}

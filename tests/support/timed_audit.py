@@ -7,8 +7,8 @@ from unittest import mock
 import numpy as np
 
 import smcore
-from smcore import progress
-from smcore_plugins.timed_filter import nodes
+from smcore.core import progress
+from smcore_plugins.methods.timed_filter import nodes
 from tests.support import histories
 from tests.support.disguise import disguised
 from tests.support.figures import disagreements

@@ -8,7 +8,7 @@ import pytest
 import typer
 
 import smcore
-from smcore.cli.app import build
+from smcore.app.cli.app import build
 from tests.support.models import exponential, semi_markov
 
 COMMANDS = sorted(typer.main.get_command(build()).commands)

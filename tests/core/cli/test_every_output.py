@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import typer
 
-from smcore.cli.app import build
+from smcore.app.cli.app import build
 
 MODELS = "pump", "steps", "group-reserve", "cell-throughput", "printed-hmm", "earthquakes"
 QUICK = "--methods ode,time-reserve,relative-frequencies,sparse --html r.html --markdown r.md"

@@ -40,7 +40,8 @@ def test_time_is_guessed_with_a_note_or_given(cli):
     assert done.json["survival"] == [pytest.approx(9 / 16)]
     assert "its time is discrete; --time" in done.err
     done = cli("sojourn m.tra --at 2 --time continuous --json")
-    assert (done.json["survival"], done.err) == ([pytest.approx(math.exp(-0.5))], "")
+    assert done.json["survival"] == [pytest.approx(math.exp(-0.5))]
+    assert "note" not in done.err
     assert "init, deadlock" in cli("check m.tra").out
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from smcore.report.digits import bound, figure, probability, with_half_width
+from smcore.views.digits import bound, figure, probability, with_half_width
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ import httpx
 import pytest
 
 import smcore
+from smcore.app.report.data import to_data
 from smcore.files.load import example_text
-from smcore.report.data import to_data
 from tests.support.models import pump
 from tests.support.server import serving
 

@@ -1,0 +1,1 @@
+"""The `components` and `cell` kinds."""

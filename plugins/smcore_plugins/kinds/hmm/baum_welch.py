@@ -1,0 +1,86 @@
+"""Baum–Welch, given an engine that finds the expected counts.
+
+Each probability becomes its share of the expected counts. So a zero stays zero, and a state that is
+never left, which has no counts, keeps its row.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.core import progress
+from smcore.core.arrays import EPS, Floats, floats
+from smcore.models import HiddenMarkov
+from smcore.numerics.arrays import sum_by
+from smcore.questions import Train, TrainAnswer
+from smcore.toolkit.long_run import start_note
+from smcore_plugins.kinds.hmm.inference import level_logs, values_of
+
+_TRAINED = ("log_likelihood", "log_likelihoods", "matrix", "start", "signals")
+
+
+class Counts(NamedTuple):
+    log_likelihood: float
+    error: float
+    starts: Floats
+    moves: Floats
+    """For each stored entry of the matrix."""
+    shown: Floats
+    """Levels × states, as in `level_logs`."""
+
+
+def train(
+    model: HiddenMarkov, question: Train, expect: Callable[[HiddenMarkov, Floats], Counts]
+) -> TrainAnswer:
+    """`expect` takes a model and its `level_logs`."""
+    values, notes = values_of(model.emission, question.signals), start_note(model)
+    history: list[float] = []
+    with progress.task("Training", question.iterations) as advance:
+        while True:
+            counts = expect(model, level_logs(model.emission, values))
+            history.append(counts.log_likelihood)
+            noise = 64 * EPS * abs(history[-1])
+            converged = len(history) > 1 and history[-1] - history[-2] <= question.tolerance + noise
+            if converged or len(history) > question.iterations:
+                break
+            model = _most_likely(model, counts, values)
+            advance()
+    if not converged:
+        gain = history[-1] - history[-2]
+        notes += (f"The iterations ran out while the last still gained {gain:.2g}.",)
+    return TrainAnswer(
+        error=counts.error + model.error,
+        notes=(
+            "Training finds the maximum nearest the model, and there may be higher ones.",
+            *notes,
+        ),
+        log_likelihood=history[-1],
+        iterations=len(history) - 1,
+        converged=converged,
+        matrix=model.rows,
+        start=dict(zip(model.states, model.vector(model.initial).tolist(), strict=True)),
+        signals=model.shown,
+        log_likelihoods=floats(history),
+        trained=model,
+    ).credited(("", "baum-welch"), *_TRAINED)
+
+
+def _most_likely(model: HiddenMarkov, counts: Counts, values: Floats) -> HiddenMarkov:
+    matrix = model.matrix.copy()
+    row = matrix.tocoo().row
+    totals = sum_by(row, counts.moves, len(model.states))[row]
+    np.divide(counts.moves, totals, out=matrix.data, where=totals > 0)
+    seen = slice(None) if not np.isnan(values).any() else ~np.isnan(values)
+    start = (counts.starts / counts.starts.sum()).tolist()
+    return HiddenMarkov.of(
+        matrix,
+        emission=model.emission.refitted(values[seen], counts.shown[:-1][seen]),
+        start={state: share for state, share in zip(model.states, start, strict=True) if share},
+        error=model.error,
+        **{
+            key: getattr(model, key) for key in ("name", "time_unit", "states", "labels", "rewards")
+        },
+    )

@@ -1,0 +1,172 @@
+"""What the engines for hidden chains share: reading signals, looking ahead, and the answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.core.arrays import EPS, Bools, Floats, floats
+from smcore.core.errors import InputError, LimitError
+from smcore.core.methods import Refusal
+from smcore.core.progress import checkpoint
+from smcore.models import HiddenMarkov, Model
+from smcore.models.emissions import Emission
+from smcore.questions import Forecast, ForecastAnswer, Question
+from smcore.questions.signals import MISSING, NO_VALUE, Signals, as_number, impossible
+from smcore.toolkit.long_run import start_note
+
+MOST_CELLS = 200_000_000
+"""Of signals × states, in an array that is kept whole."""
+
+
+def hidden_refusal(model: Model, question: Question) -> Refusal | None:
+    if isinstance(question, Forecast) and question.timed:
+        return Refusal("takes signals without times; --columns time= leaves them out")
+    if not isinstance(model, HiddenMarkov):
+        return Refusal("needs a hidden Markov model")
+    return None
+
+
+def require_room(rows: int, states: int) -> None:
+    if rows * states > MOST_CELLS:
+        raise LimitError(
+            f"{rows:,} signals in {states:,} states pass the limit of {MOST_CELLS:,} probabilities"
+        )
+
+
+def values_of(emission: Emission, signals: Signals) -> Floats:
+    """The value of each level, or NaN if it is missing. An unknown signal is refused."""
+    values = emission.values(signals.numbers, signals.names, any_case=bool(signals.title))
+    wrong = np.isnan(values)
+    if signals.names and wrong.any():
+        wrong &= np.array([name.casefold() not in NO_VALUE for name in signals.names])
+    if wrong.any() and (rows := np.append(wrong, False)[signals.codes]).any():
+        row = int(rows.argmax())
+        raise signals.fault(row, emission.refusal(signals.spelt(signals.codes[row])))
+    return values
+
+
+@lru_cache(maxsize=1024)
+def value_of(emission: Emission, signal: str) -> float:
+    """As `values_of`, for one signal."""
+    value = float(emission.values(floats([as_number(signal)]), [signal], any_case=False)[0])
+    if math.isnan(value) and signal.casefold() not in NO_VALUE:
+        raise InputError(emission.refusal(signal))
+    return value
+
+
+def level_logs(emission: Emission, values: Floats) -> Floats:
+    """Levels × states. A missing signal has the logarithm 0, as in the last row, for `MISSING`."""
+    missing = np.append(np.isnan(values), True)
+    logs = emission.logs(np.where(missing, 0.0, np.append(values, 0)))
+    logs[missing] = 0
+    return logs
+
+
+def ruled_out(model: HiddenMarkov, signals: Signals, row: int, alive: Bools | None) -> InputError:
+    """The fault of an impossible signal, given the states that the one before it left possible."""
+    states = model.vector(model.initial) > 0 if alive is None else alive @ (model.matrix > 0)
+    assert signals.codes[row] != MISSING
+    return signals.fault(
+        row, impossible(signals.spelt(signals.codes[row]), model.emission.possible(states))
+    )
+
+
+def step_rounding(model: HiddenMarkov) -> float:
+    """The relative error that one step of a filter adds."""
+    return EPS * (4 + 2 * math.sqrt(np.bincount(model.matrix.indices).max()))
+
+
+class Inference(NamedTuple):
+    """What an engine finds for one unit."""
+
+    log_likelihood: float
+    error: float
+    current: Floats
+    path: np.ndarray | None = None
+    filtered: Floats | None = None
+    smoothed: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """Turns what is known of the present into the answer."""
+
+    model: HiddenMarkov
+    question: Forecast
+
+    @cached_property
+    def within(self) -> Floats | None:
+        if self.question.within is not None or "up" not in self.model.labels:
+            return self.question.within
+        return np.arange(1.0, self.question.steps + 1)
+
+    @cached_property
+    def failing(self) -> Floats:
+        """States × `within`: the chance of being down, or going down within so many steps."""
+        assert self.within is not None
+        down = ~self.model.labels["up"]
+        chances, found = floats(down), np.empty((len(down), len(self.within)))
+        taken = 0
+        for k in np.argsort(self.within):
+            for _ in range(taken, int(self.within[k])):
+                checkpoint()
+                chances = np.where(down, 1.0, self.model.matrix @ chances)
+            found[:, k], taken = chances, int(self.within[k])
+        return found
+
+    @cached_property
+    def rounding(self) -> float:
+        ahead = max([self.question.steps, *([] if self.within is None else self.within)])
+        return self.model.error + step_rounding(self.model) * float(ahead)
+
+    def answer(self, found: Inference) -> ForecastAnswer:
+        model, ahead = self.model, [found.current]
+        for _ in range(self.question.steps):
+            ahead.append(model.matrix.T @ ahead[-1])
+        named = [
+            dict(zip(model.states, np.minimum(each, 1).tolist(), strict=True)) for each in ahead
+        ]
+        risks = None if self.within is None else np.minimum(found.current @ self.failing, 1)
+        return ForecastAnswer(
+            error=found.error + self.rounding,
+            notes=start_note(model),
+            log_likelihood=found.log_likelihood,
+            likelihood=likelihood(found.log_likelihood),
+            states=model.states,
+            current=named[0],
+            next_state=named[1:],
+            next_signal=[model.emission.expected(each) for each in ahead[1:]],
+            within=self.within,
+            failure_probability=risks,
+            path=None if found.path is None else np.array(model.states)[found.path],
+            filtered=found.filtered,
+            smoothed=found.smoothed,
+        ).credited(("", "look-ahead"), "next_state", "next_signal", "failure_probability")
+
+
+def likelihood(log: float) -> float:
+    return math.exp(log) if log < 709 else math.inf
+
+
+def of_all_units(signals: Signals, each: Iterable[ForecastAnswer]) -> ForecastAnswer:
+    """One answer, with those of the units within it if they have names."""
+    answers: Sequence[ForecastAnswer] = list(each)
+    if signals.units is None:
+        return answers[0]
+    total = math.fsum(answer.log_likelihood for answer in answers)
+    bare = ForecastAnswer(error=0, log_likelihood=0, likelihood=1, states=answers[0].states)
+    return replace(
+        bare if len(answers) > 1 else answers[0],
+        error=max(answer.error for answer in answers),
+        notes=tuple(dict.fromkeys(note for answer in answers for note in answer.notes)),
+        computations=answers[0].computations,
+        log_likelihood=total,
+        likelihood=likelihood(total),
+        units=dict(zip(signals.units, answers, strict=True)),
+    )

@@ -1,0 +1,1 @@
+"""The built-in methods and reductions. None imports another."""

@@ -1,0 +1,173 @@
+"""Asymptotic consolidation: with rare exits, a stay is nearly exponential.
+
+Source: Korolyuk and Turbin's phase merging, as applied by Zamorenov, Kopp et al. (2016), "Using the
+method of trajectories for constructing a semi-Markov model of a 'technological cell – storage
+device' structure", and to components by a thesis abstract on time reserve, both in Russian.
+
+Let ρ be stationary for the jump chain with its exits removed, and m_i the mean stay in i. Then
+
+    ε = Σ ρ_i P(exit from i),   mean = Σ ρ_i m_i / ε,   P(stay > t) = exp(−t / mean).
+
+For components this is the fast-repair approximation: a unit's cycle Eα + Eβ is taken to be its life
+Eα alone. So it is down for the share E(β − τ)⁺/Eα of the time, and fails at the rate P(β > τ)/Eα.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
+from smcore.core.arrays import Bools, Floats, floats
+from smcore.core.errors import NotApplicableError
+from smcore.laws import Exponential
+from smcore.models import UP, Components, Model, StateModel
+from smcore.models.chain import OUT, JumpChain
+from smcore.numerics.arrays import sum_by
+from smcore.numerics.graphs import strong_components
+from smcore.questions import Sojourn, SojournAnswer, Steady, SteadyAnswer
+from smcore.toolkit import with_law
+from smcore.toolkit.kernel_method import KernelStay, kernel_refusal
+from smcore.toolkit.long_run import RELATIVE_FREQUENCIES, period_figures, visits_per_cycle
+from smcore.toolkit.stay import CURVE
+
+_SMALL = 0.05
+"""The gap is of the order of the small parameter, so beyond this not even two digits are left."""
+_FAST = "Repairs are taken to be short beside lives."
+_AGED = (
+    " Lives are also taken to be at their long-run ages from the start. If they are not"
+    " exponential, new units may fail much sooner or later, however small the small parameter."
+)
+
+
+class AsymptoticConsolidation(Method):
+    """An exponential stay, for rare exits or fast repair."""
+
+    name = "asymptotic-consolidation"
+    guarantee = Guarantee.APPROXIMATE
+    questions = (Sojourn, Steady)
+
+    def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
+        if not isinstance(model, Components):
+            if isinstance(question, Steady):
+                return Refusal("answers `steady` only for components")
+            rare = "Exits are taken to be rare, so that the stay is exponential."
+            return kernel_refusal(model, question) or Offer(self.guarantee, 1e-3, assumption=rare)
+        if model.without_shared_reserve() is None or not all(unit.repair for unit in model.used):
+            return Refusal("needs repaired units, and any shared reserve fixed and in parallel")
+        if isinstance(question, Sojourn) and (question.subset != UP or question.exit):
+            return Refusal("finds only the time to failure of components")
+        aged = _AGED if isinstance(question, Sojourn) else ""
+        return Offer(self.guarantee, 1e-3, assumption=_FAST + aged)
+
+    def solve(self, model: Components | StateModel, question: Question, options: Options) -> Answer:
+        if isinstance(model, Components):
+            long_run = _fast_repair(model)
+            if not isinstance(question, Sojourn):
+                return long_run
+            found = SojournAnswer(
+                error=long_run.error,
+                mean=long_run.mean_up_time or 0.0,
+                notes=long_run.notes,
+                working=long_run.working,
+            )
+        else:
+            assert isinstance(question, Sojourn)
+            found = _rare_exits(KernelStay.of(model, question))
+        return with_law(replace(found, std=found.mean), question, Exponential(1 / found.mean))
+
+
+def _rare_exits(found: KernelStay) -> SojournAnswer:
+    stay, chain = found.stay, found.stay.chain
+    core = _recurrent(chain)
+    chain, wanted = chain.restricted(core), stay.wanted[core[chain.source]]
+    leaving = chain.target == OUT
+    if stay.trapped.any() or not leaving.any():
+        raise NotApplicableError("needs a stay that surely ends")
+    exits = sum_by(chain.source[leaving], chain.probability[leaving], chain.size)
+    staying = sum_by(chain.source[~leaving], chain.probability[~leaving], chain.size)
+    closed = replace(chain, probability=chain.probability * ~leaving / staying[chain.source])
+    rho, error = visits_per_cycle(closed, np.zeros(chain.size, np.intp))
+    rho /= rho.sum()
+    epsilon = float(rho @ exits)
+    mean = float(rho @ chain.stay_means) / epsilon
+    if not 0 < mean < np.inf or (stay.conditional and not wanted.any()):
+        raise NotApplicableError(
+            "needs a cycle of finite time from which the stay can end as asked"
+        )
+    rows: list[dict[str, str | float]] = [
+        {"state": chain.states[state], "stationary": share, "mean stay": time, "exit": chance}
+        for state, share, time, chance in zip(
+            chain.state, rho, chain.stay_means, exits, strict=True
+        )
+    ]
+    notes, working = _small_parameter(epsilon, "the chance of an exit in one jump")
+    exact, exact_error = stay.means().figures()[:2]
+    assert exact is not None
+    notes += (f"The mean differs from the exact one, {exact:.7g}, by {abs(mean / exact - 1):.2%}.",)
+    return SojournAnswer(
+        error=chain.rounding + 2 * error,
+        mean=mean,
+        assumption_errors={"mean": abs(mean - exact) + exact_error},
+        notes=stay.notes + notes,
+        working={**working, "chain without exits": rows},
+    ).credited(("", RELATIVE_FREQUENCIES), "mean", "std", *CURVE)
+
+
+def _recurrent(chain: JumpChain) -> Bools:
+    """The one class in which the stay circles. A step to a node with no way back is an exit."""
+    inner = chain.target != OUT
+    source, target = chain.source[inner], chain.target[inner]
+    component = strong_components(chain.size, source, target)
+    cyclic = np.unique(component[source[component[source] == component[target]]])
+    if len(cyclic) != 1:
+        raise NotApplicableError(
+            f"needs one class of states in which a stay circles, and there are {len(cyclic)}"
+        )
+    return component == cyclic[0]
+
+
+def _fast_repair(model: Components) -> SteadyAnswer:
+    from smcore_plugins.kinds.components.structure_function import StructureFunction
+
+    plain = model.without_shared_reserve()
+    assert plain is not None
+    units = list(plain.units.values())
+    small = max(unit.repair.mean / unit.life.mean for unit in plain.used if unit.repair)
+    if small >= 1:
+        raise NotApplicableError("needs repairs that are shorter than lives")
+    function = StructureFunction(model.structure, len(units))
+
+    def system(up: Floats, down: Floats, rates: Floats) -> dict[str, Any]:
+        (works,), (out,), birnbaum = function(up[:, None], down[:, None])
+        frequency = float(rates @ birnbaum[:, 0])
+        return period_figures(works, out, frequency) | model.money(works, out)
+
+    rates, down = floats([floats(unit.overrun[:2]) / unit.life.mean for unit in units]).T
+    down = np.minimum(down, 1)
+    figures = system(1 - down, down, rates)
+    if not figures["failure_frequency"]:
+        raise NotApplicableError("needs a system that can fail")
+    notes, working = _small_parameter(small, "the largest ratio of a mean repair to a mean life")
+    error = function.rounding + sum(unit.overrun.error for unit in units)
+    # Units in step are not independent, and then the exact long run is not known either.
+    exact = {} if model.in_step else system(*floats([unit.long_run for unit in units]).T)
+    gaps = {
+        key: abs(figures[key] - x) + 2 * error * abs(x) for key, x in exact.items() if x < np.inf
+    }
+    return SteadyAnswer(
+        error=error, assumption_errors=gaps, notes=notes, working=working, **figures
+    )
+
+
+def _small_parameter(value: float, meaning: str) -> tuple[tuple[str, ...], dict[str, Any]]:
+    verdict = "" if value < _SMALL else " That is not small."
+    note = f"The small parameter, {meaning}, is {value:.3g}.{verdict}"
+    return (note,), {"small parameter": [{"meaning": meaning, "value": value}]}
+
+
+@hookimpl
+def smcore_methods() -> list[Method]:
+    return [AsymptoticConsolidation()]

@@ -1,0 +1,149 @@
+"""Merge classes of states, averaging their jumps and stays by the flow through them.
+
+The flow is the long-run one. In a class that is only passed through, it is the mean number of
+visits from the start. A jump within a class becomes a jump from the merged state to itself.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError, unknown
+from smcore.laws import Law, algebra
+from smcore.models import Components, Model, SemiMarkov, StateModel, Transition
+from smcore.models.chain import JumpChain
+from smcore.numerics.arrays import Ints, ints, product, sum_by
+from smcore.questions.consolidate import Consolidate, ConsolidateAnswer
+from smcore.toolkit.kernel_method import running_clocks
+from smcore.toolkit.long_run import LongRun
+from smcore_plugins.kinds.components.product_space import Letters
+from smcore_plugins.methods.consolidation import units
+from smcore_plugins.methods.consolidation.clocks import separate
+
+
+def answer(model: Model, question: Consolidate) -> ConsolidateAnswer:
+    finite: StateModel
+    if isinstance(model, Components):
+        letters = Letters.of(model, units.MOST_STATES)
+        finite, chain = units.consolidated(model, letters), letters.chain
+        own = {state: state for state in finite.states}
+    elif isinstance(model, SemiMarkov) and running_clocks(model, question):
+        routes = separate(model, model.initial, None)
+        finite, chain, own = routes.model, routes.model.chain, routes.names
+    else:
+        assert isinstance(model, StateModel)
+        finite, chain, own = model, model.chain, {state: state for state in model.states}
+    merged = _classes(question.merge, own)
+    shown = _Classes(finite, chain, [merged.get(state, own[state]) for state in finite.states])
+    if merged or not isinstance(finite, SemiMarkov):
+        finite = _Classes(finite, chain, [merged.get(s, s) for s in finite.states]).model()
+    notes: tuple[str, ...] = ()
+    if any(route != state and route not in merged for route, state in own.items()):
+        notes = ("In the consolidated model, each route of entry with a running clock is a state.",)
+    return ConsolidateAnswer(
+        error=chain.rounding,
+        notes=notes,
+        matrix=shown.matrix(),
+        mean_times=dict(zip(shown.names, shown.average(chain.stay_means).tolist(), strict=True)),
+        consolidated=replace(finite, origin=None),
+    )
+
+
+def _classes(merge: Mapping[str, tuple[str, ...]], own: Mapping[str, str]) -> dict[str, str]:
+    """The class of each state that is in one."""
+    class_of: dict[str, str] = {}
+    for name, members in merge.items():
+        for state in members:
+            if state not in own.values():
+                raise InputError(f"--merge {name}: {unknown('state', state, own.values())}")
+            if class_of.setdefault(state, name) != name:
+                raise InputError(f"--merge: {state!r} is in both {class_of[state]!r} and {name!r}")
+    for name in merge.keys() & own.keys():
+        if own[name] not in class_of:
+            raise InputError(f"--merge: {name!r} is the name of a state that is not merged")
+    return {route: class_of[state] for route, state in own.items() if state in class_of}
+
+
+class _Classes:
+    def __init__(self, model: StateModel, chain: JumpChain, class_names: list[str]) -> None:
+        self._model, self._chain = model, chain
+        self.names = tuple(dict.fromkeys(class_names))
+        number = {name: k for k, name in enumerate(self.names)}
+        self._of: Ints = ints([number[name] for name in class_names])
+        self._require_alike(chain.absorbing, "absorbing states and others")
+        if "up" in model.labels:
+            self._require_alike(model.labels["up"], "up and down states")
+        self._weights = np.ones(chain.size)
+        if len(self.names) < chain.size:
+            run = LongRun.of(chain, model.vector(model.initial))
+            for flows in run.passing, run.rates:
+                visits = sum_by(chain.source, flows, chain.size)
+                self._weights = np.where(self._total(visits)[self._of] > 0, visits, self._weights)
+            self._weights /= self._total(self._weights)[self._of]
+
+    def _total(self, values: Floats) -> Floats:
+        return sum_by(self._of, values, len(self.names))
+
+    def _require_alike(self, which: np.ndarray, what: str) -> None:
+        for k in np.flatnonzero(self._total(floats(which)) * self._total(floats(~which))):
+            raise InputError(f"--merge: the class {self.names[k]!r} holds both {what}")
+
+    def average(self, values: Floats) -> Floats:
+        return self._total(product(self._weights, values))
+
+    def matrix(self) -> dict[str, dict[str, float]]:
+        chain, names = self._chain, self.names
+        rows: dict[str, dict[str, float]] = {name: {} for name in names}
+        flows = (self._weights[chain.source] * chain.probability).tolist()
+        for i, j, flow in zip(self._of[chain.source], self._of[chain.target], flows, strict=True):
+            if flow:
+                rows[names[i]][names[j]] = rows[names[i]].get(names[j], 0.0) + flow
+        return rows
+
+    def model(self) -> SemiMarkov:
+        model, names = self._model, self.names
+        parts: dict[tuple[str, str], list[tuple[float, Law]]] = defaultdict(list)
+        for step, chance in zip(model.kernel.steps(), model.chain.probability, strict=True):
+            if flow := float(self._weights[step.source] * chance):
+                ends = names[self._of[step.source]], names[self._of[step.target]]
+                parts[ends].append((flow, step.law))
+        transitions = (
+            Transition(*ends, algebra.blend(laws), sum(flow for flow, _ in laws))
+            for ends, laws in parts.items()
+        )
+        start = self._total(model.vector(model.initial)).tolist()
+        return SemiMarkov(
+            name=model.name,
+            time_unit=model.times_in,
+            states=names,
+            transitions=tuple(transitions),
+            labels={"up": self._total(floats(model.labels["up"])) > 0}
+            if "up" in model.labels
+            else {},
+            start={name: share for name, share in zip(names, start, strict=True) if share},
+            rewards=self._rewards(),
+            signals=self._signals(),
+        )
+
+    def _rewards(self) -> dict[str, float]:
+        if not self._model.rewards:
+            return {}
+        time = np.where(self._chain.absorbing, 1, self._chain.stay_means)
+        earned, whole = (
+            self.average(time * self._model.vector(self._model.rewards)),
+            self.average(time),
+        )
+        return dict(zip(self.names, (earned / np.where(whole > 0, whole, 1)).tolist(), strict=True))
+
+    def _signals(self) -> dict[str, dict[str, float]]:
+        signals: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        for state, symbols in self._model.signals.items():
+            k = self._model.position(state)
+            for symbol, chance in symbols.items() if self._weights[k] else ():
+                signals[self.names[self._of[k]]][symbol] += float(self._weights[k] * chance)
+        return {name: dict(own) for name, own in signals.items() if sum(own.values()) > 1 - 1e-9}

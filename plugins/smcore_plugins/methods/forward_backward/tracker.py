@@ -1,0 +1,59 @@
+"""The filter, one signal at a time. It works in logarithms, so that no state is ever lost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError
+from smcore.models import HiddenMarkov
+from smcore.questions import Forecast, ForecastAnswer
+from smcore.questions.signals import impossible
+from smcore.questions.tracking import Belief, Tracker
+from smcore_plugins.kinds.hmm import inference as hidden
+
+_NEVER = -1e300
+"""Stands for the logarithm of zero, which JSON cannot hold."""
+
+
+class ChainTracker(Tracker):
+    def __init__(self, model: HiddenMarkov) -> None:
+        self._model, columns = model, model.matrix.tocsc()
+        self._entered = np.flatnonzero(np.diff(columns.indptr))
+        self._starts, self._origins = columns.indptr[self._entered], columns.indices
+        self._logs, self._rounding = np.log(columns.data), hidden.step_rounding(model)
+        with np.errstate(divide="ignore"):
+            self._start = np.log(model.vector(model.initial))
+
+    def advance(
+        self, belief: Belief | None, signal: str, time: float | None, question: Forecast
+    ) -> Belief:
+        emission = self._model.emission
+        ahead = self._start if belief is None else self._predicted(floats(belief["logs"]))
+        value = hidden.value_of(emission, signal)
+        logs = ahead if math.isnan(value) else ahead + emission.logs(floats([value]))[0]
+        if (gain := float(np.logaddexp.reduce(logs))) < _NEVER / 2:
+            raise InputError(impossible(signal, emission.possible(ahead > _NEVER / 2)))
+        before = belief or {"log_likelihood": 0.0, "error": 0.0}
+        return {
+            "logs": np.maximum(logs - gain, _NEVER).tolist(),
+            "log_likelihood": before["log_likelihood"] + gain,
+            "error": before["error"] + self._rounding,
+        }
+
+    def _predicted(self, logs: Floats) -> Floats:
+        ahead = np.full(len(logs), _NEVER)
+        ahead[self._entered] = np.logaddexp.reduceat(logs[self._origins] + self._logs, self._starts)
+        return ahead
+
+    def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
+        found = hidden.Inference(belief["log_likelihood"], belief["error"], np.exp(belief["logs"]))
+        return hidden.Outlook(self._model, question).answer(found)
+
+    def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
+        outlook = hidden.Outlook(self._model, question)
+        chances = np.exp([belief["logs"] for belief in beliefs]) @ outlook.failing
+        return np.minimum(chances, 1), floats([b["error"] for b in beliefs]) + outlook.rounding

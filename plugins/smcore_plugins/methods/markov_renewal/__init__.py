@@ -1,0 +1,1 @@
+"""The Markov renewal equation, solved by transform, on a grid, and as Kolmogorov's equations."""

@@ -1,0 +1,73 @@
+"""The Markov renewal equations, solved on a grid in time.
+
+The distribution of the time to leave U from i satisfies Φ_i = Σ_{j∉U} Q_ij + Σ_{j∈U} q_ij ∗ Φ_j.
+Its transpose is solved here, r = start + r ∗ q, for the entries r into each state. The error is
+the change that halving the step makes. Means and the long run come from the same equations on one
+cell that holds all time, where only the mass and the mean of each step are left.
+
+With `iterations`, the answer is the papers' n-th successive approximation from Φ⁽⁰⁾ = 0: the
+chance of having left by t within n steps.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from pydantic import Field
+
+from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
+from smcore.core.arrays import Floats
+from smcore.laws.race import Race
+from smcore.models import Model, StateModel
+from smcore.questions import Sojourn, Steady, Transient
+from smcore.toolkit.final_value import NearZero, answer_with_limits
+from smcore.toolkit.kernel_method import kernel_refusal
+from smcore.toolkit.long_run import RELATIVE_FREQUENCIES
+
+
+class RenewalOptions(Options):
+    iterations: int | None = Field(
+        None, ge=1, le=1000, description="Stop at this successive approximation."
+    )
+
+
+class Renewal(Method):
+    """The Markov renewal equations on a grid, with fixed times on grid points."""
+
+    name = "renewal"
+    guarantee = Guarantee.EXACT
+    questions = (Sojourn, Steady, Transient)
+    honours = frozenset({"start", "age"})
+    options = RenewalOptions
+
+    def offer(self, model: Model, question: Question, options: RenewalOptions) -> Offer | Refusal:
+        if refusal := kernel_refusal(model, question):
+            return refusal
+        assert isinstance(model, StateModel)
+        cost = 0.05 + 0.02 * len(model.states)
+        if options.iterations is None:
+            return Offer(self.guarantee, cost)
+        if not isinstance(question, Sojourn):
+            return Refusal("has successive approximations only for `sojourn`")
+        assumption = f"The curve counts only the stays that end within {options.iterations} steps."
+        return Offer(Guarantee.APPROXIMATE, cost, assumption=assumption)
+
+    def solve(self, model: StateModel, question: Question, options: RenewalOptions) -> Answer:
+        from smcore_plugins.methods.markov_renewal.renewal.approximations import approximate
+        from smcore_plugins.methods.markov_renewal.renewal.halving import follow
+
+        if options.iterations and isinstance(question, Sojourn):
+            return approximate(model, question, options.iterations)
+        return answer_with_limits(model, question, lambda p: follow(p, question.tolerance), _cell)
+
+
+def _cell(race: Race, s: Floats) -> NearZero:
+    """The integrals that the grid takes. The jump chain takes them too, if it has no formula."""
+    mass, mean, _, error = race.integrate()
+    shared = len(race.laws) > 1 and not all(law.constant_rate for law in race.laws)
+    moves = np.outer(mass, np.ones(len(s)))
+    return NearZero(moves, moves * mean[:, None], error, (RELATIVE_FREQUENCIES,) * shared)
+
+
+@hookimpl
+def smcore_methods() -> list[Method]:
+    return [Renewal()]

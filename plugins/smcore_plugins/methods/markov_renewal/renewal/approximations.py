@@ -1,0 +1,78 @@
+"""The successive approximations Φ⁽ⁿ⁺¹⁾ = Q + q ∗ Φ⁽ⁿ⁾, from Φ⁽⁰⁾ = 0.
+
+They are the renewal equations of n copies of the states, each of which leads into the next.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from smcore.core.arrays import floats
+from smcore.core.errors import NotApplicableError
+from smcore.models import StateModel
+from smcore.models.chain import OUT
+from smcore.models.kernel import Kernel
+from smcore.questions import Sojourn, SojournAnswer
+from smcore.toolkit.curves import no_exit, stay_answer, with_curve
+from smcore.toolkit.fundamental import Fundamental
+from smcore.toolkit.kernel_method import KernelStay
+from smcore.toolkit.process import COUNT, Process, Trace, Watch
+from smcore_plugins.methods.markov_renewal.renewal.halving import follow
+
+MOST_COPIES = 2000
+_OF_A_STEP = "lands", "probability", "mean", "variance", "enters"
+
+
+def approximate(model: StateModel, question: Sojourn, steps: int) -> SojournAnswer:
+    """The curve is the approximation's. The means, which it does not have, are the exact ones."""
+    found = KernelStay.of(model, question)
+    if (process := found.process()) is None:
+        return stay_answer(found.stay, question, no_exit)
+    if (copies := steps * process.kernel.chain.size) > MOST_COPIES:
+        raise NotApplicableError(
+            f"would need {copies:,} copies of states; its limit is {MOST_COPIES:,}"
+        )
+    limit = stay_answer(found.stay, question, follow(process, question.tolerance))
+    assert limit.times is not None
+    assert limit.cdf is not None
+    curves = {}
+    for count in sorted({1, *(n for n in (3, 15, 60, 250) if n < steps), steps}):
+        trace, mass = _within(process, count, question.tolerance)
+        curves[f"n = {count}"] = np.clip(trace(limit.times)[0][:, COUNT], 0, mass)
+    asked = replace(question, times=limit.times)
+    answer = with_curve(
+        found.stay.means(), asked, trace, limit=mass, scale=float(limit.times.max())
+    )
+    gap = float(np.abs(limit.cdf - curves[f"n = {steps}"]).max())
+    note = f"It tends to {mass:.6g}, and lies up to {gap:.3g} below the limit. The mean is exact."
+    gaps = dict.fromkeys(found.stay.means().given(), 0.0) | {"cdf": gap, "survival": gap}
+    curves["limit"] = limit.cdf
+    return replace(
+        answer, notes=(note, *answer.notes), approximations=curves, assumption_errors=gaps
+    )
+
+
+def _within(process: Process, steps: int, tolerance: float) -> tuple[Trace, float]:
+    """The trace of the stays that end within so many steps, and their probability."""
+    kernel, watch, size = process.kernel, process.watch, process.kernel.chain.size
+    chain, each = kernel.chain, np.tile(np.arange(len(watch.marked)), steps)
+    offset = size * np.repeat(np.arange(steps), len(watch.marked))
+    onward = (chain.target[each] != OUT) & (offset + size < size * steps)
+    copies = replace(
+        chain,
+        state=np.tile(chain.state, steps),
+        source=chain.source[each] + offset,
+        target=np.where(onward, chain.target[each] + offset + size, OUT),
+        **{key: getattr(chain, key)[each] for key in _OF_A_STEP},
+    )
+    start, marked = np.append(watch.start, np.zeros(size * (steps - 1))), watch.marked[each]
+    mass = float((Fundamental(copies).visits(start)[copies.source] * copies.probability) @ marked)
+    if not mass:
+        return no_exit, 0.0
+    unrolled = Kernel(
+        copies, kernel.races, kernel.race[each], kernel.outcome[each], kernel.weight[each]
+    )
+    watched = Watch(copies, start, floats(np.empty((0, copies.size))), marked, passage=True)
+    return follow(Process(unrolled, watched), tolerance), min(mass, 1.0)

@@ -1,0 +1,123 @@
+"""The renewal equations on one grid, and their solution as piecewise polynomials."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from smcore.core.arrays import EPS, Complexes, Floats
+from smcore.models.chain import OUT
+from smcore.numerics.arrays import SAME_TIME, Ints, ints
+from smcore.numerics.elimination import Elimination, Scatter
+from smcore.toolkit.process import Process
+from smcore_plugins.methods.markov_renewal.renewal.cells import (
+    CHANNELS,
+    DAMPING,
+    DENSITY,
+    Grid,
+    RaceOnGrid,
+)
+
+_FROM, _TO = np.nonzero(np.arange(CHANNELS)[:, None] * (np.arange(CHANNELS) == 0) == 0)
+"""The pairs of channels that mass can move between: a density never becomes an atom."""
+_DIAGONAL = np.arange(CHANNELS)
+_AREAS = np.column_stack([np.eye(5)[1], polynomial.polyint(DENSITY, 2)])
+"""Column a holds the coefficients of the integral of what a unit mass in channel a has added."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What each column but the rate gains in each cell, as columns × channels × cells."""
+
+    grid: Grid
+    gains: Floats
+    before: Floats
+    """The value of each column just before each cell."""
+    magnitude: Floats
+    summed: Ints
+
+    @cached_property
+    def _areas(self) -> Floats:
+        """The integral of each summed column up to each cell, in steps."""
+        whole = self.before[self.summed] + _AREAS.sum(axis=0) @ self.gains[self.summed]
+        return np.cumsum(whole, axis=1) - whole
+
+    def __call__(self, times: Floats) -> Floats:
+        position = times / self.grid.step
+        cell = np.minimum(ints(position * (1 + SAME_TIME)), self.grid.size)
+        u = np.where(position - cell > SAME_TIME * position, position - cell, 0)
+        gains = self.gains[:, :, cell]
+        spread = (gains[:, 1:] * polynomial.polyval(u, polynomial.polyint(DENSITY))).sum(axis=1)
+        rate = (gains[-1, 1:] * polynomial.polyval(u, DENSITY)).sum(axis=0) / self.grid.step
+        before = self.before[:, cell]
+        areas = self._areas[:, cell] + before[self.summed] * u
+        areas += (gains[self.summed] * polynomial.polyval(u, _AREAS)).sum(axis=1)
+        return np.vstack([areas * self.grid.step, before + gains[:, 0] + spread, rate]).T
+
+    def noise(self, times: Floats) -> Floats:
+        """The rounding of the FFT, magnified by undamping, and what wraps around."""
+        growth = np.exp(DAMPING * times / (self.grid.length * self.grid.step))
+        noise = np.outer(200 * EPS * growth, self.magnitude) + 20 * np.exp(-DAMPING)
+        sums = noise[:, self.summed] * times[:, None]
+        return np.column_stack([sums, noise, noise[:, -1] / self.grid.step])
+
+
+class Equations:
+    """The unknowns are the entries into each node, in each channel."""
+
+    def __init__(self, process: Process) -> None:
+        self._process, chain = process, process.kernel.chain
+        self._inner = chain.target != OUT
+        source = (CHANNELS * chain.source[self._inner, None] + _FROM).ravel()
+        target = (CHANNELS * chain.target[self._inner, None] + _TO).ravel()
+        self._plan = Elimination(CHANNELS * chain.size, source, target)
+        self._by_source = Scatter(chain.source)
+        laws = sum(len(race.laws) for race in process.kernel.races)
+        self.work = 2 * (self._plan.work + 100 * laws + 40 * process.watch.columns)
+        """Roughly, the multiplications for each cell."""
+
+    def solve(self, grid: Grid) -> Solution:
+        races = [RaceOnGrid(race, grid) for race in self._process.kernel.races]
+        count = len(grid.log_z)
+        spectra = np.empty((self._process.watch.columns - 1, CHANNELS, count), complex)
+        for batch in self._plan.batches(count):
+            spectra[..., batch] = self._gains(*zip(*(r.blocks(batch) for r in races), strict=True))
+        gains = grid.backward(spectra)
+        totals = gains.sum(axis=1)
+        before = np.zeros_like(totals)
+        np.cumsum(totals[:, :-1], axis=1, out=before[:, 1:])
+        magnitude = np.abs(spectra).sum(axis=1).max(axis=1)
+        return Solution(grid, gains, before, magnitude, self._process.watch.summed)
+
+    def _gains(self, blocks: tuple[Complexes, ...], waits: tuple[Complexes, ...]) -> Complexes:
+        kernel, watch, chain = self._process.kernel, self._process.watch, self._process.kernel.chain
+        moved = np.concatenate(blocks)[kernel.rows[0] - kernel.race]
+        moved *= kernel.weight[:, None, None, None]
+        waiting = np.zeros((chain.size, *waits[0].shape), complex)
+        waiting[chain.absorbing] = 1
+        self._by_source.add(
+            waiting, chain.probability[:, None, None] * np.array(waits)[kernel.race]
+        )
+        entries = self._entries(moved, waiting)
+
+        # Entries less departures, with the two never formed apart: in a fast loop they are huge.
+        across = np.zeros((chain.size, *moved.shape[1:]), complex)
+        self._by_source.add(across, moved)
+        across[:, _DIAGONAL, _DIAGONAL] = 0
+        held = entries * (waiting + across.sum(axis=2)) - np.einsum(
+            "iaz,iabz->ibz", entries, across
+        )
+        groups = (watch.groups @ held.reshape(chain.size, -1)).reshape(-1, *held.shape[1:])
+        marked = np.einsum("eaz,eabz->bz", entries[chain.source[watch.marked]], moved[watch.marked])
+        return np.concatenate([groups, marked[None]])
+
+    def _entries(self, moved: Complexes, waiting: Complexes) -> Complexes:
+        leak, count = waiting.copy(), waiting.shape[-1]
+        self._by_source.add(leak, moved.sum(axis=2) * ~self._inner[:, None, None])
+        values = moved[self._inner][:, _FROM, _TO].reshape(-1, count)
+        start = np.outer(self._process.watch.start, _DIAGONAL == 0).reshape(-1, 1)
+        factors = self._plan.factor(values, leak.reshape(-1, count))
+        return factors.left(start).reshape(waiting.shape)

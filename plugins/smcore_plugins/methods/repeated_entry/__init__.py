@@ -1,0 +1,1 @@
+"""The two methods that rest on the repeated-entry theorem."""

@@ -1,0 +1,112 @@
+"""Cut the work into seeded batches, keep it within its budget, and state half-widths."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from smcore import workers
+from smcore.core import progress
+from smcore.core.arrays import Floats
+from smcore.core.errors import InputError, LimitError
+
+Z = 1.959964
+"""The normal quantile of a 95% interval."""
+
+STUDENT = 2.04
+"""Student's, for the spread of at least 32 batches."""
+
+DEFAULT_RUNS = 100_000
+_FEWEST_RUNS = 1000
+_RUNS_IN_A_BATCH = 16_384
+_FEWEST_BATCHES = 32
+
+_Result = TypeVar("_Result")
+Job: TypeAlias = Callable[[Any, np.random.Generator, int, int], tuple[int, Any]]
+"""From a world's arrays, random numbers, a budget and a number of runs, to events and a result."""
+
+
+class OverBudgetError(LimitError):
+    pass
+
+
+@dataclass(frozen=True)
+class Batches:
+    runs: int
+    chosen: bool
+    """Whether the user set the number of runs."""
+
+    seed: int
+    budget: float
+    map: workers.Map
+
+    @classmethod
+    @contextmanager
+    def of(
+        cls, runs: int | None, seed: int, events: float | None, scheduler: str | None
+    ) -> Iterator[Batches]:
+        budget = events or max(5e8, 500.0 * (runs or 0))
+        with workers.pool(scheduler, threads=True) as mapped:
+            yield cls(runs or DEFAULT_RUNS, runs is not None, seed, budget, mapped)
+
+    def run(
+        self, job: Job, arrays: Any, count: int | None = None, stream: int = 0
+    ) -> Iterator[tuple[int, Any]]:
+        """The events and the result of each batch, in order."""
+        count = count or max(_FEWEST_BATCHES, math.ceil(self.runs / _RUNS_IN_A_BATCH))
+        share = math.ceil(self.budget / count)
+        plans = (((self.seed, stream, k), (self.runs + k) // count) for k in range(count))
+        with progress.task("Simulating", count) as advance:
+            for events, result in self.map(functools.partial(_batch, job, arrays, share), plans):
+                if events < 0:
+                    raise InputError(
+                        "a clock that keeps running ties with another transition: "
+                        "change one of the fixed times"
+                    )
+                if events > share:
+                    raise self.over_budget()
+                yield events, result
+                advance()
+
+    def over_budget(self) -> OverBudgetError:
+        return OverBudgetError(
+            f"{self.runs:,} runs need more than the budget of {self.budget:.3g} events: what is "
+            "asked is too rare, or too far off, to simulate. Use another method, or raise --events"
+        )
+
+    def affordably(self, attempt: Callable[[Batches], _Result]) -> _Result:
+        """Unless the user chose the number of runs, make do with fewer if the budget demands it."""
+        if self.chosen:
+            return attempt(self)
+        try:
+            return attempt(self)
+        except OverBudgetError:
+            return attempt(replace(self, runs=2 * _FEWEST_RUNS))
+
+    def working(self, events: int) -> dict[str, list[dict[str, str | float]]]:
+        return {"simulation": [{"runs": self.runs, "events": events, "seed": self.seed}]}
+
+
+def _batch(
+    job: Job, arrays: Any, budget: int, plan: tuple[tuple[int, ...], int]
+) -> tuple[int, Any]:
+    (seed, *key), runs = plan
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+    return job(_own_copy(arrays), rng, budget, runs)
+
+
+def _own_copy(arrays: Any) -> Any:
+    """A run writes to its world, so each batch needs its own."""
+    return type(arrays)(*(_own_copy(a) if isinstance(a, tuple) else a.copy() for a in arrays))
+
+
+def wilson(share: Floats, runs: float) -> Floats:
+    """From a share to the far end of Wilson's interval, which has a width even if none was seen."""
+    spread = Z * np.sqrt(share * (1 - share) / runs + (Z / runs / 2) ** 2)
+    return (spread + Z * Z / runs * np.abs(0.5 - share)) / (1 + Z * Z / runs)

@@ -1,0 +1,204 @@
+"""A model of components, as arrays and as compiled steps.
+
+Each unit has a timer, and two more serve a shared reserve and a cell's part in hand. A tournament
+tree finds the earliest, and each gate counts its working parts, so an event costs about log N.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smcore.core.arrays import Floats
+from smcore.models import Cell, Components
+from smcore.models.structure import Gate
+from smcore.numerics.arrays import Ints, ints
+from smcore.numerics.compiled import inlined, inner
+from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw
+
+STATES = 4
+"""Up and down; then the same while a unit that is never repaired has yet to fail."""
+
+_U, _R, _D = range(3)
+_NONE = -1
+_TOGETHER = 1e-12
+_UNIT = np.dtype(
+    [(key, "i8") for key in ("life", "repair", "reserve", "first", "end", "letter")]
+    + [("beyond", "f8")]
+)
+_GATE = np.dtype([(key, "i8") for key in ("need", "parts", "parent", "working")])
+_SYSTEM = np.dtype(
+    [(key, "i8") for key in ("shared", "processing", "works_on", "lattice", "unrepaired", "age")]
+    + [("failed", "i8"), ("now", "f8"), ("paused", "f8")]
+)
+
+
+class Units(NamedTuple):
+    laws: Laws
+    units: Any
+    """`beyond` is by how much the present repair outlasts the reserve."""
+
+    mentions: Ints
+    """The gates that list each unit, from its `first` to its `end`."""
+
+    gates: Any
+    due: Floats
+    earliest: Ints
+    system: Any
+
+
+def of_components(model: Components) -> Units:
+    table, gates = LawTable(), list[tuple[int, int, int, int]]()
+    parents: dict[int, list[int]] = {k: [] for k in sorted(set(model.structure.units()))}
+
+    def add(gate: Gate, parent: int) -> None:
+        own = len(gates)
+        gates.append((gate.need, len(gate.parts), parent, 0))
+        for part in gate.parts:
+            if isinstance(part, Gate):
+                add(part, own)
+            else:
+                parents[part].append(own)
+
+    add(model.structure, _NONE)
+    units, mentions = [], list[int]()
+    for unit, own in zip(model.used, parents.values(), strict=True):
+        laws = (
+            table.number(law) if law else _NONE for law in (unit.life, unit.repair, unit.reserve)
+        )
+        units.append((*laws, len(mentions), len(mentions) + len(own), _U, 0.0))
+        mentions += own
+    system = np.zeros(1, _SYSTEM)
+    system["shared"], system["processing"] = table.number(model.reserve), _NONE
+    system["lattice"] = sum(len(unit.life.atoms.times) > 0 for unit in model.used) > 1
+    if isinstance(model, Cell):
+        system["processing"], system["works_on"] = table.number(model.processing), model.works_on
+    leaves = 1 << (len(units) + 1).bit_length()
+    earliest = ints(np.tile(np.arange(leaves), 2))
+    arrays = np.array(units, _UNIT), ints(mentions), np.array(gates, _GATE)
+    return Units(table.finished(), *arrays, np.full(leaves, math.inf), earliest, system)
+
+
+@inlined
+def _set(world: Units, timer: int, time: float) -> None:
+    world.due[timer] = time
+    node = (timer + len(world.due)) // 2
+    while node:
+        left, right = world.earliest[2 * node], world.earliest[2 * node + 1]
+        world.earliest[node] = left if world.due[left] <= world.due[right] else right
+        node //= 2
+
+
+@inlined
+def _state(world: Units) -> int:
+    return world.system[0].failed + 2 * (world.system[0].unrepaired > 0)
+
+
+@inner
+def begin(world: Units, rng: Any) -> int:
+    system, count = world.system[0], len(world.units)
+    system.now, system.failed, system.age, system.unrepaired, system.paused = 0.0, 0, 0, 0, 0.0
+    for k in range(len(world.gates)):
+        world.gates[k].working = world.gates[k].parts
+    for k in range(count):
+        world.units[k].letter = _U
+        world.due[k] = draw(world.laws, world.units[k].life, rng)
+        system.unrepaired += world.units[k].repair == _NONE
+    world.due[count:] = math.inf
+    if system.processing != _NONE:
+        world.due[count + 1] = draw(world.laws, system.processing, rng)
+    for node in range(len(world.due) - 1, 0, -1):
+        left, right = world.earliest[2 * node], world.earliest[2 * node + 1]
+        world.earliest[node] = left if world.due[left] <= world.due[right] else right
+    return _state(world)
+
+
+@inlined
+def _tell_gates(world: Units, unit: Any, change: int) -> None:
+    for mention in range(unit.first, unit.end):
+        number = world.mentions[mention]
+        while number != _NONE:
+            gate = world.gates[number]
+            worked = gate.working >= gate.need
+            gate.working += change
+            number = _NONE if worked == (gate.working >= gate.need) else gate.parent
+
+
+@inlined
+def _move(world: Units, k: int, rng: Any) -> None:
+    """Take unit k to its next letter."""
+    unit, now = world.units[k], world.system[0].now
+    if unit.letter == _U:
+        repair = math.inf if unit.repair == _NONE else draw(world.laws, unit.repair, rng)
+        reserve = draw(world.laws, unit.reserve, rng)
+        unit.letter, unit.beyond = _R, repair - reserve if repair > reserve * (1 + 1e-13) else 0.0
+        if reserve > 0 or unit.beyond == 0:
+            _set(world, k, now + min(repair, reserve))
+            return
+    if unit.letter == _R and unit.beyond > 0:
+        unit.letter = _D
+        world.system[0].unrepaired -= unit.repair == _NONE
+        _tell_gates(world, unit, -1)
+        _set(world, k, now + unit.beyond)
+        return
+    if unit.letter == _D:
+        _tell_gates(world, unit, 1)
+    unit.letter = _U
+    _set(world, k, now + draw(world.laws, unit.life, rng))
+
+
+@inner
+def _follow_part(world: Units, rng: Any) -> int:
+    """Pause, scrap or resume a cell's part as its letter asks. Returns the parts just finished."""
+    system, letter, timer, made = world.system[0], world.units[0].letter, len(world.units) + 1, 0
+    left = system.paused if world.due[timer] == math.inf else world.due[timer] - system.now
+    while world.due[timer] < math.inf and left <= _TOGETHER * system.now:
+        left, made = draw(world.laws, system.processing, rng), made + 1
+    system.paused = draw(world.laws, system.processing, rng) if letter == _D else left
+    working = letter == _U or (letter == _R and system.works_on)
+    _set(world, timer, system.now + left if working else math.inf)
+    return made
+
+
+@inlined
+def _follow_structure(world: Units, rng: Any) -> None:
+    """Start or stop the shared reserve, which may take no time at all."""
+    system, timer = world.system[0], len(world.units)
+    if world.gates[0].working >= world.gates[0].need:
+        system.failed = 0
+        if world.due[timer] < math.inf:
+            _set(world, timer, math.inf)
+    elif not system.failed and world.due[timer] == math.inf:
+        reserve = draw(world.laws, system.shared, rng)
+        if reserve > 0:
+            _set(world, timer, (system.now + reserve) * (1 + 1e-14))  # A tie is not a failure.
+        else:
+            system.failed = 1
+
+
+@inlined
+def advance(world: Units, state: int, rng: Any) -> tuple[float, int, bool, int]:
+    system, count = world.system[0], len(world.units)
+    system.age += 1
+    if system.age > 16 * count:  # Move the origin up, so that short times keep their digits.
+        for k in range(count + 2):
+            world.due[k] -= system.now
+        system.now, system.age = 0.0, 0
+    hold = world.due[world.earliest[1]] - system.now
+    if hold == math.inf:
+        return hold, state, False, 0
+    system.now = world.due[world.earliest[1]]
+    while True:
+        timer = world.earliest[1]
+        if timer < count:
+            _move(world, timer, rng)
+        elif timer == count:
+            system.failed = 1
+            _set(world, timer, math.inf)
+        if not system.lattice or world.due[world.earliest[1]] > system.now * (1 + _TOGETHER):
+            break
+    made = 0 if system.processing == _NONE else _follow_part(world, rng)
+    _follow_structure(world, rng)
+    return hold, _state(world), _state(world) % 2 != state % 2, made

@@ -1,0 +1,91 @@
+"""Independent units with time reserves, without a list of states.
+
+The units are independent, so at any moment the system's availability is the structure function at
+the units' own. That gives the long run, availability over time, and, where nothing is repaired,
+the time to failure.
+"""
+
+from __future__ import annotations
+
+from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
+from smcore.models import DOWN, UP, Components, Model
+from smcore.questions import Sojourn, Steady, Transient
+
+_IN_STEP = (
+    "Several units take only fixed times and may keep in step. They are taken to be independent."
+)
+
+
+class TimeReserve(Method):
+    """The structure function of independent units with time reserves."""
+
+    name = "time-reserve"
+    guarantee = Guarantee.EXACT
+    questions = (Sojourn, Steady, Transient)
+    reducible = False
+    honours = frozenset({"start", "age"})
+
+    def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
+        if not isinstance(model, Components):
+            return Refusal("needs a model of components")
+        if isinstance(question, Sojourn) and question.start is not None:
+            return _offer_time_to_failure(model, question)
+        if model.has_shared_reserve and not model.structure.parallel:
+            return Refusal("needs a parallel structure where the units share a reserve")
+        if isinstance(question, Transient):
+            if model.without_shared_reserve() is None:
+                return Refusal("needs a shared reserve to be a fixed time")
+            return _refuse_start(model, question) or Offer(self.guarantee, 0.005 * len(model.units))
+        means_only = isinstance(question, Sojourn)
+        if isinstance(question, Sojourn) and not _is_period(model, question):
+            return Refusal("knows only the whole up and down periods of units that are repaired")
+        if model.in_step:
+            return Offer(Guarantee.APPROXIMATE, 1e-4, means_only, _IN_STEP)
+        return Offer(self.guarantee, 1e-4, means_only)
+
+    def solve(self, model: Components, question: Question, options: Options) -> Answer:
+        from smcore_plugins.methods.time_reserve import figures, lifetime, long_run, over_time
+
+        if isinstance(question, Transient):
+            return over_time.answer(model, question)
+        if not isinstance(question, Sojourn):
+            return long_run.answer(model, question.tolerance)
+        up = question.subset == UP
+        found = (
+            lifetime.answer(model, question) if question.start else long_run.period(model, up=up)
+        )
+        return figures.credited(figures.rewarded(found, model, up=up))
+
+
+def _refuse_start(model: Components, question: Transient) -> Refusal | None:
+    if not question.start or question.start == model.start:
+        return None
+    letters, *others = question.start
+    if others:
+        return Refusal("starts from a single state")
+    if model.has_shared_reserve:
+        return Refusal("starts units that share a reserve only when all are new")
+    for unit, letter in zip(model.units.values(), letters, strict=True):
+        if letter != "U" and unit.repair and unit.fixed_reserve is None:
+            return Refusal("needs a fixed reserve in a unit that starts under repair")
+    return None
+
+
+def _is_period(model: Components, question: Sojourn) -> bool:
+    whole = question.subset in {UP, DOWN} and question.exit in {None, ~question.subset}
+    return whole and not question.age and all(unit.repair for unit in model.used)
+
+
+def _offer_time_to_failure(model: Components, question: Sojourn) -> Offer | Refusal:
+    if any(unit.repair for unit in model.used):
+        return Refusal("finds the time to failure only where nothing is repaired")
+    if question.subset != UP or question.start != model.start or question.exit not in {None, DOWN}:
+        return Refusal("finds only the time to failure of new units")
+    if model.reserve.support[0] < model.reserve.support[1]:
+        return Refusal("needs a shared reserve to be a fixed time")
+    return Offer(Guarantee.EXACT, 0.005 * len(model.units))
+
+
+@hookimpl
+def smcore_methods() -> list[Method]:
+    return [TimeReserve()]

@@ -1,0 +1,169 @@
+"""Availability over time: the structure function at the units' own.
+
+The mean number of failures is Σ_k ∫ B_k dN_k, where N_k counts the times that unit k goes down and
+B_k is its Birnbaum importance.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from smcore.core.arrays import Floats, floats
+from smcore.models import Components
+from smcore.numerics import stieltjes
+from smcore.numerics.arrays import SAME_TIME
+from smcore.questions import Transient, TransientAnswer
+from smcore.toolkit.curves import average
+from smcore.toolkit.grids import transient_grid
+from smcore_plugins.kinds.components.structure_function import StructureFunction
+from smcore_plugins.methods.time_reserve.figures import credited
+from smcore_plugins.methods.time_reserve.unit_curves import Begun, Curves, curves_of
+
+_ROUGH = 5e-4
+"""Unless a tolerance is given, a bound this small is enough for the count of failures, and for
+the time down of many units or of units with corners."""
+_EARLY = 0.02
+"""The bound on the time down may be this large before the last time. Near 0 digits are dear."""
+_FEW = 8
+"""For so many distinct units, finding the time down to the tolerance costs little."""
+_JUST_BEFORE = 10 * SAME_TIME
+"""A panel this narrow holds a jump, so that those to either side are smooth."""
+_MOST_PANELS = 500
+_MOST_ENTRIES = 100_000
+
+
+def answer(model: Components, question: Transient) -> TransientAnswer:
+    plain = model.without_shared_reserve()
+    assert plain is not None
+    units, (letters,) = list(plain.units.values()), question.start or model.start
+    begun = [Begun(unit, x, question.age) for unit, x in zip(units, letters, strict=True)]
+    for name, each in zip(plain.units, begun, strict=True):
+        each.require_possible(name)
+    times = question.times
+    if times is None:
+        laws = (law for unit in units for law in (unit.life, unit.repair) if law)
+        times = transient_grid(floats([law.mean for law in laws]), 0)
+    function = StructureFunction(model.structure, len(units))
+    rare = function(*floats([unit.long_run[:2] for unit in units]).T[..., None]).down[0] < 1e-3
+    ran: dict[str, tuple[str, ...]] = {}
+    curves = curves_of(begun, question.tolerance / max(len(units) / 2, 1), ran, relatively=rare)
+    system = _System(function, curves, begun, times)
+    up, at_times = system.at(times, refine=True)
+    down, error = at_times[:2, 0]
+    found = TransientAnswer(
+        error=float(error.max()) + function.rounding,
+        times=times,
+        availability=up,
+        unavailability=down,
+        unavailability_error=error,
+    )
+    used = [begun[k] for k in set(model.structure.units())]
+    if not any(unit.repair for unit in plain.used):
+        works = model.structure.works(np.array(list(letters)) != "D")
+        found = replace(found, expected_failures=down * works, expected_failures_error=error)
+    elif sum(map(_on_the_dot, used)) > 1:
+        note = "Units may fail at the same moment, so failures are not counted."
+        found = replace(found, notes=(note,))
+    else:
+        count, count_error = system.failures(at_times, question)
+        found = replace(found, expected_failures=count, expected_failures_error=count_error)
+    lost, lost_error = system.time_down(question)
+    lost_error += function.rounding * lost
+    if model.money(1, 0):
+        profit, loss = model.profit or 0.0, model.loss or 0.0
+        reward_error = abs(profit + loss) * lost_error + function.rounding * abs(profit) * times
+        found = replace(
+            found, reward=profit * (times - lost) - loss * lost, reward_error=reward_error
+        )
+    mean = average(lost, times, down)
+    found = replace(
+        found,
+        mean_availability=1 - mean,
+        mean_unavailability=mean,
+        mean_unavailability_error=average(lost_error, times, error),
+        route=tuple(ran),
+    )
+    return credited(found, *itertools.chain(*ran.values()))
+
+
+def _on_the_dot(begun: Begun) -> bool:
+    """Whether some time has a chance of its own to be that of a change in the unit."""
+    return any(len(law.atoms.times) for law in (begun.unit.life, begun.stay) if law)
+
+
+class _System:
+    """The system at any times, and its integrals up to the times asked for."""
+
+    def __init__(
+        self, function: StructureFunction, curves: Curves, begun: list[Begun], times: Floats
+    ) -> None:
+        self._function, self._curves, self._times = function, curves, times
+        self._known: dict[tuple[bytes, bool], Floats] = {}
+        self._edges, self._most = (
+            _edges(begun, times),
+            min(_MOST_PANELS, _MOST_ENTRIES // len(begun)),
+        )
+        self._cornered = any(each.cornered for each in begun)
+        self._begun = set(begun)
+
+    def at(self, times: Floats, *, refine: bool) -> tuple[Floats, Floats]:
+        """The chance of being up, and a sample for `stieltjes.area`.
+
+        An importance is off by no more than the errors of the other units together.
+        """
+        own, errors, *counts = self._curves(times, refine)
+        own, together = np.minimum(own, 1), errors.sum(axis=0)
+        up, down, birnbaum = self._function(1 - own, own)
+        error = (birnbaum * errors).sum(axis=0) + together**2 + self._function.rounding * down
+        system = floats([down, error, 0 * down, 0 * down])[:, None]
+        return up, np.concatenate([system, [birnbaum, together - errors, *counts]], axis=1)
+
+    def _sample(self, refine: bool, first: int, times: Floats) -> Floats:
+        if (key := (times.tobytes(), refine)) not in self._known:
+            self._known[key] = self.at(times, refine=refine)[1]
+        return self._known[key][:, first:]
+
+    def _passes(self, question: Transient) -> list[tuple[bool, float]]:
+        """Whether to refine the units' curves, and the goal: until one pass is good enough."""
+        fine = _ROUGH / 10 if self._cornered and not question.strict else question.tolerance
+        return [(False, _ROUGH / 5), (True, fine)][question.strict :]
+
+    def failures(self, at_times: Floats, question: Transient) -> tuple[Floats, Floats]:
+        for refine, goal in self._passes(question):
+            sample = functools.partial(self._sample, refine, 1)
+            count, error = stieltjes.integral(
+                sample, at_times[:, 1:], self._times, self._edges, goal, self._most
+            )
+            if (error <= _ROUGH * count).all():
+                break
+        return count, error
+
+    def time_down(self, question: Transient) -> tuple[Floats, Floats]:
+        edges = self._edges
+        if self._cornered:
+            share = self._most // (3 * len(self._begun))
+            corners = np.concatenate([each.corners(edges[-1], share) for each in self._begun])
+            edges = np.unique(np.append(edges, np.outer(corners, [1 - _JUST_BEFORE, 1])))
+            edges = edges[edges <= self._edges[-1]]
+        cheap = len(self._begun) <= _FEW and not self._cornered
+        for refine, goal in self._passes(question)[-cheap:]:
+            sample = functools.partial(self._sample, refine, 0)
+            lost, error = stieltjes.area(sample, self._times, edges, goal, self._most)
+            if error.max() <= _ROUGH * lost.max() and (error <= _EARLY * lost).all():
+                break
+        return lost, error
+
+
+def _edges(begun: list[Begun], times: Floats) -> Floats:
+    """Panels that grow from the start, with an edge where each of a few reserves runs out."""
+    fastest = min(each.unit.life.time_scale for each in begun)
+    last = times.max() or fastest
+    growing = last / 2.5 ** np.arange(math.ceil(math.log(max(8 * last / fastest, 2), 2.5)))
+    delays = {each.unit.fixed_reserve or 0.0 for each in begun}
+    edges = np.concatenate([[0], growing, list(delays)[:20]])
+    return np.unique(edges[edges <= last])

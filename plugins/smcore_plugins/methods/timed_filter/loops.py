@@ -1,0 +1,162 @@
+"""A walk that may go round loops, by inverting the transform of its entries, start·(I − q*)⁻¹.
+
+The paths that take only fixed times make jumps. They are followed in time, and their transform is
+taken out first. The errors are absolute.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from smcore.core.arrays import Complexes, Floats, floats
+from smcore.numerics.arrays import sum_by
+from smcore.numerics.elimination import Scatter
+from smcore.numerics.fourier import Line, invert
+from smcore.numerics.kept import Kept
+from smcore.numerics.ladder import Estimate, Goal, Ladder, Sizes
+from smcore.toolkit.transforms import StepSystem
+from smcore_plugins.methods.timed_filter.jumps import Jumps
+from smcore_plugins.methods.timed_filter.passages import FUZZ, Passage, marks_of
+
+_PERIOD = 8.0
+"""In horizons. It is long, so that undamping magnifies rounding only fortyfold."""
+_DAMPING = 32.0
+_TERMS = 512
+_MARGINS = 1e-4, 0.05, 1e-4
+"""Of the tolerance, for each function. Two of them are divided by a chance that may be small."""
+_MOST_ENTRIES = 2e7
+
+
+@dataclass(frozen=True, eq=False)
+class Loops(Passage):
+    tolerance: float
+
+    def density(self, t: Floats) -> Floats:
+        return self._inverted[0](t) / self._typical
+
+    def ended(self, t: Floats) -> Floats:
+        return self._with_jumps(self._inverted[1](t), t, slice(self.kernel.chain.size, None))
+
+    def occupancy(self, t: Floats) -> Floats:
+        return self._with_jumps(self._inverted[2](t), t, slice(self.kernel.chain.size))
+
+    def atoms(self, until: float) -> tuple[Floats, Floats]:
+        times, sizes = self._jumps.until(until)
+        counted = sizes[..., self.kernel.chain.size :]
+        return times[counted.any(axis=(1, 2))], counted[counted.any(axis=(1, 2))]
+
+    @cached_property
+    def corners(self) -> Floats:
+        corners = np.append(0, self.kernel.corners[:8])
+        return np.unique(np.add.outer(corners, corners))
+
+    @cached_property
+    def marks(self) -> Floats:
+        laws = list({law: 0 for race in self.kernel.races for law in race.laws})
+        return np.union1d(self.corners, marks_of(laws[:6], 0.5))
+
+    @cached_property
+    def _jumps(self) -> Jumps:
+        return Jumps(self)
+
+    @cached_property
+    def _typical(self) -> float:
+        return max(law.time_scale for race in self.kernel.races for law in race.laws) or 1.0
+
+    def _with_jumps(self, found: Floats, t: Floats, columns: slice) -> Floats:
+        times, sizes = self._jumps.until(float(t.max()))
+        found[0] += np.cumsum(sizes[..., columns], axis=0)[
+            np.searchsorted(times, t * FUZZ, "right") - 1
+        ]
+        return np.maximum(found, 0)
+
+    @cached_property
+    def _steps(self) -> StepSystem:
+        return StepSystem(self.kernel.chain)
+
+    @cached_property
+    def _inverted(self) -> list[Callable[[Floats], Floats]]:
+        known = Kept[float, list[Complexes]](_MOST_ENTRIES, lambda kept: kept[0].size)
+
+        def spectra(line: Line, which: int) -> list[Complexes]:
+            if line.period not in known or known[line.period][0].shape[-1] < line.count:
+                known[line.period] = self._transforms(line)
+            rows = slice(self.width, None) if which == 2 else slice(self.width)
+            factor = 1 / line.points if which else self._typical
+            return [(each[:, rows, : line.count] * factor) for each in known[line.period]]
+
+        widths = self.width, self.width, self.kernel.chain.size
+        return [self._inverse(spectra, which, width) for which, width in enumerate(widths)]
+
+    def _inverse(
+        self, spectra: Callable[[Line, int], list[Complexes]], which: int, width: int
+    ) -> Callable[[Floats], Floats]:
+        count = len(self.entries) * width
+
+        def estimate(horizon: float, size: int, t: Floats) -> Estimate:
+            line = Line(_DAMPING / (_PERIOD * horizon), _PERIOD * horizon, size)
+            smooth, magnitude = (each.reshape(count, size).T for each in spectra(line, which))
+            return Estimate(*invert(line, smooth, np.abs(magnitude), t))
+
+        work = (
+            len(self.entries) * (self.width + self.kernel.chain.size) + self._steps.plan.work / 20
+        )
+        work += 25 * len(self.kernel.races)
+        sizes = Sizes.within(_TERMS, min(_MOST_ENTRIES / 4 / work, 2**15), eager=16 * _TERMS)
+        goal = Goal(
+            max(_MARGINS[which] * self.tolerance, 1e-12),
+            np.ones(count, bool),
+            np.zeros(count, bool),
+        )
+        ladder = Ladder(estimate, goal, sizes, self.kernel.fastest, self.kernel.onset)
+
+        def inverse(t: Floats) -> Floats:
+            found = np.zeros((2, len(t), count))
+            distinct, position = np.unique(t[t > 0], return_inverse=True)
+            if len(distinct):
+                found[:, t > 0] = floats(ladder(distinct))[:, position]
+                found[1, t > 0] += 20 * math.exp(-_DAMPING) * (1 + np.abs(found[0, t > 0]))
+            found[0] = found[0] if which else np.maximum(found[0], 0)
+            return found.reshape(2, len(t), len(self.entries), width)
+
+        return inverse
+
+    def _transforms(self, line: Line) -> list[Complexes]:
+        """Entries × (the counted steps, then each node's entries less its exits) × points.
+
+        First without the jumps, then the size of what was subtracted.
+        """
+        kernel, chain = self.kernel, self.kernel.chain
+        laws, (own, last) = kernel.transform(line), kernel.rows
+        steps = kernel.weight[:, None] * laws[own]
+        whole = self._solved(steps, chain.probability[:, None] * laws[last], chain.absorbing)
+        masses, lost = [], []
+        for race in kernel.races:
+            times, weights = race.atoms
+            masses.append(weights.sum(axis=1))
+            lost.append(-weights @ special.expm1(-np.outer(times, line.points)))
+        mass = kernel.weight * np.concatenate(masses)[own]
+        waits = kernel.weight[:, None] * np.concatenate(lost)[own]
+        rest = sum_by(chain.source, np.maximum(chain.probability - mass, 0), chain.size)
+        jumps = self._solved(mass[:, None] - waits, waits, rest + chain.absorbing)
+        return [whole - jumps, np.abs(whole) + np.abs(jumps)]
+
+    def _solved(self, steps: Complexes, waits: Complexes, rest: np.ndarray) -> Complexes:
+        """The arguments are those of `StepSystem.factor`."""
+        chain, counted = self.kernel.chain, self.column >= 0
+        by_column = Scatter(self.column[counted])
+        found = np.zeros((len(self.entries), self.width + chain.size, steps.shape[1]), complex)
+        for batch in self._steps.plan.batches(steps.shape[1]):
+            q = steps[:, batch]
+            factors, staying = self._steps.factor(q, waits[:, batch], rest)
+            for row, entry in enumerate(self.entries.tolist()):
+                visits = factors.left(np.eye(chain.size, 1, -entry))
+                by_column.add(found[row, :, batch], visits[chain.source[counted]] * q[counted])
+                found[row, self.width :, batch] = visits * staying
+        return found

@@ -1,0 +1,201 @@
+"""The model as an observer meets it: nodes that each show one symbol.
+
+A node is a state, or a phase of one, with the symbol that it drew. Instant states are never seen,
+so they are passed through, unless one has a symbol that no lasting state has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from smcore.core.arrays import Bools, Floats, floats
+from smcore.core.errors import listing
+from smcore.core.methods import Refusal
+from smcore.laws import algebra, fixed
+from smcore.laws.race import Race
+from smcore.models import Markov, Model, SemiMarkov, StateModel
+from smcore.models.chain import JumpChain
+from smcore.models.emissions import Symbols
+from smcore.models.kernel import Kernel, Step
+from smcore.numerics.arrays import Ints, ints, sum_by
+from smcore.numerics.elimination import dense_inverse
+from smcore.questions import Steady
+from smcore.toolkit.expansion import Scope, expand
+from smcore.toolkit.kernel_method import kernel_refusal
+from smcore.toolkit.long_run import LongRun
+
+MOST_PHASES = 700
+MOST_STATES = 250
+
+
+def _instant(model: StateModel) -> list[str]:
+    draws = model.draws if isinstance(model, SemiMarkov) else {}
+    return [state for state, own in draws.items() if own and not any(d.race.end for d in own)]
+
+
+def _markers(model: StateModel) -> list[str]:
+    """The instant states that show a symbol of their own."""
+    instant = _instant(model)
+    lasting = {x for state, own in model.signals.items() if state not in instant for x in own}
+    return [state for state in instant if model.signals.get(state, {}).keys() - lasting]
+
+
+def has_phases(model: StateModel) -> bool:
+    if isinstance(model, Markov):
+        return not model.discrete and len(model.states) <= MOST_PHASES
+    assert isinstance(model, SemiMarkov)
+    scope = Scope.of(model, Steady())
+    return not _markers(model) and not scope.without_phases() and scope.size() <= MOST_PHASES
+
+
+def refusal(model: Model) -> Refusal | None:
+    if not isinstance(model, StateModel):
+        return kernel_refusal(model, Steady())
+    if not model.signals:
+        return Refusal("needs the model to have `signals`")
+    if silent := [s for s in model.states if s not in model.signals and s not in _instant(model)]:
+        return Refusal(f"needs a signal for {listing(map(repr, silent))}")
+    if has_phases(model):
+        return None
+    if len(model.states) > MOST_STATES:
+        return Refusal(f"has a limit of {MOST_STATES} states, or {MOST_PHASES} phases")
+    return kernel_refusal(model, Steady())
+
+
+def _with_instants_apart(kernel: Kernel) -> Kernel:
+    """A state that is only sometimes left at once becomes instant, and leads on to a timed twin."""
+    chain, steps = kernel.chain, []
+    at_once = Race((fixed(0),))
+    for step, chance in zip(kernel.steps(), chain.probability.tolist(), strict=True):
+        if not (step.race.atoms.times == 0).any():
+            steps.append((step, chance))
+            continue
+        for weight, part in algebra.parts_of(step.law):
+            times, masses = part.atoms
+            laws = zip(masses, map(fixed, times), strict=True) if len(times) else [(1, part)]
+            for mass, law in laws:
+                share = chance * weight * mass
+                steps.append((Step(step.source, step.target, share, Race((law,)), 0), share))
+    timed, instant = np.zeros((2, chain.size))
+    for step, chance in steps:
+        (timed if step.race.end else instant)[step.source] += chance
+    twins = {
+        node: chain.size + k for k, node in enumerate(np.flatnonzero(timed * instant).tolist())
+    }
+    parts = [Step(node, twin, timed[node], at_once, 0) for node, twin in twins.items()]
+    for step, _ in steps:
+        if step.source in twins and step.race.end:
+            step = step._replace(source=twins[step.source], weight=step.weight / timed[step.source])
+        parts.append(step)
+    return Kernel.of(chain.states, np.append(chain.state, chain.state[list(twins)]), parts)
+
+
+def absorption(chain: JumpChain, inside: Bools) -> Floats:
+    """Nodes × nodes: where a walk from each of these nodes first leaves them."""
+    found = np.zeros((chain.size, chain.size))
+    leaving = inside[chain.source] & ~inside[chain.target]
+    if (free := inside & chain.cut(leaving).leading_to(leaving)).any():
+        np.add.at(found, (chain.source, chain.target), chain.probability * free[chain.source])
+        leak = found[free][:, ~free].sum(axis=1, keepdims=True)
+        visits = dense_inverse(found[np.ix_(free, free)][..., None], leak)[..., 0]
+        found[free] = visits @ (found[free] * ~inside)
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    model: StateModel
+    emission: Symbols
+    chain: JumpChain
+    symbol: Ints
+    start: Floats
+    step: Ints
+    """For each step, the one in the model's own chain that it is a part of."""
+    share: Floats
+    kernel: Kernel | None
+    """The laws of those steps, unless the nodes are phases."""
+    hides_failures: bool
+    """Whether the system can go down and come up again in no time."""
+
+    @classmethod
+    def of(cls, model: StateModel) -> Nodes:
+        kernel = None
+        if isinstance(model, SemiMarkov) and has_phases(model):
+            base, start = expand(Scope.of(model, Steady()))
+        else:
+            kernel = None if has_phases(model) else _with_instants_apart(model.kernel)
+            base = kernel.chain if kernel else model.chain
+            start = np.pad(model.vector(model.initial), (0, base.size - len(model.states)))
+        markers = np.isin(model.states, _markers(model))[base.state]
+        unseen = (base.stay_means == 0) & ~markers
+        shown: list[Mapping[str, float]] = [
+            model.signals[model.states[k]] for k in base.state[~unseen]
+        ]
+        emission = Symbols.of([*shown, *model.signals.values()])
+        row, symbol = np.nonzero(emission.table[: len(shown)])
+        node = np.flatnonzero(~unseen)[row]
+        entering = (absorption(base, unseen) + np.diag(~unseen))[:, node] * emission.table[
+            row, symbol
+        ]
+        parts = []
+        for source in range(len(node)):
+            for step in np.flatnonzero(base.source == node[source]).tolist():
+                onward = entering[base.target[step]]
+                if not base.enters[step] and not unseen[base.target[step]]:
+                    onward = floats((node == base.target[step]) & (symbol == symbol[source]))
+                parts += [(source, k, step, onward[k]) for k in np.flatnonzero(onward)]
+        table = floats(parts).reshape(-1, 4).T
+        (sources, target, steps), state = ints(table[:3]), base.state[node]
+        chain = replace(
+            base,
+            state=state,
+            source=sources,
+            target=target,
+            lands=state[target],
+            probability=base.probability[steps] * table[3],
+            **{key: getattr(base, key)[steps] for key in ("mean", "variance", "enters")},
+        )
+        up = model.labels.get("up", np.ones(len(model.states), bool))[base.state]
+        hides = bool(((unseen & ~up)[base.source] & up[base.target]).any())
+        return cls(model, emission, chain, symbol, start @ entering, steps, table[3], kernel, hides)
+
+    @cached_property
+    def up(self) -> Bools:
+        return self.model.labels["up"][self.chain.state]
+
+    @cached_property
+    def entries(self) -> list[Ints]:
+        """For each symbol, the nodes in which a spell can begin."""
+        chain, entered = self.chain, self.start > 0
+        entered[chain.target[self.symbol[chain.source] != self.symbol[chain.target]]] = True
+        count = len(self.emission.symbols)
+        return [np.flatnonzero(entered & (self.symbol == k)) for k in range(count)]
+
+    @cached_property
+    def onward(self) -> Floats:
+        """Nodes × nodes: where the next spell begins."""
+        return floats(sum(absorption(self.chain, self.symbol == k) for k in np.unique(self.symbol)))
+
+    @cached_property
+    def _long_run(self) -> LongRun:
+        return LongRun.of(self.chain, self.start)
+
+    def first_entries(self, symbol: int) -> Floats:
+        """How a log begins: in the start, or if that shows another symbol, by a long-run entry."""
+        inside, own = self.symbol == symbol, self.entries[symbol]
+        if self.start[own].any():
+            return self.start[own]
+        found = self._long_run.entries(self.chain, inside)[own]
+        found = found if found.any() else self._long_run.early_entries(self.chain, inside)[own]
+        return found / (found.sum() or 1)
+
+    def by_state(self, shares: Floats) -> Mapping[str, float]:
+        return self.chain.named(np.minimum(self.chain.by_state(shares), 1))
+
+    def by_symbol(self, shares: Floats) -> dict[str, float]:
+        totals = np.minimum(sum_by(self.symbol, shares, len(self.entries)), 1)
+        return dict(zip(self.emission.symbols, totals.tolist(), strict=True))

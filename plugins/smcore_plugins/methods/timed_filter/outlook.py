@@ -1,0 +1,159 @@
+"""From the spells that are possible to the present state and what comes next."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError, NotApplicableError
+from smcore.models import StateModel
+from smcore.numerics import adaptive
+from smcore.questions import Forecast, ForecastAnswer
+from smcore.questions.tracking import Belief, Tracker
+from smcore.toolkit.long_run import start_note
+from smcore_plugins.kinds.hmm.inference import likelihood, value_of
+from smcore_plugins.methods.timed_filter.spells import (
+    NOTHING,
+    Clock,
+    Spell,
+    Spells,
+    rescaled,
+    shares_error,
+)
+
+_UNITS_AT_ONCE = 2000
+
+
+class Present(NamedTuple):
+    """A spell that has lasted until now, in the columns of `Stays.present`."""
+
+    spell: Spell
+    log: float
+    found: Floats
+    """(Values, errors) × entries × columns."""
+
+
+def lasted(
+    spells: Spells, units: Sequence[tuple[Sequence[Spell], Clock]], within: Floats, *, onward: bool
+) -> list[list[Present]]:
+    """For each unit, its spells with the fewest changes that can have lasted, on one scale."""
+    if len(within) and spells.nodes.hides_failures:
+        raise NotApplicableError("cannot give --within where a down state may take no time")
+    by_symbol = defaultdict(list)
+    for unit, (own, clock) in enumerate(units):
+        for spell in own:
+            by_symbol[spell.symbol].append(
+                (unit, spell, clock.since(spell.since), clock.resolution)
+            )
+    presents: list[list[Present]] = [[] for _ in units]
+    for symbol, rows in by_symbol.items():
+        stays, size = spells.stays[symbol], spells.nodes.chain.size
+        weights = np.stack([spell.weights for _, spell, _, _ in rows], axis=1)
+        elapsed, resolution = floats([row[2:] for row in rows]).T
+        log, found = stays.present(elapsed, within, onward=onward)
+        # A fixed time that is due at this very moment has perhaps not quite run out.
+        if (due := ~(weights[0, ..., None] * found[0, ..., :size]).any(axis=(1, 2))).any():
+            earlier = np.maximum(elapsed - resolution / 2, 0)[due]
+            log[due], found[:, due] = stays.present(earlier, within, onward=onward)
+        weights, tops = rescaled(weights * found.any(axis=(0, 3)), log)
+        found = adaptive.times(weights[..., None], found)
+        for k in np.flatnonzero(found[0, ..., :size].any(axis=(1, 2))).tolist():
+            unit, spell = rows[k][:2]
+            presents[unit].append(Present(spell, spell.log + float(tops[k]), found[:, k]))
+    return [_prevailing(own) if len(own) > 1 else own for own in presents]
+
+
+def _prevailing(presents: list[Present]) -> list[Present]:
+    fewest = min(each.spell.changes for each in presents)
+    presents = [each for each in presents if each.spell.changes == fewest]
+    top = max(each.log for each in presents)
+    return [Present(each.spell, top, each.found * math.exp(each.log - top)) for each in presents]
+
+
+def _shares(presents: list[Present], size: int) -> tuple[Floats, float, float]:
+    """The columns given that the spell goes on, their error, and the log-likelihood."""
+    found = floats(sum(each.found.sum(axis=1) for each in presents))
+    total = found[:, :size].sum(axis=1, keepdims=True)
+    shares = np.minimum(found[0] / total[0], 1)
+    error = shares_error(found[:, :size], total).sum()
+    ahead = (found[1, size:] + shares[size:] * total[1]) / max(total[0, 0] - total[1, 0], 1e-305)
+    error = min(max(error, ahead.max(initial=0)), 1.0)
+    return shares, float(error), presents[0].log + math.log(total[0, 0])
+
+
+def answer(
+    spells: Spells, own: Sequence[Spell], last: Clock, question: Forecast
+) -> tuple[ForecastAnswer, list[Present]]:
+    nodes, size = spells.nodes, spells.nodes.chain.size
+    clock = last if question.now is None else last._replace(time=question.now)
+    within = NOTHING if question.within is None else question.within
+    (presents,) = lasted(spells, [(own, clock)], within, onward=question.steps > 0)
+    if not presents:
+        raise InputError(
+            f"the signal {nodes.emission.symbols[own[0].symbol]!r} cannot have lasted for "
+            f"{clock.since(own[0].since):g} under the model, or that is too unlikely to compute"
+        )
+    shares, error, log = _shares(presents, size)
+    ahead = [shares[size + len(within) :]][: question.steps]
+    for _ in range(question.steps - 1):
+        ahead.append(ahead[-1] @ nodes.onward)
+    found = ForecastAnswer(
+        error=error + nodes.chain.rounding,
+        notes=start_note(nodes.model),
+        log_likelihood=log,
+        likelihood=likelihood(log),
+        states=nodes.model.states,
+        now=clock.time,
+        current=nodes.by_state(shares[:size]),
+        next_state=list(map(nodes.by_state, ahead)),
+        next_signal=list(map(nodes.by_symbol, ahead)),
+        within=question.within,
+        failure_probability=shares[size : size + len(within)] if len(within) else None,
+    )
+    return found, presents
+
+
+class SpellTracker(Tracker):
+    def __init__(self, model: StateModel, tolerance: float) -> None:
+        self._spells = Spells(model, tolerance)
+
+    def advance(
+        self, belief: Belief | None, signal: str, time: float | None, question: Forecast
+    ) -> Belief:
+        assert time is not None
+        before, last = _restored(belief) if belief else ([], Clock(time, None, math.inf))
+        clock = Clock.at(time, question.signals.tick, question.resolution, last.resolution)
+        spells = self._spells.advance(before, value_of(self._spells.nodes.emission, signal), clock)
+        return {"spells": [spell.saved() for spell in spells], "clock": list(clock)}
+
+    def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
+        return answer(self._spells, *_restored(belief), question)[0]
+
+    def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
+        assert question.within is not None
+        size, now = (
+            self._spells.nodes.chain.size,
+            -math.inf if question.now is None else question.now,
+        )
+        units = [
+            (own, last._replace(time=max(last.time, now))) for own, last in map(_restored, beliefs)
+        ]
+        chances, errors = np.full((len(units), len(question.within)), np.nan), np.ones(len(units))
+        for first in range(0, len(units), _UNITS_AT_ONCE):
+            found = lasted(
+                self._spells, units[first:][:_UNITS_AT_ONCE], question.within, onward=False
+            )
+            for k, presents in enumerate(found, start=first):
+                if presents:
+                    shares, errors[k], _ = _shares(presents, size)
+                    chances[k] = shares[size:]
+        return chances, errors + self._spells.nodes.chain.rounding
+
+
+def _restored(belief: Belief) -> tuple[list[Spell], Clock]:
+    return list(map(Spell.restored, belief["spells"])), Clock(*belief["clock"])

@@ -1,0 +1,178 @@
+"""The filter itself. What it remembers is the present spell: since when, and how it was entered.
+
+A missing signal may hide a change, so several spells may be possible for a while. A change at one
+given moment is infinitely less likely than none, so those with the fewest changes prevail.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError
+from smcore.models import StateModel
+from smcore.numerics import adaptive
+from smcore.questions.signals import impossible
+from smcore_plugins.methods.timed_filter.general import GeneralStays, Walks
+from smcore_plugins.methods.timed_filter.nodes import Nodes, has_phases
+from smcore_plugins.methods.timed_filter.phases import PhaseStays
+from smcore_plugins.methods.timed_filter.stays import Stays
+
+MOST_SPELLS = 200
+NOTHING = floats([])
+_NEGLIGIBLE = 1e-10
+_UNDERFLOW = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Spell:
+    symbol: int
+    since: float
+    changes: int
+    log: float
+    """Of the likelihood of the log up to its beginning."""
+    weights: Floats
+    """(Values, errors) × entries. The values sum to 1."""
+    origins: Sequence[tuple[Spell, Floats]] = field(default=(), repr=False)
+    """The spells before it, each with the joint chances of its entries × this one's."""
+
+    def saved(self) -> list[Any]:
+        return [self.symbol, self.since, self.changes, self.log, self.weights.tolist()]
+
+    @classmethod
+    def restored(cls, saved: Sequence[Any]) -> Spell:
+        symbol, since, changes, log, weights = saved
+        return cls(symbol, since, changes, log, floats(weights))
+
+
+class _Arrival(NamedTuple):
+    origin: Spell
+    log: float
+    joint: Floats
+
+
+class Clock(NamedTuple):
+    """The time of a row, the seconds in a unit if it is a timestamp, and the resolution so far."""
+
+    time: float
+    tick: float | None
+    resolution: float
+
+    @classmethod
+    def at(cls, time: float, tick: float | None, given: float | None, before: float) -> Clock:
+        """Unless it is given, the resolution is the last digit that any time so far has used."""
+        if tick:
+            seconds = round(time * tick, 3)
+            own = next((step for step in (86_400, 60, 1) if seconds % step == 0), 1e-3) / tick
+        else:
+            digits, _, power = f"{time:.11e}".partition("e")
+            own = min(10.0 ** (int(power) - len(digits.partition(".")[2].rstrip("0"))), 1.0)
+        return cls(time, tick, given or min(own, before))
+
+    def since(self, earlier: float) -> float:
+        """Without the rounding that subtraction brings out, so that fixed times are met."""
+        if self.tick:
+            return round((self.time - earlier) * self.tick, 3) / self.tick
+        size = max(abs(self.time), abs(earlier), 1e-290)
+        return round(self.time - earlier, 13 - math.floor(math.log10(size)))
+
+
+def rescaled(weights: Floats, log: Floats) -> tuple[Floats, Floats]:
+    """Weights times exp(log), over the largest such factor that matters; and its logarithm."""
+    log = np.where(weights.sum(axis=0) > 0, log, -np.inf)
+    top = np.maximum(log.max(axis=-1, keepdims=True), -1e300)
+    return weights * np.exp(log - top), top[..., 0]
+
+
+def shares_error(parts: Floats, total: Floats) -> Floats:
+    """The error of parts over a total that includes them, each given as (values, errors)."""
+    (part, error), (whole, doubt) = parts, total
+    with np.errstate(invalid="ignore", divide="ignore"):
+        share = np.minimum(part / whole, 1)
+        found = (error * (1 - share) + share * np.maximum(doubt - error, 0)) / (whole - doubt)
+    return np.where(whole > doubt, np.minimum(found, 1), 1.0)
+
+
+class Spells:
+    def __init__(self, model: StateModel, tolerance: float) -> None:
+        self.nodes = nodes = Nodes.of(model)
+        symbols = [k for k, entries in enumerate(nodes.entries) if len(entries)]
+        self.stays: dict[int, Stays]
+        if has_phases(model):
+            self.stays = {k: PhaseStays(nodes, k) for k in symbols}
+        else:
+            walks = Walks(nodes, tolerance)
+            self.stays = {k: GeneralStays(walks, k) for k in symbols}
+
+    def advance(self, before: Sequence[Spell], value: float, clock: Clock) -> list[Spell]:
+        """The spells that are possible after a row. Its `value` is a symbol's number, or NaN."""
+        seen = None if math.isnan(value) else int(value)
+        found = self._following(before, seen, clock) if before else self._first(seen, clock)
+        if len(found) > MOST_SPELLS:
+            raise InputError("too many signals in a row are missing: leave those rows out")
+        if seen is None and found:
+            return found
+        if not found:
+            names = self.nodes.emission.symbols
+            others = self._following(before, None, clock) if before else self._first(None, clock)
+            possible = [names[k] for k in sorted({spell.symbol for spell in others})]
+            when = "at this time (or too unlikely to compute)" if before else "here"
+            raise InputError(impossible("" if seen is None else names[seen], possible, when))
+        fewest = min(spell.changes for spell in found)
+        return [spell for spell in found if spell.changes == fewest]
+
+    def _first(self, seen: int | None, clock: Clock) -> list[Spell]:
+        nodes, found = self.nodes, []
+        for symbol in set(nodes.symbol[nodes.start > 0].tolist()) if seen is None else [seen]:
+            if (total := (weights := nodes.first_entries(symbol)).sum()) > 0:
+                both = np.outer([1, nodes.chain.rounding], weights / total)
+                found.append(Spell(symbol, clock.time, 0, math.log(total), both))
+        return found
+
+    def _following(self, before: Sequence[Spell], seen: int | None, clock: Clock) -> list[Spell]:
+        kept = [s for s in before if seen in {None, s.symbol} and self._can_last(s, clock)]
+        arrivals: dict[int, list[_Arrival]] = defaultdict(list)
+        for spell in (spell for spell in before if spell.symbol != seen):
+            elapsed, explaining = clock.since(spell.since), partial(self._explaining, spell, seen)
+            log, found = self.stays[spell.symbol].leaving(elapsed, clock.resolution, explaining)
+            for symbol in self.stays if seen is None else self.stays.keys() & {seen}:
+                own = found[:, 0][..., self.nodes.entries[symbol]]
+                weights, top = spell.weights, floats(0)
+                if log.any():
+                    weights, top = rescaled(weights * own.any(axis=(0, 2)), log[0])
+                joint = adaptive.times(weights[..., None], own)
+                if np.greater(*joint.sum(axis=(1, 2))):
+                    arrivals[symbol].append(_Arrival(spell, spell.log + float(top), joint))
+        return kept + [self._merged(symbol, own, clock) for symbol, own in arrivals.items()]
+
+    def _explaining(self, spell: Spell, seen: int | None) -> Floats:
+        return np.outer(spell.weights[0], (seen is None) | (self.nodes.symbol == seen))
+
+    def _can_last(self, spell: Spell, clock: Clock) -> bool:
+        if (stays := self.stays[spell.symbol]).unbounded:
+            return True
+        elapsed = floats([max(clock.since(spell.since) - clock.resolution, 0)])
+        lasting = stays.present(elapsed, NOTHING, onward=False).found.sum(axis=(0, 1, 3))
+        return bool(spell.weights[0] @ lasting > 0)
+
+    def _merged(self, symbol: int, arrivals: list[_Arrival], clock: Clock) -> Spell:
+        fewest = min(each.origin.changes for each in arrivals)
+        arrivals = [each for each in arrivals if each.origin.changes == fewest]
+        top = max(each.log for each in arrivals)
+        joints = [each.joint * math.exp(each.log - top) for each in arrivals]
+        weights = floats(sum(joint.sum(axis=1) for joint in joints))
+        total = weights.sum(axis=1, keepdims=True)
+        # An error that all entries share cancels. Either bound holds, so take the smaller.
+        errors = weights[1] / total[0]
+        if total[1, 0] > _NEGLIGIBLE * total[0, 0]:
+            errors = min(errors, shares_error(weights, total), key=np.sum)
+        both = floats([weights[0] / total[0], errors + _UNDERFLOW * (weights.sum(axis=0) > 0)])
+        origins = [(e.origin, j[0] / total[0]) for e, j in zip(arrivals, joints, strict=True)]
+        return Spell(symbol, clock.time, fewest + 1, top + math.log(total[0, 0]), both, origins)

@@ -1,0 +1,1 @@
+"""The built-in questions: the options, the tables and the plot of each."""

@@ -1,0 +1,123 @@
+"""The tables and the rows of a forecast."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from smcore.questions import ForecastAnswer
+from smcore.views import Layout, Table
+
+MOST_ROWS = Table.MOST_ROWS
+_STEPS_SHOWN = 4
+_STATES_SHOWN = 4
+_WHOLE_PATH = 12
+
+
+def _within(answer: ForecastAnswer, unit: str) -> list[str]:
+    ahead = [] if answer.within is None else answer.within.tolist()
+    if answer.now is None:
+        return [f"within {x:g} step{'' if x == 1 else 's'}" for x in ahead]
+    return [f"within {x:g} {unit}".strip() for x in ahead]
+
+
+def _risks(answer: ForecastAnswer) -> list[str]:
+    chances = () if answer.failure_probability is None else answer.failure_probability
+    return [_chance(value, answer) for value in chances]
+
+
+def _chance(value: float, answer: ForecastAnswer) -> str:
+    """Rounding errors are relative, so only a larger error hides a small value."""
+    error = answer.error if answer.error > 1e-9 else answer.error * value
+    return Layout.chance(value, error + answer.bias_of("current")) if value else "0"
+
+
+def of_forecast(answer: ForecastAnswer, layout: Layout) -> list[Table]:
+    facts = [
+        ("Log-likelihood", layout.number(answer.log_likelihood, answer.bias_of("log_likelihood")))
+    ]
+    if answer.current is None:
+        return [Table(facts), _units(answer)]
+    labels = (f"Failure {label}" for label in _within(answer, answer.time_unit))
+    facts[:0] = list(zip(labels, _risks(answer), strict=True))[:MOST_ROWS]
+    if answer.path is not None:
+        recent = ", ".join(answer.path[-_WHOLE_PATH:])
+        facts.append(
+            ("Most likely path", f"…, {recent}" if len(answer.path) > _WHOLE_PATH else recent)
+        )
+    step = "step" if answer.now is None else "change"
+    states = _ahead("state", step, [answer.current, *(answer.next_state or ())], 0, answer)
+    signals = _ahead("signal", step, answer.next_signal or (), 1, answer)
+    return [Table(facts), states, signals, *_history(answer)]
+
+
+def _ahead(
+    what: str, step: str, columns: Sequence[Mapping[str, float]], first: int, answer: ForecastAnswer
+) -> Table:
+    if not columns:
+        return Table([])
+    shown = [*range(len(columns))[:_STEPS_SHOWN], *range(len(columns))[_STEPS_SHOWN:][-1:]]
+    names = list(columns[0])
+    if len(names) > MOST_ROWS:
+        names.sort(key=lambda name: -max(columns[k][name] for k in shown))
+    text = (
+        Layout.number
+        if what == "signal" and names == ["mean", "std"]
+        else lambda p: _chance(p, answer)
+    )
+    lines = [(name, *(text(columns[k][name]) for k in shown)) for name in names]
+    return Table(
+        lines, [what, *(f"{step} +{k + first}" if k + first else "now" for k in shown)]
+    ).shortened()
+
+
+def _history(answer: ForecastAnswer) -> Iterator[Table]:
+    for title, shares in ("Filtered", answer.filtered), ("Smoothed", answer.smoothed):
+        if shares is None:
+            continue
+        last = range(len(shares))[-MOST_ROWS:]
+        columns = sorted(
+            (-shares[last.start :].sum(axis=0)).argsort()[: _STATES_SHOWN + 2].tolist()
+        )
+        spelt = "{:.4f}".format if not answer.caveat else lambda p: _chance(p, answer)
+        times = range(1, len(shares) + 1) if answer.times is None else answer.times
+        lines = [[f"{times[k]:.10g}", *(spelt(shares[k, j]) for j in columns)] for k in last]
+        first = "position" if answer.times is None else Layout(answer).titled("time")
+        partial = shares.shape != (len(lines), len(columns))
+        note = "--json and --csv give every step and state." if partial else ""
+        yield Table(lines, [first, *(answer.states[j] for j in columns)], title, 0, note)
+
+
+def _units(answer: ForecastAnswer) -> Table:
+    def risk(item: tuple[str, ForecastAnswer]) -> float:
+        chances = item[1].failure_probability
+        return 0.0 if chances is None else -float(chances[0])
+
+    units, lines = sorted((answer.units or {}).items(), key=risk), []
+    for name, each in units:
+        current = each.current or {}
+        state = max(current, key=current.__getitem__)
+        lines.append((name, state, _chance(current[state], each), *_risks(each)[:2]))
+    labels = (f"failure {label}" for label in _within(units[0][1], answer.time_unit)[:2])
+    return Table(lines, ["unit", "likeliest state", "its chance", *labels], words=2).shortened()
+
+
+def rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:
+    yield "unit", "figure", "at", "name", "value"
+    for unit, each in (answer.units or {"": answer}).items():
+        yield unit, "log_likelihood", None, "", each.log_likelihood
+        if each.within is not None and each.failure_probability is not None:
+            for time, chance in zip(each.within, each.failure_probability, strict=True):
+                yield unit, "failure_probability", time, "", chance
+        yield from ((unit, "current", each.now, *item) for item in (each.current or {}).items())
+        for key in "next_state", "next_signal":
+            for step, shares in enumerate(getattr(each, key) or (), start=1):
+                yield from ((unit, key, step, *item) for item in shares.items())
+        yield from ((unit, *row) for row in _history_rows(each))
+
+
+def _history_rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:
+    for k, state in enumerate(() if answer.path is None else answer.path.tolist()):
+        at = k + 1 if answer.times is None else answer.times[k]
+        yield "path", at, state, None
+        for key in "filtered", "smoothed":
+            if (shares := getattr(answer, key)) is not None:
+                yield from ((key, at, *item) for item in zip(answer.states, shares[k], strict=True))

@@ -1,0 +1,1 @@
+"""The functions, the command line and the service: thin, and driven by the registry."""

@@ -1,0 +1,133 @@
+"""Ask one question at many values of the parameters."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from smcore.app.api.common import File, Outputs, opened
+from smcore.app.asking import query_named
+from smcore.app.report.studies import OptimumView, SweepView
+from smcore.app.studies import optimum
+from smcore.app.studies import sweep as sweeping
+from smcore.app.studies.point import Asker
+from smcore.core.arrays import Floats
+from smcore.core.errors import InputError
+from smcore.core.extensions import Query
+from smcore.core.figures import figures_of
+from smcore.core.methods import Method
+from smcore.core.registry import registry
+from smcore.files import arguments
+from smcore.files.arguments import States, Values, option
+from smcore.files.arithmetic import number
+from smcore.files.load import ModelSource, Parameters
+
+
+def sweep(
+    model: ModelSource,
+    *,
+    vary: Mapping[str, Values] | str,
+    question: str = "steady",
+    scheduler: str | None = None,
+    method: str | Method | None = None,
+    set: Parameters | None = None,
+    up: States | None = None,
+    tolerance: float | str | None = None,
+    plot: File | None = None,
+    csv: File | None = None,
+    **options: Any,
+) -> sweeping.Sweep:
+    """Ask a question at many values of the parameters.
+
+    `vary` gives each parameter a list or FROM:TO:STEP, and the `question` is asked of the `model`
+    at every combination. `scheduler` is the address of a dask scheduler, or "local". `method`,
+    `set`, `up`, `tolerance`, `plot`, `csv` and the other `options` are as for the question.
+
+    >>> found = smcore.sweep("example:pipeline", vary={"h": "0:10:5"})
+    >>> [round(row["availability"], 3) for row in found.rows]
+    [0.621, 0.687, 0.744]
+    """
+    outputs, options = Outputs(plot=plot, csv=csv), options | {"set": set, "up": up}
+    with opened(model, options) as loaded:
+        vary = _pairs(vary)
+        ask = Asker.of(loaded, vary, query_named(question), up, method, tolerance, options)
+        values = {name: _values(name, each, loaded.parameters) for name, each in vary.items()}
+        return outputs.save(sweeping.sweep(ask, values, scheduler), SweepView())
+
+
+def optimize(
+    model: ModelSource,
+    *,
+    vary: Mapping[str, tuple[float, float] | str] | str,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    budget: float | str | None = None,
+    question: str | None = None,
+    method: str | Method | None = None,
+    set: Parameters | None = None,
+    up: States | None = None,
+    tolerance: float | str | None = None,
+    plot: File | None = None,
+    csv: File | None = None,
+    **options: Any,
+) -> optimum.Optimum:
+    """Find the values of parameters that make a figure best.
+
+    `vary` gives each parameter of the `model` a range, and `budget` bounds their sum. `maximize` or
+    `minimize` is a key of the answer to the `question`, by default to the one that has it.
+    `method`, `set`, `up`, `tolerance`, `plot`, `csv` and other `options` are as for the question.
+
+    >>> found = smcore.optimize("example:pipeline", vary={"h": (0, 5)}, maximize="availability")
+    >>> found.parameters, round(found.value, 3)
+    ({'h': 5.0}, 0.687)
+    """
+    outputs = Outputs(plot=plot, csv=csv)
+    if not (figure := maximize or minimize) or (maximize and minimize):
+        raise InputError("give one of --maximize FIGURE and --minimize FIGURE")
+    figure = figure.replace("-", "_") if "." not in figure else figure
+    key, options = figure.partition(".")[0], {k: v for k, v in options.items() if v is not None}
+    query = query_named(question) if question else _query_with(key, options)
+    options = {**query.defaults(key), **options, "set": set, "up": up}
+    with opened(model, options) as loaded:
+        vary = _pairs(vary)
+        ask = Asker.of(loaded, vary, query, up, method, tolerance, options)
+        ranges = {name: _range(name, each, loaded.parameters) for name, each in vary.items()}
+        with option("budget"):
+            total = None if budget is None else number(budget, loaded.parameters)
+        found = optimum.optimize(ask, ranges, figure, maximize=bool(maximize), budget=total)
+        return outputs.save(found, OptimumView())
+
+
+def _query_with(key: str, options: Mapping[str, Any]) -> Query:
+    """The question whose answer has the figure, that takes most of the options, and needs least."""
+
+    def misfit(query: Query) -> tuple[bool, int, bool, bool]:
+        taken, declared = options.keys() & query.options, figures_of(query.answer).get(key)
+        lacking = key not in {field.name for field in fields(query.answer)}
+        return (
+            lacking,
+            -len(taken),
+            bool(declared and declared.over) != bool(taken),
+            bool(query.options),
+        )
+
+    return min(registry().questions.values(), key=misfit)
+
+
+def _pairs(vary: Any) -> Mapping[str, Any]:
+    with option("vary"):
+        return arguments.pairs(vary)
+
+
+def _values(name: str, given: Values, parameters: Mapping[str, float]) -> Floats:
+    with option(f"vary {name}"):
+        if not len(found := arguments.values(given, parameters)):
+            raise InputError("give at least one value")
+    return found
+
+
+def _range(name: str, given: Any, parameters: Mapping[str, float]) -> tuple[float, float]:
+    with option(f"vary {name}"):
+        ends = arguments.values(given.split(":") if isinstance(given, str) else given, parameters)
+        if len(ends) != 2 or ends[0] > ends[1]:
+            raise InputError(f"expected LOW:HIGH, not {given!r}")
+    return float(ends[0]), float(ends[1])

@@ -1,0 +1,158 @@
+"""The commands. Those of questions follow from the registry, as do the options of the others."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import smcore
+from smcore.app import options as shared
+from smcore.app.cli.output import present
+from smcore.app.cli.signatures import command
+from smcore.core.extensions import Option, Query, Takes
+from smcore.core.registry import registry
+
+_Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+_MODEL = Option(Takes.TEXT, "A YAML, JSON, TOML or .tra file, or example:NAME.", "MODEL")
+_OUTPUT = {"json": Option(Takes.FLAG, "Print one JSON object."), **shared.FILES}
+_REPORT = Option(Takes.TEXT, "Write a report.", "FILE")
+
+
+def _about(thing: object) -> str:
+    return (inspect.getdoc(thing) or "").partition("\n\n")[0]
+
+
+def _of_a_model(
+    function: Callable[..., object],
+    about: str,
+    own: Mapping[str, Option],
+    queries: list[Query],
+    method: Mapping[str, Option] = shared.METHOD | shared.TOLERANCE,
+    output: Mapping[str, Option] = {},
+) -> Any:
+    panels: dict[str | None, Any] = {None: own, "Model": shared.MODEL | shared.of_formats()}
+    panels |= {f"For {query.name}": query.options for query in queries if query.options is not own}
+    methods = {
+        k: v for k, v in shared.of_methods(queries).items() if k not in {**_OUTPUT, **method}
+    }
+    panels |= {"Method": {**method, **methods}, "Output": {**output, **_OUTPUT}}
+    return command(function, about, _MODEL, panels)
+
+
+def of_query(query: Query) -> Any:
+    from smcore.app.api.questions import answer
+
+    function, output = functools.partial(answer, query), shared.OUTPUT if query.writes else {}
+    return _of_a_model(function, _about(query), query.options, [query], output=output)
+
+
+def _study(function: Any, default: str, own: Mapping[str, Option], **more: Any) -> Any:
+    """A command that asks any question. The questions with the fewest options are listed first."""
+    queries = sorted(registry().questions.values(), key=lambda each: bool(each.writes))
+    names = f"{', '.join(each.name for each in queries)}. By default, {default}."
+    own = {**own, "question": Option(Takes.TEXT, names, "NAME")}
+    return _of_a_model(function, _about(function), own, queries, **more)
+
+
+def _compare() -> Any:
+    own = {"methods": Option(Takes.TEXT, "By default, all.", "NAME,…")}
+    reports = {"html": _REPORT, "markdown": _REPORT}
+    return _study(smcore.compare, "sojourn", own, method=shared.TOLERANCE, output=reports)
+
+
+def _sweep() -> Any:
+    own = {
+        "vary": Option(Takes.PAIRS, "FROM:TO:STEP or a,b.", "NAME=VALUES"),
+        "scheduler": Option(Takes.TEXT, "Run on a dask cluster, or on `local`.", "ADDRESS"),
+    }
+    return _study(_varying(smcore.sweep), "steady", own)
+
+
+def _optimize() -> Any:
+    own = {
+        "vary": Option(Takes.PAIRS, "A range.", "NAME=LOW:HIGH"),
+        "maximize": Option(Takes.TEXT, "Such as availability.", "FIGURE"),
+        "minimize": Option(Takes.TEXT, "Any key of --json.", "FIGURE"),
+        "budget": Option(Takes.NUMBER, "The most for their sum.", "TOTAL"),
+    }
+    return _study(_varying(smcore.optimize), "the one that has the figure", own)
+
+
+def _varying(function: Any) -> Any:
+    """Without --vary, the library says what is missing."""
+    return functools.update_wrapper(functools.partial(function, vary={}), function)
+
+
+def _check() -> Any:
+    return _of_a_model(smcore.check, _about(smcore.check), {}, [], method={})
+
+
+def _fit() -> Any:
+    from smcore.app.api.fitting import panels
+
+    table = Option(Takes.TEXT, "Text or a workbook.", "LOG")
+    return command(
+        smcore.fit, _about(smcore.fit), table, panels() | {"Output": shared.OUTPUT | _OUTPUT}
+    )
+
+
+def serve(
+    *,
+    host: Annotated[str, typer.Option(help="Any but loopback needs a token.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(help="0 picks a free one.")] = 8000,
+    database: Annotated[Path, typer.Option(metavar="FILE", help="SQLite.")] = Path("smcore.db"),
+    token: Annotated[str | None, typer.Option(help="Better given as SMCORE_TOKEN.")] = None,
+    seconds: Annotated[float, typer.Option(help="The most work for one request.")] = 30,
+) -> None:
+    """Serve forecasts for a fleet over HTTP."""
+    smcore.serve(host=host, port=port, database=database, token=token, seconds=seconds)
+
+
+def methods(*, json: _Json = False) -> None:
+    """List the methods, all else that plugins add, and any plugin that is broken."""
+    present(smcore.methods, json=json)
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(metavar="NAME", help="Print this one.")] = None,
+    *,
+    json: _Json = False,
+) -> None:
+    """List the models shipped with smcore, or print one."""
+    from smcore.files.load import example_text
+
+    if name is None:
+        present(smcore.examples, json=json)
+    elif json:
+        present(lambda: {"name": name, "text": example_text(name)}, json=True)
+    else:
+        print(example_text(name), end="")
+
+
+def new_plugin(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The name of what it adds.")],
+    *,
+    sort: Annotated[
+        str, typer.Option(metavar="SORT", help="method, kind, format, question or estimator.")
+    ] = "method",
+    json: _Json = False,
+) -> None:
+    """Write ./smcore-NAME: a package with a working plugin and its tests."""
+    present(lambda: smcore.new_plugin(name, sort=sort), json=json)
+
+
+MAKERS: dict[str, Callable[[], Callable[..., None]]] = {
+    "compare": _compare,
+    "sweep": _sweep,
+    "optimize": _optimize,
+    "check": _check,
+    "fit": _fit,
+    "serve": lambda: serve,
+    "methods": lambda: methods,
+    "examples": lambda: examples,
+    "new-plugin": lambda: new_plugin,
+}
+"""A command is made only when it is wanted, since that loads the plugins which give it options."""

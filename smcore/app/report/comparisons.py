@@ -1,0 +1,112 @@
+"""How a comparison is shown: its table, and the curves with their gaps on a log scale."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from smcore.app.report.pages import heading, page_of
+from smcore.core.answers import Answer
+from smcore.core.comparison import Comparison
+from smcore.core.extensions import View
+from smcore.core.figures import Scale
+from smcore.views import Layout, Table
+from smcore.views.digits import bound, figure
+from smcore.views.page import Page
+
+if TYPE_CHECKING:
+    from smcore.views import Canvas
+
+_NO_GAP = 1e-7
+"""A greater gap is shown even between figures that share a computation."""
+_FLOOR = 1e-17
+_DASHES = "-", "--", "-.", ":"
+
+
+class ComparisonView(View):
+    def tables(self, found: Comparison, layout: Layout) -> list[Table]:
+        names = defaultdict(list)
+        for name, reason in found.skipped.items():
+            names[reason].append(name)
+        rows = [(", ".join(alike), reason) for reason, alike in names.items()]
+        return [_results(found, layout), Table(rows, ("without a result", "because it"), words=2)]
+
+    def rows(self, found: Comparison) -> Iterator[Sequence[Any]]:
+        yield "method", "guarantee", "mean", "mean_gap", "cdf_gap", "error", "seconds", "skipped"
+        for name, a in found.results.items():
+            yield name, a.guarantee, a.figures().mean, a.mean_gap, a.cdf_gap, a.error, a.seconds, ""
+        for name, reason in found.skipped.items():
+            yield name, *[None] * 6, reason
+
+    def plot(self, found: Comparison, canvas: "Canvas") -> None:
+        reference, (left, right) = found.results[found.reference], canvas.panels(2)
+        best, gap = reference.figures(), f"gap from {found.reference}"
+        first = reference.given().get((*reference.headline.values, "")[0])
+        times = getattr(reference, first.over) if first and first.over else None
+        if times is None or best.values is None or best.values.shape != times.shape:
+            means = {name: answer.figures().mean for name, answer in found.results.items()}
+            gaps = {
+                name: answer.cdf_gap for name, answer in found.results.items() if answer.cdf_gap
+            }
+            canvas.bars(left, {k: v for k, v in means.items() if v is not None}, best.mean_name)
+            canvas.bars(right, gaps, f"{best.values_name}: largest {gap}")
+            return
+        for k, (name, answer) in enumerate(found.results.items()):
+            if (values := answer.figures().values) is not None:
+                colour = canvas.COLOURS[k % len(canvas.COLOURS)]
+                style = {"color": colour, "linestyle": _DASHES[k % len(_DASHES)]}
+                canvas.curve(left, times, values, f"{name} ({answer.guarantee})", **style)
+                apart = np.abs(values - best.values)
+                canvas.curve(right, times, np.where(apart > _FLOOR, apart, np.nan), **style)
+        left.set_ylabel(best.values_name)
+        canvas.figure.supxlabel("")
+        canvas.figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+        right.set(ylabel=gap, ylim=(_FLOOR, 1))
+        canvas.logarithmic(right, "y")
+        for axes in left, right:
+            canvas.time_axis(axes, times)
+
+
+@page_of.register
+def _page(found: Comparison) -> Page:
+    tables = ComparisonView().tables(found, Layout(found))
+    return Page(heading(found), tables, found.verdict, bool(found.conflicts), found.caveat)
+
+
+def _results(found: Comparison, layout: Layout) -> Table:
+    """A mean that is not guaranteed keeps its digits here, since its gap stands beside it."""
+    best = found.results[found.reference].figures()
+    mean = layout.titled(best.mean_name, Scale.TIME if best.mean_is_time else Scale.NUMBER)
+    largest = "CDF gap" if best.values_name == "CDF" else "largest gap"
+    rows: list[list[str]] = [["method", "guarantee", mean, "mean gap", largest, "error", "secs"]]
+    for name, answer in found.results.items():
+        same, lead, own = found.same_computation.get(name, {}), answer.headline, answer.figures()
+        gaps = [
+            _gap(gap, name == found.reference, same.get(key) == found.reference)
+            for key, gap in ((lead.mean, answer.mean_gap), ((*lead.values, "")[0], answer.cdf_gap))
+        ]
+        label = f"{name}*" if _reductions(answer) else name
+        mean = "" if own.mean is None else figure(own.mean, own.mean_error)
+        error = "assumed" if answer.caveat else bound(answer.error)
+        rows.append([label, answer.guarantee, mean, *gaps, error, f"{answer.seconds:.2f}"])
+    if not any(row[2] for row in rows[1:]):
+        rows = [row[:2] + row[4:] for row in rows]
+    footnote = f"Gaps are from {found.reference}, and that of the mean is relative."
+    if any("same" in row for row in rows):
+        footnote += " `same` marks the same computation, which is no check."
+    for through in dict.fromkeys(filter(None, map(_reductions, found.results.values()))):
+        footnote += f" * After {through}."
+    return Table(rows[1:], rows[0], words=2, footnote=footnote)
+
+
+def _reductions(answer: Answer) -> str:
+    return " → ".join(answer.route[: answer.route.index(answer.method)])
+
+
+def _gap(gap: float | None, is_reference: bool, same: bool) -> str:
+    if gap is None or is_reference or (same and gap < _NO_GAP):
+        return "" if gap is None else "-" if is_reference else "same"
+    if gap >= 0.1 or not gap:
+        return f"{gap:.3g}"
+    return f"{gap:.4f}" if gap >= 1e-3 else f"{gap:.0e}"

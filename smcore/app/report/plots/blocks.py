@@ -1,0 +1,65 @@
+"""A structure as a block diagram: parts in series side by side, and other parts stacked."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from smcore.core.errors import InputError
+from smcore.models.structure import Gate
+
+MOST_BLOCKS = 80
+_RAIL = 0.3
+_WIRE = "#555555"
+
+
+def block_diagram(title: str, structure: Gate, names: Sequence[str]) -> Figure:
+    if (count := len(list(structure.units()))) > MOST_BLOCKS:
+        raise InputError(f"a diagram can show {MOST_BLOCKS} blocks, and this model has {count:,}")
+    width, height = _size(structure)
+    figure = Figure(figsize=(max(1.4 * width + 0.6, 6), 0.6 * height + 1), layout="constrained")
+    figure.suptitle(textwrap.fill(title, 70))
+    axes = figure.add_subplot(xlim=(-0.2, width + 0.2), ylim=(-height / 2, height / 2))
+    axes.set_axis_off()
+    axes.plot([-0.15, 0], [0, 0], [width, width + 0.15], [0, 0], color=_WIRE)
+    _place(axes, structure, names, 0, width, 0)
+    return figure
+
+
+def _size(part: Gate | int) -> tuple[float, float]:
+    if not isinstance(part, Gate):
+        return 1, 1
+    widths, heights = zip(*map(_size, part.parts), strict=True)
+    if part.need == len(part.parts):
+        return sum(widths), max(heights)
+    return max(widths) + 2 * _RAIL, sum(heights)
+
+
+def _place(
+    axes: Axes, part: Gate | int, names: Sequence[str], left: float, right: float, y: float
+) -> None:
+    if not isinstance(part, Gate):
+        axes.plot([left, right], [y, y], color=_WIRE)
+        box = {"boxstyle": "square,pad=0.5", "facecolor": "#d7ebf7", "linewidth": 0.7}
+        name = textwrap.fill(names[part], 13, max_lines=2)
+        axes.text((left + right) / 2, y, name, ha="center", va="center", bbox=box)
+        return
+    width, height = _size(part)
+    if part.need == len(part.parts):
+        stretch = (right - left) / width
+        for each in part.parts:
+            _place(axes, each, names, left, left := left + stretch * _size(each)[0], y)
+        return
+    top, a, b = y + height / 2, left + _RAIL, right - _RAIL
+    for each in part.parts:
+        level, top = top - _size(each)[1] / 2, top - _size(each)[1]
+        axes.plot([left, a, a], [y, y, level], [b, b, right], [level, y, y], color=_WIRE)
+        _place(axes, each, names, a, b, level)
+    if part.need > 1:
+        ring = {"boxstyle": "circle", "facecolor": "white", "linewidth": 0.7}
+        axes.text(
+            b, y, f"{part.need}/{len(part.parts)}", ha="center", va="center", bbox=ring, size=8
+        )

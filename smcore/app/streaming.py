@@ -1,0 +1,159 @@
+"""Follow units signal by signal, with the method and the route that `forecast` would take."""
+
+from __future__ import annotations
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
+
+import numpy as np
+
+from smcore.app.asking import query_named, question_of
+from smcore.core.arrays import Floats
+from smcore.core.errors import InputError
+from smcore.core.planner import Planner, Route
+from smcore.core.solve import accepted, methods_for, none_applies
+from smcore.core.trust import UNKNOWN
+from smcore.files import dates
+from smcore.files.tables.columns import cell_text, clean
+from smcore.files.tables.moments import moment
+from smcore.models import UP, Model, StateModel
+from smcore.questions import Forecast, ForecastAnswer, Guarantee
+from smcore.questions.signals import Signals
+from smcore.questions.tracking import Streaming, Tracker
+
+STATE_VERSION = 1
+State = dict[str, Any]
+"""One unit, as values that JSON can hold: `count`, the last `time`, its `tick`, the `belief`."""
+
+
+_TOO_LONG = "its last signal cannot have lasted so long, or that is too unlikely to compute"
+
+
+@dataclass(frozen=True)
+class Risk:
+    caveat: str | None = None
+    failure_probability: Floats | None = None
+    guarantee: Guarantee | None = None
+    error: float | None = None
+    fault: str | None = None
+    cause: InputError | None = field(default=None, metadata={"json": False})
+    """The fault, if it lies in the question."""
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        return () if self.failure_probability is None else tuple(-self.failure_probability)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    route: Route
+    tracker: Tracker
+    states: str
+    """A digest of the names that a belief's positions stand for."""
+
+
+class Follower:
+    """Serves any number of units of one model. It keeps nothing of them, and changes no state."""
+
+    def __init__(self, model: Model, resolution: Any = None) -> None:
+        self.model, self._resolution = model, resolution
+        self._plans: dict[bool, _Plan] = {}
+        self._questions: dict[tuple[bool, float | None], Forecast] = {}
+
+    def _plan(self, timed: bool) -> _Plan:
+        if timed not in self._plans:
+            planner = Planner(self.model, Forecast(signals=Signals.none(timed)))
+            methods = [m for m in methods_for(planner.question) if isinstance(m, Streaming)]
+            if (route := next(planner.best_first(methods), None)) is None:
+                raise none_applies(planner)
+            reduced: Any = route.asked[0]
+            digest = hashlib.sha256("\n".join([route.method.name, *reduced.states]).encode())
+            tracker = cast("Streaming", route.method).tracker(*route.asked)
+            self._plans[timed] = _Plan(route, tracker, digest.hexdigest()[:16])
+        return self._plans[timed]
+
+    def _timed(self, state: State) -> bool:
+        return state["time"] is not None and not self.model.counts_steps
+
+    def check(self, state: Any) -> State:
+        keys = {"version", "states", "count", "time", "tick", "belief"}
+        if not isinstance(state, dict) or state.keys() != keys or state["version"] != STATE_VERSION:
+            raise InputError("this is not the saved state of a filter")
+        if state["states"] != self._plan(self._timed(state)).states:
+            raise InputError("this state was saved by the filter of a model with other states")
+        return state
+
+    def advance(self, state: State | None, signal: Any, time: Any = None) -> State:
+        """The state after one more signal. A fault names the signal's position."""
+        count = state["count"] + 1 if state else 1
+        try:
+            now, tick = self._moment(state, time)
+            following: State = {"version": STATE_VERSION, "count": count, "time": now, "tick": tick}
+            timed = self._timed(following)
+            if (timed, tick) not in self._questions:
+                self._questions[timed, tick] = self.question(following)
+            plan, before = self._plan(timed), state["belief"] if state else None
+            name = clean(cell_text(signal))
+            belief = plan.tracker.advance(before, name, now, self._questions[timed, tick])
+        except InputError as fault:
+            raise type(fault)(f"position {count}: {fault}") from None
+        return following | {"states": plan.states, "belief": belief}
+
+    def _moment(self, state: State | None, time: Any) -> tuple[float | None, float | None]:
+        unit = None if self.model.counts_steps else self.model.time_unit
+        now, tick = (None, None) if time is None else moment(time, unit)
+        if state and ((now is None) != (state["time"] is None) or tick != state["tick"]):
+            kind = "a timestamp" if state["tick"] else "a number for a time"
+            kind = "no time" if state["time"] is None else kind
+            raise InputError(f"the earlier signals have {kind}, so this one must too")
+        if state and now is not None and now < state["time"]:
+            a, b = (dates.spelt(each, tick) for each in (now, state["time"]))
+            raise InputError(f"times are out of order: {a} comes after {b}")
+        return now, tick
+
+    def question(self, state: State, *, late: bool = False, **asked: Any) -> Forecast:
+        """With `late`, the present may come before the unit's last signal."""
+        signals = Signals.none(timed := self._timed(state), state["tick"])
+        signals = (
+            replace(signals, times=np.array([state["time"]])) if timed and not late else signals
+        )
+        asked |= {"signals": signals, "resolution": self._resolution}
+        tolerance = asked.pop("tolerance", None)
+        return cast(
+            "Forecast", question_of(query_named("forecast"), self.model, tolerance, asked)[0]
+        )
+
+    def forecast(self, state: State, **asked: Any) -> ForecastAnswer:
+        question, plan = self.question(state, **asked), self._plan(self._timed(state))
+        answer = plan.route.finished(plan.tracker.forecast(state["belief"], question))
+        return cast("ForecastAnswer", accepted(answer, question))
+
+    def risks(self, states: Sequence[State], *, now: Any = None, within: Any = None) -> list[Risk]:
+        """The chance that each unit fails: by default, within one step or one unit of time.
+
+        A unit with a signal later than `now` is judged at that signal.
+        """
+        kinds = defaultdict(list)
+        found: dict[int, Risk] = {}
+        for k, state in enumerate(states):
+            kinds[self._timed(state), state["tick"]].append(k)
+        for (timed, _), own in kinds.items():
+            try:
+                if isinstance(self.model, StateModel):
+                    self.model.mask(UP)
+                ahead = 1 if within is None and timed else within
+                question = self.question(states[own[0]], late=True, now=now, within=ahead)
+                beliefs = [states[k]["belief"] for k in own]
+                chances, errors = self._plan(timed).tracker.risks(beliefs, question)
+            except InputError as fault:
+                found |= dict.fromkeys(own, Risk(fault=str(fault), cause=fault))
+                continue
+            guarantee = self._plan(timed).route.guarantee
+            caveat = UNKNOWN if guarantee in {Guarantee.APPROXIMATE, Guarantee.EXACT_MEAN} else None
+            for k, chance, error in zip(own, chances, errors.tolist(), strict=True):
+                lost = np.isnan(chance).any()
+                found[k] = Risk(fault=_TOO_LONG) if lost else Risk(caveat, chance, guarantee, error)
+        return [found[k] for k in range(len(states))]

@@ -1,0 +1,96 @@
+"""Ask at every combination of some values. A point that fails does not lose the others."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from smcore import workers
+from smcore.app.studies.point import Asker, Outcome, nothing_answered, spelt
+from smcore.core import progress
+from smcore.core.answers import Result
+from smcore.core.arrays import Floats
+from smcore.core.errors import InputError
+from smcore.questions import Answer, Guarantee
+
+MOST_POINTS = 100_000
+_MOST_NOTES = 5
+_NOT_FIGURES = {
+    "title",
+    "model",
+    "time_unit",
+    "working",
+    "route",
+    "computations",
+    "warnings",
+    "view",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep(Result):
+    """Its `guarantee` and `error` are the worst of any row."""
+
+    varied: tuple[str, ...]
+    rows: list[dict[str, Any]] = field(repr=False)
+    """The parameters and the answer's figures. A point that fell short has a `fault`."""
+
+    outcomes: list[Outcome] = field(repr=False, metadata={"json": False})
+
+
+def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sweep:
+    if (count := math.prod(map(len, values.values()))) > MOST_POINTS:
+        raise InputError(f"a sweep may have {MOST_POINTS:,} points, and this has {count:,}")
+    combinations = itertools.product(*(each.tolist() for each in values.values()))
+    points = [dict(zip(values, each, strict=True)) for each in combinations]
+    outcomes = []
+    with workers.pool(scheduler, threads=False) as mapped, progress.task("Sweeping", count) as done:
+        for outcome in mapped(ask, points):
+            outcomes.append(outcome)
+            done()
+    if not (answers := [outcome.answer for outcome in outcomes if outcome.answer]):
+        raise nothing_answered(outcomes[0])
+    pairs = list(zip(points, outcomes, strict=True))
+    faults = [f"At {spelt(point)}: {each.fault}" for point, each in pairs if each.fault]
+    if len(faults) > _MOST_NOTES:
+        faults[_MOST_NOTES:] = [f"{len(faults) - _MOST_NOTES:,} more points fell short."]
+    notes = list(dict.fromkeys(note for answer in answers for note in answer.notes))
+    warnings = list(dict.fromkeys(each for answer in answers for each in answer.warnings))
+    return Sweep(
+        caveat=_caveat(answers),
+        warnings=tuple(warnings[:_MOST_NOTES]),
+        model=answers[0].model,
+        title=answers[0].title,
+        time_unit=answers[0].time_unit,
+        method=", ".join(dict.fromkeys(answer.method for answer in answers)),
+        guarantee=max((answer.guarantee for answer in answers), key=list(Guarantee).index),
+        error=max(answer.error for answer in answers),
+        varied=tuple(values),
+        rows=[_row(*pair) for pair in pairs],
+        notes=(*notes[:_MOST_NOTES], *faults),
+        outcomes=outcomes,
+    )
+
+
+def _caveat(answers: list[Answer]) -> str | None:
+    caveats = [answer.caveat for answer in answers if answer.caveat]
+    if (len(set(caveats)) == 1 and len(caveats) == len(answers)) or not caveats:
+        return next(iter(caveats), None)
+    return (
+        f"{len(caveats):,} of {len(answers):,} rows rest on an assumption. The first: {caveats[0]}"
+    )
+
+
+def _row(point: Mapping[str, float], outcome: Outcome) -> dict[str, Any]:
+    """A figure that has the name of a parameter gets `answer.` before it."""
+    figures = _figures(outcome.answer) if outcome.answer else {}
+    figures |= {"fault": outcome.fault} if outcome.fault else {}
+    return {**point, **{f"answer.{k}" if k in point else k: v for k, v in figures.items()}}
+
+
+def _figures(answer: Answer) -> dict[str, Any]:
+    keys = (each.name for each in fields(answer) if each.name not in _NOT_FIGURES)
+    return {key: value for key in keys if (value := getattr(answer, key)) is not None}

@@ -1,0 +1,1 @@
+"""The protocols, the hooks, the registry, the planner and the comparison. No method is here."""

@@ -1,0 +1,31 @@
+"""The array types of the protocols, and the search that inverts a distribution function."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Complexes: TypeAlias = NDArray[np.complex128]
+Bools: TypeAlias = NDArray[np.bool_]
+EPS = float(np.finfo(float).eps)
+
+
+def floats(values: Any) -> Floats:
+    return np.asarray(values, dtype=np.float64)
+
+
+def earliest(
+    reached: Callable[[Floats], Bools], shape: tuple[int, ...], halvings: int = 63
+) -> Floats:
+    """For each entry, the least positive time from which a condition holds.
+
+    Positive floats are ordered like their bit patterns, so 63 halvings find the exact one.
+    """
+    low, high = (np.full(shape, end).view(np.int64) for end in (0.0, 1e300))
+    for _ in range(halvings):
+        middle = np.asarray(low + (high - low) // 2)
+        holds = reached(middle.view(np.float64))
+        low, high = np.where(holds, low, middle + 1), np.where(holds, middle, high)
+    return floats(high.view(np.float64))

@@ -1,0 +1,89 @@
+"""How long work tells of its progress, and learns that its time or its allowance is spent.
+
+Nothing is shown unless a display is installed, and there is no limit unless one is set.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from smcore.core.errors import LimitError
+
+Advance: TypeAlias = Callable[[], None]
+Display: TypeAlias = Callable[[str, int], AbstractContextManager[Advance]]
+
+_display: ContextVar[Display | None] = ContextVar("display", default=None)
+_deadline: ContextVar[tuple[float, float]] = ContextVar("deadline", default=(math.inf, math.inf))
+
+
+@contextmanager
+def limited(seconds: float) -> Iterator[None]:
+    token = _deadline.set((time.monotonic() + seconds, seconds))
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+@dataclass
+class Allowance:
+    """Work is counted from the sizes of arrays, so the same attempts finish on any machine."""
+
+    operations: float
+    spent: float = 0.0
+
+    @property
+    def exhausted(self) -> bool:
+        return self.spent > self.operations
+
+
+_allowance: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
+
+
+@contextmanager
+def within(allowance: Allowance | None) -> Iterator[None]:
+    """Count the work done here against an allowance. With None, the one in force goes on."""
+    token = _allowance.set(allowance or _allowance.get())
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
+
+
+def checkpoint(operations: float = 0.0) -> None:
+    """Call this before each step of long work. An operation takes about a nanosecond."""
+    end, seconds = _deadline.get()
+    if time.monotonic() > end:
+        raise LimitError(f"the work passed its limit of {seconds:g} s")
+    if allowance := _allowance.get():
+        allowance.spent += operations
+        if allowance.exhausted:
+            raise LimitError(
+                f"the work passed its allowance of {allowance.operations:.2g} operations, which "
+                "a method that is asked for by name does not have"
+            )
+
+
+@contextmanager
+def shown_on(display: Display | None) -> Iterator[None]:
+    token = _display.set(display)
+    try:
+        yield
+    finally:
+        _display.reset(token)
+
+
+@contextmanager
+def task(title: str, steps: int) -> Iterator[Advance]:
+    """Call what this yields after each step. A task within another is not shown."""
+    if (display := _display.get()) is None:
+        yield lambda: None
+        return
+    with display(title, steps) as advance, shown_on(None):
+        yield advance

@@ -1,0 +1,4 @@
+from smcore.files.tables.columns import Reading as Reading
+from smcore.files.tables.moments import moment as moment
+from smcore.files.tables.moments import spelt_moment as spelt_moment
+from smcore.files.tables.reader import read_table as read_table

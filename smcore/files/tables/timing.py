@@ -1,0 +1,295 @@
+"""The times in a column, in the unit that is wanted.
+
+That unit may be empty, where the model has none; or None, where times only give an order. A
+`fallback` stands in for an empty one if the cells themselves say how long they are.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError
+from smcore.files import dates, units
+from smcore.files.tables import cells
+from smcore.files.tables.columns import Column, Table, plain
+
+_SPAN = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.A)
+_FORMAT = re.compile(r"(?:h+|ч+|m+|м+)(?:[:.](?:m+|min|м+|s+|с+))+", re.I)
+_MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?(?: ?AM)?$|[T ]12:00(?::00)? ?AM$")
+_CLOCK_PARTS = {"minute", "минута", "ampm"}
+_SERIALS = 30_000, 60_000
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    values: Floats
+    """For each row. Timestamps stay in seconds from 1970, where differences are exact."""
+    unit: str
+    column: Column
+    tick: float | None = None
+    """For timestamps, the seconds in the unit."""
+    resolution: float | None = None
+    """The last digit that the cells use, if they were converted."""
+
+
+def own_unit(table: Table, *roles: str) -> str:
+    """The first unit that these columns name. Only over plain numbers may it be an unknown one."""
+    for column in (table.columns[role] for role in roles):
+        own = _unit(column)
+        label = _is_plain(column) and not _FORMAT.fullmatch(own) and not _serial(table, column)
+        if own and (label or (units.length(own) and not _stamped(column))):
+            return units.symbol(own)
+    return ""
+
+
+def lengths(table: Table, role: str, unit: str | None, fallback: str = "") -> Times:
+    """Numbers in the header's unit, or cells such as `26:30` and `90 min`."""
+    column = table.columns[role]
+    table.used.add(column.header)
+    own, where = _unit(column), f"{table.title}, column {column.header!r}"
+    if _is_plain(column) and not _FORMAT.fullmatch(own):
+        found = cells.numbers(table, role)
+        if not own and not table.reading.decimal:
+            _refuse_dotted(table, role)
+    else:
+        found, own = floats(_seconds(table, role, own))[column.codes], "s"
+        unit = unit if unit is None else unit or fallback
+    if unit == "" and own and _is_plain(column):
+        table.notes.append(f"{where}: the model has no time_unit, so it is taken to be {own!r}.")
+        return Times(found, unit, column)
+    if unit is None or not own or units.same(own, unit):
+        if own and unit and not units.length(own):
+            table.notes.append(f"{where}: the unit of time is {own!r}.")
+        return Times(found, unit or "", column)
+    distinct, back = np.unique(found, return_inverse=True)
+    try:
+        values = floats([units.converted(each, own, unit) for each in distinct.tolist()])
+    except InputError as fault:
+        remedy = f'To say what it is in, give --columns "{role}={column.header}:{unit}"'
+        raise InputError(f"{where}: {fault}. {remedy}") from None
+    if _is_plain(column):
+        table.notes.append(
+            f"{where}: times are converted from {own} to {unit}. Results, and bare numbers in "
+            f"options, are in {unit}."
+        )
+    steps = [60.0] * (not _is_plain(column)) + [10.0**-k for k in range(12)]
+    step = next((s for s in steps if np.allclose(distinct / s, np.rint(distinct / s), 1e-13, 0)), 0)
+    return Times(values[back], unit, column, None, units.converted(step, own, unit) or None)
+
+
+def moments(table: Table, role: str, unit: str | None, fallback: str = "") -> Times:
+    """Timestamps, in one column or in two; or lengths of time from any origin."""
+    table = replace(table, columns={**table.columns, role: _joined(table, role)})
+    column, form = table.columns[role], table.reading.dates
+    own, where = _unit(column), f"{table.title}, column {column.header!r}"
+    table.used.add(column.header)
+    if _stamped(column):
+        found = _stamps(table, role)
+    elif _is_plain(column) and (form == "unix" or _serial(table, column)):
+        table.used.add("--dates")
+        found = cells.numbers(table, role)
+        found = found * (units.length(own) or 1) if form == "unix" else dates.from_serial(found)
+        if form is None:
+            table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
+    else:
+        times = lengths(table, role, unit, fallback)
+        if not own and column.unit is None and _in_serial_range(column):
+            if plain(column.header) == "timestamp":
+                remedy = f'give --dates serial, or else --columns "{role}={column.header}:UNIT"'
+                raise InputError(f"{where} may hold a spreadsheet's serial dates: {remedy}")
+            table.notes.append(
+                f"{where} is read as plain times. If it holds a spreadsheet's serial dates, give "
+                "--dates serial."
+            )
+        clocks = all(":" in cell and dates.is_clock(cell) for cell in column.values)
+        if clocks and column.unit is None and not units.length(own):
+            for row in np.flatnonzero(np.diff(times.values) < 0).tolist():
+                cause = (
+                    f'times of day need a date: give --columns "{role}=DATE+CLOCK", or if they '
+                    f'count from one origin, --columns "{role}={column.header}:h"'
+                )
+                raise table.fault(row + 1, role, cause)
+            table.notes.append(f"{where}: with no date, all rows are taken to be on one day.")
+        return times
+    unit = "s" if unit is None else unit or fallback
+    return Times(found, unit, column, units.seconds_in(unit))
+
+
+def between(
+    table: Table, start: str, stop: str, unit: str, fallback: str = ""
+) -> tuple[Floats, str]:
+    """The time from one column to another, and its unit."""
+    begun, ended = (moments(table, role, unit, fallback) for role in (start, stop))
+    if begun.tick != ended.tick:
+        raise table.fault(0, stop, f"of the {start} and the {stop}, only one is a timestamp")
+    bare = [_is_plain(each.column) and not _unit(each.column) for each in (begun, ended)]
+    if not begun.tick and any(bare) and (begun.resolution or ended.resolution):
+        role = start if bare[0] else stop
+        cause = f"of the {start} and the {stop}, only one has a unit"
+        raise table.fault(0, role, f'{cause}: give --columns "{role}=HEADER:UNIT"')
+    return (ended.values - begun.values) / (begun.tick or 1), begun.unit
+
+
+def _unit(column: Column) -> str:
+    return units.of_header(column.header)[1] if column.unit is None else column.unit
+
+
+def _stamped(column: Column) -> bool:
+    return any(map(dates.looks_like_one, column.values[:3]))
+
+
+def _is_plain(column: Column) -> bool:
+    """The first cell tells, unless it is zero, which needs no unit."""
+    first = next((cell for cell in column.values if cell.strip("0.")), "")
+    return not (_SPAN.fullmatch(first) or units.terms(first) or _stamped(column))
+
+
+def _in_serial_range(column: Column) -> bool:
+    days = (re.fullmatch(r"(\d{5})([.,]\d+)?", cell) for cell in column.values)
+    return all(day and _SERIALS[0] < int(day[1]) < _SERIALS[1] for day in days)
+
+
+def _serial(table: Table, column: Column) -> bool:
+    named = bool({"date", "datetime", "дата"} & {*units.words(column.header)})
+    form = table.reading.dates
+    return form == "serial" or (form is None and named and _in_serial_range(column))
+
+
+def _refuse_dotted(table: Table, role: str) -> None:
+    column = table.columns[role]
+    if all(re.fullmatch(r"\d+\.[0-5]\d", cell) for cell in column.values):
+        for k in (k for k, cell in enumerate(column.values) if re.match(r"0\d", cell)):
+            cause = (
+                f"{column.values[k]!r} may be hours and minutes: give --columns "
+                f'"{role}={column.header}:h.mm" if so, and --decimal point if it is a number'
+            )
+            raise table.fault(column.first_row(k), role, cause)
+
+
+def _seconds(table: Table, role: str, own: str) -> list[float]:
+    column, found = table.columns[role], []
+    spelt = bool(_FORMAT.fullmatch(own))
+    minutes = units.length(own) == 60 or (spelt and own[0] in "mMмМ")
+    for k, cell in enumerate(column.values):
+        text = cell.replace(".", ":", 1) if spelt and ":" not in cell else cell
+        try:
+            if parts := _SPAN.fullmatch(text):
+                short = minutes and not parts[1] and not parts[4]
+                scale = [0, 60, 1, 0] if short else [86_400, 3600, 60, 1]
+                found.append(float(floats(parts.groups("0")) @ scale))
+            elif units.terms(cell) or (cell and not cell.strip("0.")):
+                found.append(units.time(cell, "s"))
+            else:
+                raise InputError(f"expected a time such as 26:30 or 90 min, not {cell[:60]!r}")
+        except InputError as fault:
+            raise table.fault(column.first_row(k), role, str(fault)) from None
+    if any(cell.count(":") == 1 for cell in column.values):
+        meaning = "minutes and seconds" if minutes else "hours and minutes"
+        table.notes.append(f"{table.title}: a duration such as 1:30 is read as {meaning}.")
+    if own and not spelt and not units.length(own):
+        table.unused(column.header, own)
+    return found
+
+
+def _stamps(table: Table, role: str) -> Floats:
+    column, own = table.columns[role], _unit(table.columns[role])
+    layout = re.match(r"(d+\W+m+)|m+\W+d+", own, re.I)
+    order = table.reading.dates or (layout and ("dmy" if layout[1] else "mdy"))
+    if order in {"dmy", "mdy"}:
+        table.used.add("--dates")
+    if own and not layout:
+        table.unused(column.header, own)
+    if name := dates.ZONE_NAME.search(column.values[0]):
+        table.notes.append(f"{table.title}: a timestamp's offset is used, and not {name[1]!r}.")
+    if re.search(r":\d\d\D*[-+](?!00:?00)\d", column.values[0]):
+        table.notes.append(f"{table.title} has time zones; a time given without one is in UTC.")
+    try:
+        return floats(dates.seconds(column.values, order))[column.codes]
+    except InputError as fault:
+        raise table.fault(column.first_row(int(fault.place[0])), role, str(fault)) from None
+
+
+def _days(table: Table, column: Column) -> list[str] | None:
+    """The cells, if they are dates that lack a clock."""
+    if _serial(table, column) and all(re.fullmatch(r"\d{5}", cell) for cell in column.values):
+        table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
+        return [dates.spelt(day, 1)[:10] for day in dates.from_serial(floats(column.values))]
+    found = [_MIDNIGHT.sub("", cell) for cell in column.values] if _stamped(column) else []
+    return found if found and not any(":" in cell for cell in found) else None
+
+
+def _joined(table: Table, role: str) -> Column:
+    """The role's column; with its partner, if one holds dates and the other a clock."""
+    own, other = table.columns[role], table.partners.get(role)
+    if other is None:
+        return own
+    date, clock = (own, other) if _stamped(own) or _serial(table, own) else (other, own)
+    filled = [cell for cell in clock.values if cell]
+    hourly = bool({"hour", "hr", "час"} & {*units.words(clock.header)})
+    if _stamped(clock) or not filled or _elapsed(clock):
+        return own
+    numbers = all(re.fullmatch(r"[\d.,]+", cell) for cell in filled)
+    clear = not numbers or _are_clocks(filled, hourly)
+    if (not clear or not _is_plain(clock)) and any(map(_beyond_a_day, filled)):
+        return own
+    if (days := _days(table, date)) is None:
+        if numbers or not all(map(dates.is_clock, filled)):
+            return own
+        if _stamped(date):
+            return date  # It has a clock of its own.
+        raise InputError(
+            f"{table.title}: {clock.header!r} holds times of day, so {date.header!r} must hold "
+            f'dates; to read the first alone, give --columns "{role}={clock.header}:"'
+        )
+    named = {*units.words(date.header)} - {*units.words(clock.header)}
+    if not clear and own is clock and len(named) > 1:  # Such as `Birth date` beside `Time`.
+        return own
+    if not clear:
+        raise InputError(
+            f"{table.title}: the numbers in {clock.header!r} may be a clock beside "
+            f"{date.header!r}, or not. Write a clock as 08:30, or else give --columns "
+            f'"{role}={clock.header}:UNIT" or --columns "{role}={date.header}:" for one alone'
+        )
+    return _with_clock(table, date, days, clock)
+
+
+def _with_clock(table: Table, date: Column, days: list[str], clock: Column) -> Column:
+    for part in (each for each in table.headers if plain(each) in _CLOCK_PARTS):
+        raise InputError(f"{table.title}: put {part!r} and {clock.header!r} in one column")
+    pairs, codes = np.unique(date.codes * len(clock.values) + clock.codes, return_inverse=True)
+    clocks = [re.sub(r"^(\d\d?)$", r"\1:00", cell) or "(no clock)" for cell in clock.values]
+    texts = [f"{days[k // len(clocks)]} {clocks[k % len(clocks)]}" for k in pairs.tolist()]
+    table.used.update((date.header, clock.header))
+    table.notes.append(f"{table.title}: {clock.header!r} is read as the clock of {date.header!r}.")
+    layout = _unit(date) if re.match(r"[dm]+\W", _unit(date), re.I) else ""
+    for each in date, clock:
+        if (tail := _unit(each)) not in {"", layout} and not units.length(tail):
+            table.unused(each.header, tail)
+    return Column(f"{date.header}+{clock.header}", texts, codes, layout)
+
+
+def _elapsed(clock: Column) -> bool:
+    """`Time (h)` over numbers counts from some origin, where `Hour` does not."""
+    name, unit = units.of_header(clock.header)
+    said = unit not in {"hour", "hours", "hr", "час", "часы"} or plain(name) in {"time", "время"}
+    return said and bool(units.length(unit)) and _is_plain(clock)
+
+
+def _are_clocks(texts: list[str], hourly: bool) -> bool:
+    """Whether numbers can only be `08.30`, `0830`, or under `Hour` whole hours."""
+    forms = [r"\d\d?\.[0-5]\d(\.[0-5]\d)?", r"\d\d[0-5]\d", r"\d\d[0-5]\d[0-5]\d"]
+    padded = any(re.match(r"0\d", text) for text in texts)
+    forms = [*forms, r"\d\d?"] if hourly else forms if padded else []
+    return all(map(dates.is_clock, texts)) and any(
+        all(re.fullmatch(form, text) for text in texts) for form in forms
+    )
+
+
+def _beyond_a_day(text: str) -> bool:
+    """Whether a cell begins with no hour of the day, and is not one such as 830 for 08:30."""
+    whole = re.match(r"\d*", text)[0][:9] or "0"  # type: ignore[index]
+    return int(whole) > 24 and not (text.isdecimal() and dates.is_clock(text.zfill(4)))

@@ -1,0 +1,41 @@
+"""The checks and the labels that laws share."""
+
+import math
+from typing import Any
+
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError
+
+MOST_PHASES = 2000
+"""A law with more phases than this is not offered as phase-type."""
+
+_SUM_TOLERANCE = 1e-9
+
+
+def describe(name: str, **parameters: float) -> str:
+    """A law's short label, such as `weibull(shape 2, scale 100)`."""
+    return f"{name}({', '.join(f'{key} {value:.4g}' for key, value in parameters.items())})"
+
+
+def require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be a positive number, not {value:g}", name)
+
+
+def require_not_negative(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 <= value < math.inf:
+            raise InputError(f"{name} must be zero or a positive number, not {value:g}", name)
+
+
+def as_distribution(values: Any, what: str, *place: str | int) -> Floats:
+    """Check that the values are probabilities that sum to 1, and remove their rounding."""
+    values = floats(values)
+    if len(wrong := values[~((values >= 0) & (values <= 1 + _SUM_TOLERANCE))]):
+        raise InputError(f"{what} must lie between 0 and 1, and {wrong[0]:g} does not", *place)
+    total = math.fsum(values)
+    if abs(total - 1) > _SUM_TOLERANCE:
+        hint = " (a fraction such as 1/3 may be written as it is)" if abs(total - 1) < 2e-3 else ""
+        raise InputError(f"{what} sum to {total:.10g}, not 1{hint}", *place)
+    return values / total

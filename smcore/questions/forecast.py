@@ -1,0 +1,114 @@
+"""From signals: what state is the system in, what comes next, and which chain explains them?"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from smcore.core.answers import Answer, Headline
+from smcore.core.arrays import Floats
+from smcore.core.figures import Scale, figure
+from smcore.core.questions import Guarantee, Question
+from smcore.models import HiddenMarkov
+from smcore.questions.signals import Signals
+
+_ROUGH = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Forecast(Question):
+    name = "forecast"
+
+    signals: Signals
+    steps: int = 1
+    history: bool = False
+    now: float | None = None
+    """For signals with times. None is the time of each unit's last row."""
+    within: Floats | None = None
+    """Times ahead, or without times a number of steps."""
+    resolution: float | None = None
+    """To what the times were rounded. None takes it from their digits."""
+
+    @property
+    def timed(self) -> bool:
+        return self.signals.times is not None
+
+    def allowed(self, guarantee: Guarantee) -> float:
+        """Unless a tolerance is asked for, digits that an assumption swamps are not insisted on."""
+        rough = guarantee is Guarantee.APPROXIMATE and not self.strict
+        return _ROUGH if rough else super().allowed(guarantee)
+
+    def __str__(self) -> str:
+        return "The hidden state, and what comes next"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ForecastAnswer(Answer):
+    """With times, a step is a change of the signal. For several units, see `units`."""
+
+    log_likelihood: float = figure("log-likelihood", Scale.LOGARITHM)
+    likelihood: float
+    """It rounds to 0 for a long history, where only the logarithm is of use."""
+    states: tuple[str, ...] = field(repr=False)
+    now: float | None = None
+    current: Mapping[str, float] | None = figure("present state", Scale.CHANCE)
+    next_state: Sequence[Mapping[str, float]] | None = figure("next state", Scale.CHANCE)
+    next_signal: Sequence[Mapping[str, float]] | None = figure("next signal")
+    """By symbol; for numbers, their `mean` and `std`."""
+    within: Floats | None = None
+    failure_probability: Floats | None = figure(
+        "chance of failure", Scale.CHANCE, over="within", point="failure"
+    )
+    """The chance of being down now, or of going down within each time."""
+    path: np.ndarray | None = None
+    """The names of the most likely sequence of states."""
+    times: Floats | None = None
+    """The time of each step of the history."""
+    filtered: Floats | None = figure("filtered states", Scale.CHANCE, json="by state")
+    smoothed: Floats | None = figure("smoothed states", Scale.CHANCE, json="by state")
+    units: Mapping[str, ForecastAnswer] | None = None
+
+    @property
+    def headline(self) -> Headline:
+        keys = "current", "next_state", "failure_probability", "smoothed"
+        return Headline("log_likelihood", keys, "log-likelihood", "probabilities")
+
+    @property
+    def parts(self) -> Mapping[str, Answer]:
+        return self.units or {}
+
+    def with_parts(self, parts: Mapping[str, Any]) -> Self:
+        return replace(self, units=parts)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Train(Question):
+    name = "train"
+
+    signals: Signals
+    iterations: int = 100
+
+    def __str__(self) -> str:
+        return "The hidden chain, trained by Baum–Welch"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class TrainAnswer(Answer):
+    log_likelihood: float = figure("log-likelihood", Scale.LOGARITHM)
+    """That of the trained model."""
+    iterations: int
+    converged: bool
+    """Whether the last iteration gained less than the tolerance."""
+    matrix: Mapping[str, Mapping[str, float]]
+    start: Mapping[str, float] = figure("start", Scale.CHANCE)
+    signals: Mapping[str, Mapping[str, Any]]
+    log_likelihoods: Floats
+    """Before the first iteration, and after each."""
+    trained: HiddenMarkov = field(repr=False, metadata={"json": False})
+
+    @property
+    def headline(self) -> Headline:
+        return Headline("log_likelihood", ("start",), "log-likelihood", "probabilities")
