@@ -9,7 +9,7 @@ import numpy as np
 
 from smcore.core.arrays import Floats
 from smcore.numerics.arrays import Ints, Numbers
-from smcore.numerics.compiled import inlined, inner
+from smcore.numerics.compiled import jit
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _PLUS, _MINUS, _POINT, _SLASH, _ZERO, _E = b"\t\n\r +-./0e"
 _LOWER_CASE = 32
@@ -27,7 +27,7 @@ def read_triples(text: bytes) -> tuple[Ints, Ints, Floats] | None:
     return (source[:count], target[:count], values[:count]) if count > 0 else None
 
 
-@inlined
+@jit("inlined")
 def _digits(codes: Numbers, at: int, number: int) -> tuple[int, int]:
     """Append the digits at a position to a number, while it has room. Return where they end."""
     while _ZERO <= codes[np.uintp(at)] <= _ZERO + 9 and number < _MOST_DIGITS:
@@ -35,14 +35,14 @@ def _digits(codes: Numbers, at: int, number: int) -> tuple[int, int]:
     return at, number
 
 
-@inlined
+@jit("inlined")
 def _after_blanks(codes: Numbers, at: int) -> int:
     while codes[np.uintp(at)] == _SPACE or codes[np.uintp(at)] == _TAB:
         at += 1
     return at
 
 
-@inlined
+@jit("inlined")
 def _value(codes: Numbers, first: int) -> tuple[int, float]:
     """A decimal number or a fraction, and where it ends."""
     at, number = _digits(codes, first, 0)
@@ -67,7 +67,7 @@ def _value(codes: Numbers, first: int) -> tuple[int, float]:
     return at, number / _POWERS[-power] if power < 0 else number * _POWERS[power]
 
 
-@inner
+@jit("inner")
 def _read(codes: Numbers, source: Ints, target: Ints, values: Floats) -> int:
     """Fill the columns and count the lines. A last newline stops every scan."""
     at = count = 0

@@ -1,23 +1,5 @@
-"""Models: frozen descriptions of systems."""
+"""Models: frozen descriptions of systems. The public names are listed in `__init__.pyi`."""
 
-from smcore.core.models import DOWN, UP, Model, StateSet
-from smcore.models.components import Cell, Components
-from smcore.models.hidden_markov import HiddenMarkov
-from smcore.models.listed import StateModel
-from smcore.models.markov import Markov
-from smcore.models.semi_markov import SemiMarkov
-from smcore.models.transition import Transition
+from smcore.lazy import exports
 
-__all__ = [
-    "DOWN",
-    "UP",
-    "Cell",
-    "Components",
-    "HiddenMarkov",
-    "Markov",
-    "Model",
-    "SemiMarkov",
-    "StateModel",
-    "StateSet",
-    "Transition",
-]
+__getattr__, __dir__, __all__ = exports(__name__, __file__)

@@ -16,7 +16,7 @@ from scipy import sparse
 from smcore.core.arrays import EPS, Floats
 from smcore.core.progress import checkpoint
 from smcore.numerics.arrays import Ints, Numbers
-from smcore.numerics.compiled import compiled, fused, inner, summing
+from smcore.numerics.compiled import jit
 
 _BUDGET = 4e10
 _SWEEPS = 100
@@ -33,7 +33,7 @@ class _Triangle(NamedTuple):
     value: Floats
 
 
-@inner
+@jit("inner")
 def _split(starts: Ints, column: Ints, value: Floats, lower: _Triangle, upper: _Triangle) -> None:
     below = above = np.uint32(0)
     for i in range(len(starts) - 1):
@@ -55,7 +55,7 @@ def _triangles(matrix: sparse.csr_array) -> tuple[_Triangle, _Triangle]:
     return lower, upper
 
 
-@compiled
+@jit()
 def _pivots(lower: _Triangle, upper: _Triangle, above: _Triangle, leak: Floats) -> Floats:
     """D, without cancellation: each pivot is its row of U and a slack. `above` is U by columns."""
     slack, back, upper_sums = leak.copy(), np.zeros(len(leak)), np.zeros(len(leak))
@@ -72,7 +72,7 @@ def _pivots(lower: _Triangle, upper: _Triangle, above: _Triangle, leak: Floats) 
     return upper_sums + slack
 
 
-@fused
+@jit("fused")
 def _forward(lower: _Triangle, scale: Floats, v: Floats) -> None:
     """Turn v into (D − L)⁻¹·v. `scale` is 1/D."""
     for i in range(len(v)):
@@ -82,7 +82,7 @@ def _forward(lower: _Triangle, scale: Floats, v: Floats) -> None:
         v[i] = total * scale[i]
 
 
-@fused
+@jit("fused")
 def _backward(upper: _Triangle, scale: Floats, v: Floats, out: Floats) -> None:
     """out = (D − U)⁻¹·D·v."""
     for i in range(len(v) - 1, -1, -1):
@@ -101,7 +101,7 @@ class _Parts(NamedTuple):
     """a − 2D."""
 
 
-@summing
+@jit("summing")
 def _multiply(parts: _Parts, v: Floats, step: Floats, image: Floats) -> None:
     """step = (D − U)⁻¹·D·v, and image = (D − L)⁻¹·A·step."""
     _backward(parts.upper, parts.scale, v, step)
@@ -112,7 +112,7 @@ def _multiply(parts: _Parts, v: Floats, step: Floats, image: Floats) -> None:
         image[i] += step[i]
 
 
-@summing
+@jit("summing")
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for i in range(len(a)):
@@ -120,7 +120,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@summing
+@jit("summing")
 def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
     """Go on from a state whose rows are r, its shadow, p, r's weights, and room for four more."""
     r, shadow, p, weight = work[0], work[1], work[2], work[3]
@@ -153,7 +153,7 @@ def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
             return
 
 
-@fused
+@jit("fused")
 def _relax(parts: _Parts, diagonal: Floats, b: Floats, x: Floats) -> None:
     """Gauss–Seidel, there and back. It only adds, so from zero it rises towards the solution."""
     for k in range(2 * len(x)):

@@ -6,7 +6,7 @@ import pickle
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
@@ -56,35 +56,34 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
-def _compiler(**options: Any) -> Callable[[_Function], _Function]:
+_STYLES: dict[str, dict[str, Any]] = {
+    "allocating": {"_nrt": True},
+    "inner": {},
+    "inlined": {"forceinline": True},
+    "fused": {"fastmath": {"contract"}},
+    "summing": {"fastmath": {"reassoc", "contract", "nsz"}},
+}
+
+
+def jit(
+    style: Literal["allocating", "inner", "inlined", "fused", "summing"] = "allocating",
+) -> Callable[[_Function], _Function]:
+    """A decorator that compiles a loop with numba, frees the GIL, and caches the code on disk.
+
+    The `style` says what the compiler may assume. Only the first may create arrays:
+
+    - "allocating": nothing;
+    - "inner": a hot loop, whose arrays are not reference-counted;
+    - "inlined": as "inner", and too small or with too many arguments to be worth a call;
+    - "fused": as "inner", and a product and a sum may be rounded as one;
+    - "summing": as "inner", and sums may be taken in any order, so that they are vectorised.
+    """
+    options = {"nogil": True, "error_model": "numpy", "_nrt": False} | _STYLES[style]
+
     def compile_(function: _Function) -> _Function:
-        jitted: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        jitted: Any = numba.njit(**options)(function)
         with suppress(Exception):  # Such as when no folder for the cache can be written.
             jitted._cache = _Cache(function)
         return cast("_Function", jitted)
 
     return compile_
-
-
-def compiled(function: _Function) -> _Function:
-    return _compiler()(function)
-
-
-def inner(function: _Function) -> _Function:
-    """For a hot loop that allocates nothing. Its arrays are not reference-counted."""
-    return _compiler(_nrt=False)(function)
-
-
-def inlined(function: _Function) -> _Function:
-    """As `inner`, for a function that is too small or has too many arguments to be worth a call."""
-    return _compiler(_nrt=False, forceinline=True)(function)
-
-
-def fused(function: _Function) -> _Function:
-    """As `inner`, and a product and a sum may be rounded as one. Short sums run fastest so."""
-    return _compiler(_nrt=False, fastmath={"contract"})(function)
-
-
-def summing(function: _Function) -> _Function:
-    """As `inner`, and sums may be taken in any order, which lets them be vectorised."""
-    return _compiler(_nrt=False, fastmath={"reassoc", "contract", "nsz"})(function)

@@ -1,4 +1,13 @@
+from smcore.core.arrays import Bools as Bools
 from smcore.core.arrays import Floats as Floats
+from smcore.core.arrays import floats as floats
+from smcore.core.progress import checkpoint as checkpoint
+from smcore.core.progress import task as task
+from smcore.core.solve import solve_exactly as solve_exactly
+from smcore.numerics.arrays import Ints as Ints
+from smcore.numerics.arrays import ints as ints
+from smcore.numerics.arrays import sum_by as sum_by
+from smcore.numerics.compiled import jit as jit
 from smcore.toolkit.curves import with_law as with_law
 from smcore.toolkit.kernel_method import kernel_refusal as kernel_refusal
 from smcore.toolkit.kernel_method import stay_moments as stay_moments

@@ -123,7 +123,7 @@ def test_loops_compile_where_no_cache_can_be_written(tmp_path):
     for blocked in "__pycache__", "home":
         (tmp_path / blocked).touch()
     (tmp_path / "loop.py").write_text(
-        "from smcore.numerics.compiled import compiled\n@compiled\ndef twice(x): return 2 * x\n"
+        "from smcore.numerics.compiled import jit\n@jit()\ndef twice(x): return 2 * x\n"
     )
     own = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     own |= dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "home"))

@@ -12,7 +12,7 @@ SCRIPT = """
 import importlib, os, pathlib, resource, signal
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 source, cache = pathlib.Path("loop.py"), pathlib.Path(os.environ["NUMBA_CACHE_DIR"])
-text = "from smcore.numerics.compiled import inner\\n@inner\\ndef f(x): return x + {}\\n"
+text = "from smcore.numerics.compiled import jit\\n@jit('inner')\\ndef f(x): return x + {}\\n"
 source.write_text(text.format(1))
 import loop
 

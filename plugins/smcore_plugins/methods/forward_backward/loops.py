@@ -16,13 +16,13 @@ import numpy as np
 
 from smcore.core.arrays import Floats
 from smcore.numerics.arrays import Ints
-from smcore.numerics.compiled import compiled, inner, summing
+from smcore.toolkit import jit
 
 Lines: TypeAlias = tuple[Any, Any, Floats]
 _SURPRISE = 1e-20
 
 
-@summing
+@jit("summing")
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for k in range(len(b)):
@@ -30,7 +30,7 @@ def _dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@inner
+@jit("inner")
 def _times(lines: Lines, x: Floats, out: Floats) -> None:
     starts, index, value = lines
     for j in range(len(out)):
@@ -43,7 +43,7 @@ def _times(lines: Lines, x: Floats, out: Floats) -> None:
         out[j] = total
 
 
-@compiled
+@jit()
 def forward(
     into: Lines, start: Floats, table: Floats, codes: Ints, floor: float, alpha: Floats
 ) -> float:
@@ -69,7 +69,7 @@ def forward(
     return log + math.log(product)
 
 
-@compiled
+@jit()
 def backward(
     out_of: Lines, table: Floats, codes: Ints, alpha: Floats, gamma: Floats, moves: Floats
 ) -> None:
@@ -99,7 +99,7 @@ def backward(
         _times(out_of, weight, beta)
 
 
-@inner
+@jit("inner")
 def _log_sum(into: Lines, j: int, x: Floats, depth: Floats) -> tuple[float, float]:
     """The logarithm of entry j of exp(x)·A, and the mean of `depth` over its terms."""
     starts, index, value = into
@@ -115,7 +115,7 @@ def _log_sum(into: Lines, j: int, x: Floats, depth: Floats) -> tuple[float, floa
     return top + math.log(total), mean / total
 
 
-@compiled
+@jit()
 def log_forward(
     into: Lines, start: Floats, logs: Floats, codes: Ints, alpha: Floats
 ) -> tuple[float, float, int]:
@@ -143,7 +143,7 @@ def log_forward(
     return log, deepest, len(codes)
 
 
-@compiled
+@jit()
 def log_backward(into: Lines, alpha: Floats, gamma: Floats, moves: Floats) -> None:
     """As `backward`, from the chance of each step given where it leads. `moves` follow `into`."""
     starts, index, value = into
@@ -163,7 +163,7 @@ def log_backward(into: Lines, alpha: Floats, gamma: Floats, moves: Floats) -> No
             later[j] = gamma[t, j] = own[j] / total
 
 
-@compiled
+@jit()
 def viterbi(into: Lines, start: Floats, logs: Floats, codes: Ints, back: Any) -> Ints:
     """The most likely path. All values are logarithms, and `back` has room for a state per cell."""
     starts, index, value = into
@@ -186,14 +186,14 @@ def viterbi(into: Lines, start: Floats, logs: Floats, codes: Ints, back: Any) ->
     return path
 
 
-@inner
+@jit("inner")
 def add_rows(totals: Floats, codes: Ints, rows: Floats) -> None:
     for t in range(len(codes)):
         for j in range(rows.shape[1]):
             totals[codes[t], j] += rows[t, j]
 
 
-@compiled
+@jit()
 def scaled(logs: Floats, codes: Ints, floor: float) -> tuple[Floats, Floats]:
     """Each level's chances over their largest, and for each row the logarithm of that largest."""
     table, tops = np.empty_like(logs), np.empty(len(logs))

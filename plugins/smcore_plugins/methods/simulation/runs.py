@@ -12,7 +12,7 @@ from numba.extending import overload
 
 from smcore.core.arrays import Bools, Floats
 from smcore.numerics.arrays import Ints
-from smcore.numerics.compiled import inlined, inner
+from smcore.toolkit import jit
 from smcore_plugins.methods.simulation import states, units
 from smcore_plugins.methods.simulation.states import TIE
 
@@ -67,7 +67,7 @@ class StayLog(NamedTuple):
     touched: Ints
 
 
-@inlined
+@jit("inlined")
 def _close(log: StayLog, touched: int, counts: bool) -> None:
     for k in range(touched):
         own = log.totals[log.touched[k]]
@@ -76,7 +76,7 @@ def _close(log: StayLog, touched: int, counts: bool) -> None:
         own[2] = own[3] = 0
 
 
-@inner
+@jit("inner")
 def stays(world: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> int:
     run, events, state, fresh = -plan.warm_up, 0, 0, True
     while run < len(log.durations) and events <= budget:
@@ -117,7 +117,7 @@ class PathPlan(NamedTuple):
     """Rising."""
 
 
-@inner
+@jit("inner")
 def paths(
     world: Any, rng: Any, budget: int, runs: int, plan: PathPlan, tally: Floats, sums: Floats
 ) -> int:
@@ -152,7 +152,7 @@ def paths(
     return events
 
 
-@inner
+@jit("inner")
 def window(
     world: Any, rng: Any, budget: int, up: Bools, span: Floats, tally: Floats, counts: Floats
 ) -> int:

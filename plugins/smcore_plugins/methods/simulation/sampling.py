@@ -19,7 +19,7 @@ from smcore.laws.convolution import Convolution
 from smcore.laws.discrete import Discrete
 from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType
-from smcore.numerics.compiled import inlined, inner
+from smcore.toolkit import jit
 
 FIXED, EXPONENTIAL, GAMMA, WEIBULL, LOGNORMAL, UNIFORM, ATOMS, TABLE, CHOICE, SUM = range(10)
 LAW = np.dtype([("kind", "i8"), ("a", "f8"), ("b", "f8"), ("first", "i8"), ("last", "i8")])
@@ -122,7 +122,7 @@ def exponentials(rates: Floats) -> Laws:
     return Laws(rows, floats(np.empty((0, 2))), np.zeros(1, np.int64))
 
 
-@inner
+@jit("inner")
 def _simple(row: Any, rng: Any) -> float:
     if row.kind == EXPONENTIAL:
         return row.a * rng.standard_exponential()
@@ -137,7 +137,7 @@ def _simple(row: Any, rng: Any) -> float:
     return row.a + row.b * rng.random()
 
 
-@inner
+@jit("inner")
 def _listed(row: Any, points: Floats, rng: Any) -> float:
     low, high = row.first, row.last
     u = rng.random() if low < high else 0.0
@@ -150,7 +150,7 @@ def _listed(row: Any, points: Floats, rng: Any) -> float:
     return points[low - 1, 1] + share * (points[low, 1] - points[low - 1, 1])
 
 
-@inner
+@jit("inner")
 def _compound(laws: Laws, number: int, rng: Any) -> float:
     time, depth = 0.0, 1
     laws.stack[0] = number
@@ -167,7 +167,7 @@ def _compound(laws: Laws, number: int, rng: Any) -> float:
     return time
 
 
-@inlined
+@jit("inlined")
 def draw(laws: Laws, number: int, rng: Any) -> float:
     row = laws.rows[number]
     return _simple(row, rng) if row.kind < ATOMS else _compound(laws, number, rng)

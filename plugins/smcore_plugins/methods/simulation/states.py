@@ -11,7 +11,7 @@ from smcore.core.arrays import Floats, floats
 from smcore.laws import fixed
 from smcore.models import Markov, SemiMarkov
 from smcore.numerics.arrays import SAME_TIME, Ints, ints
-from smcore.numerics.compiled import inlined
+from smcore.toolkit import jit
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw, exponentials
 
 TIE = -1
@@ -72,7 +72,7 @@ def of_markov(model: Markov, start: Floats) -> States:
     return States(laws, np.cumsum(floats(start)), first_draw, draws, steps, np.zeros(1, _CLOCK))
 
 
-@inlined
+@jit("inlined")
 def begin(world: States, rng: Any) -> int:
     world.clocks[-1].visit += 2
     u, low, high = rng.random() * world.start[-1], 0, len(world.start) - 1
@@ -82,7 +82,7 @@ def begin(world: States, rng: Any) -> int:
     return low
 
 
-@inlined
+@jit("inlined")
 def _branch(world: States, state: int, rng: Any) -> int:
     chosen, last = world.first_draw[state], world.first_draw[state + 1] - 1
     u = rng.random() if chosen < last else 0.0
@@ -91,7 +91,7 @@ def _branch(world: States, state: int, rng: Any) -> int:
     return chosen
 
 
-@inlined
+@jit("inlined")
 def advance(world: States, state: int, rng: Any) -> tuple[float, int, bool, int]:
     if world.first_draw[state] == world.first_draw[state + 1]:
         return math.inf, state, False, 0

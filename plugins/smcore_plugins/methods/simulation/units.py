@@ -15,7 +15,7 @@ from smcore.core.arrays import Floats
 from smcore.models import Cell, Components
 from smcore.models.structure import Gate
 from smcore.numerics.arrays import Ints, ints
-from smcore.numerics.compiled import inlined, inner
+from smcore.toolkit import jit
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw
 
 STATES = 4
@@ -81,7 +81,7 @@ def of_components(model: Components) -> Units:
     return Units(table.finished(), *arrays, np.full(leaves, math.inf), earliest, system)
 
 
-@inlined
+@jit("inlined")
 def _set(world: Units, timer: int, time: float) -> None:
     world.due[timer] = time
     node = (timer + len(world.due)) // 2
@@ -91,12 +91,12 @@ def _set(world: Units, timer: int, time: float) -> None:
         node //= 2
 
 
-@inlined
+@jit("inlined")
 def _state(world: Units) -> int:
     return world.system[0].failed + 2 * (world.system[0].unrepaired > 0)
 
 
-@inner
+@jit("inner")
 def begin(world: Units, rng: Any) -> int:
     system, count = world.system[0], len(world.units)
     system.now, system.failed, system.age, system.unrepaired, system.paused = 0.0, 0, 0, 0, 0.0
@@ -115,7 +115,7 @@ def begin(world: Units, rng: Any) -> int:
     return _state(world)
 
 
-@inlined
+@jit("inlined")
 def _tell_gates(world: Units, unit: Any, change: int) -> None:
     for mention in range(unit.first, unit.end):
         number = world.mentions[mention]
@@ -126,7 +126,7 @@ def _tell_gates(world: Units, unit: Any, change: int) -> None:
             number = _NONE if worked == (gate.working >= gate.need) else gate.parent
 
 
-@inlined
+@jit("inlined")
 def _move(world: Units, k: int, rng: Any) -> None:
     """Take unit k to its next letter."""
     unit, now = world.units[k], world.system[0].now
@@ -149,7 +149,7 @@ def _move(world: Units, k: int, rng: Any) -> None:
     _set(world, k, now + draw(world.laws, unit.life, rng))
 
 
-@inner
+@jit("inner")
 def _follow_part(world: Units, rng: Any) -> int:
     """Pause, scrap or resume a cell's part as its letter asks. Returns the parts just finished."""
     system, letter, timer, made = world.system[0], world.units[0].letter, len(world.units) + 1, 0
@@ -162,7 +162,7 @@ def _follow_part(world: Units, rng: Any) -> int:
     return made
 
 
-@inlined
+@jit("inlined")
 def _follow_structure(world: Units, rng: Any) -> None:
     """Start or stop the shared reserve, which may take no time at all."""
     system, timer = world.system[0], len(world.units)
@@ -178,7 +178,7 @@ def _follow_structure(world: Units, rng: Any) -> None:
             system.failed = 1
 
 
-@inlined
+@jit("inlined")
 def advance(world: Units, state: int, rng: Any) -> tuple[float, int, bool, int]:
     system, count = world.system[0], len(world.units)
     system.age += 1

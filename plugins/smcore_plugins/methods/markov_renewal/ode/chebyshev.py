@@ -19,14 +19,14 @@ from scipy import sparse, special
 from smcore.core.arrays import EPS, Floats, floats
 from smcore.core.progress import checkpoint
 from smcore.numerics.arrays import Ints
-from smcore.numerics.compiled import fused, summing
+from smcore.toolkit import jit
 
 _BUDGET = 4e10
 _GROWTH = 1e4
 _SIGMAS = 7.5
 
 
-@fused
+@jit("fused")
 def _next_term(starts: Ints, index: Ints, value: Floats, v: Floats, before: Floats) -> None:
     """Turn `before` into 2·v·P − before."""
     for j in range(len(v)):
@@ -36,7 +36,7 @@ def _next_term(starts: Ints, index: Ints, value: Floats, v: Floats, before: Floa
         before[j] = 2 * total - before[j]
 
 
-@summing
+@jit("summing")
 def _look(v: Floats, columns: Floats, seen: Floats) -> None:
     """`seen` gets the columns of a term, then its size."""
     for row in range(len(columns)):
