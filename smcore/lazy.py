@@ -10,7 +10,7 @@ from pathlib import Path
 def exports(
     package: str, file: str
 ) -> tuple[Callable[[str], object], Callable[[], list[str]], list[str]]:
-    """A package's `__getattr__`, `__dir__` and `__all__`, from the imports in its `__init__.pyi`."""
+    """A package's `__getattr__`, `__dir__` and `__all__`, from the imports in its stub."""
     stub = ast.parse(Path(f"{file}i").read_text("utf-8"))
     imports = (node for node in stub.body if isinstance(node, ast.ImportFrom))
     homes = {each.name: str(node.module) for node in imports for each in node.names}

@@ -1,7 +1,5 @@
 """What every result and every answer has."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
@@ -112,7 +110,7 @@ class Answer(Result):
         )
 
     @property
-    def parts(self) -> Mapping[str, Answer]:
+    def parts(self) -> Mapping[str, "Answer"]:
         """Answers within this one, such as that of each unit of a fleet."""
         return {}
 

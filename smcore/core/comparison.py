@@ -1,7 +1,5 @@
 """Put every method on one question, and see which agree."""
 
-from __future__ import annotations
-
 import itertools
 import time
 from collections.abc import Mapping, Sequence
@@ -11,14 +9,13 @@ from typing import Any
 from smcore.core import progress
 from smcore.core.answers import Answer, Result
 from smcore.core.errors import AccuracyError, InputError, LimitError, NotApplicableError, worded
-from smcore.core.gaps import conflict_of, with_gaps
+from smcore.core.gaps import conflict_of, repeats, with_gaps
 from smcore.core.methods import Method, Reduction, Refusal
 from smcore.core.models import Model
 from smcore.core.planner import Planner, Route, fault_of, find
 from smcore.core.questions import Question
 from smcore.core.registry import registry
 from smcore.core.solve import BRIEF, by_reduction, misses
-from smcore.core.verdict import repeats, verdict_on
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -26,7 +23,7 @@ class Comparison(Result):
     """Its `caveat`, `method`, `guarantee` and `error` are those of the reference."""
 
     reference: str
-    verdict: str
+    verdict: str = ""
     conflicts: tuple[str, ...]
     """Where two answers differ by more than their guarantees and errors allow."""
 
@@ -77,7 +74,6 @@ def compare(
         method=name,
         guarantee=best.guarantee,
         error=best.error,
-        verdict=verdict_on(results, list(conflicts.values())),
         conflicts=tuple(conflicts.values()),
         results=results,
         skipped={name: worded(why) for name, why in sorted(skipped.items())},

@@ -1,7 +1,5 @@
 """The faults that smcore reports to its user, each with its exit status."""
 
-from __future__ import annotations
-
 import difflib
 import re
 from collections.abc import Iterable

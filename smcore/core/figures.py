@@ -1,7 +1,5 @@
 """The figures of an answer declare what they are, so that any can be shown and compared."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Mapping
 from dataclasses import field, fields

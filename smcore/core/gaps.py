@@ -1,9 +1,7 @@
-"""How far answers are apart, and whether their errors and their guarantees allow that."""
-
-from __future__ import annotations
+"""How far answers are apart, whether their errors allow that, and which check one another."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -85,3 +83,18 @@ def conflict_of(one: Answer, other: Answer) -> str:
                 "least one of them is wrong."
             )
     return ""
+
+
+def repeats(results: Iterable[Answer]) -> dict[str, dict[str, str]]:
+    """For each method, the figures that share a computation with one counted before, and whose."""
+    counted: dict[tuple[str, str], str] = {}
+    found: dict[str, dict[str, str]] = {}
+    for answer in results:
+        for part in answer, *list(answer.parts.values())[:1]:
+            for key, names in part.computations.items():
+                earlier = (counted.get((key, name), answer.method) for name in names)
+                if twin := next((each for each in earlier if each != answer.method), None):
+                    found.setdefault(answer.method, {})[key] = twin
+                else:
+                    counted |= {(key, name): answer.method for name in names}
+    return found

@@ -1,7 +1,5 @@
 """What every law of time provides."""
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple

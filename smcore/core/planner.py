@@ -1,7 +1,5 @@
 """The ways to answer a question: a method alone, or a method after one or two reductions."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping

@@ -3,8 +3,6 @@
 Nothing is shown unless a display is installed, and there is no limit unless one is set.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Choose a method, run it, and turn to the next if it falls short."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Label an answer: what computed each figure, and how far an assumption may put it off."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

@@ -12,8 +12,9 @@ from smcore.core.methods import Method
 from smcore.core.planner import find
 from smcore.testing.case import Case
 from smcore.testing.known import CASES
+from smcore.testing.queries import check_question
 
-__all__ = ["Case", "cases_for", "check_method"]
+__all__ = ["Case", "cases_for", "check_method", "check_question"]
 
 
 def cases_for(method: str | Method) -> list[Case]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import os
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from smcore.app.api.common import File, Outputs, opened, writable
 from smcore.app.asking import query_named, question_of
 from smcore.app.report.comparisons import ComparisonView
+from smcore.app.report.verdict import verdict_on
 from smcore.core import comparison
 from smcore.core.errors import InputError
 from smcore.core.methods import Method
@@ -54,7 +56,8 @@ def compare(
     given = {"question": question, "methods": methods, **options}
     with opened(model, options) as loaded:
         asked, rest = question_of(query_named(question), loaded, tolerance, options)
-        found = outputs.save(comparison.compare(loaded, asked, methods, rest), ComparisonView())
+        found = comparison.compare(loaded, asked, methods, rest)
+        found = outputs.save(replace(found, verdict=verdict_on(found)), ComparisonView())
     if any(pages):
         from smcore.app.api.checking import check
         from smcore.app.report import documents

@@ -1,37 +1,23 @@
-"""Which answers check one another, and the verdict in words."""
+"""The verdict of a comparison, in words."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
 
 from smcore.core.answers import Answer
+from smcore.core.comparison import Comparison
 from smcore.core.errors import series
 from smcore.core.gaps import excesses
 
 
-def repeats(results: Iterable[Answer]) -> dict[str, dict[str, str]]:
-    """For each method, the figures that share a computation with an earlier one, and with which."""
-    first: dict[tuple[str, str], str] = {}
-    found: dict[str, dict[str, str]] = defaultdict(dict)
-    for answer in results:
-        for part in answer, *list(answer.parts.values())[:1]:
-            for key, names in part.computations.items():
-                earlier = {first.setdefault((key, name), answer.method): 0 for name in names}
-                for method in [each for each in earlier if each != answer.method][:1]:
-                    found[answer.method][key] = method
-    return dict(found)
-
-
-def verdict_on(results: Mapping[str, Answer], conflicts: Sequence[str]) -> str:
-    """The first result is the reference."""
-    if conflicts:
+def verdict_on(found: Comparison) -> str:
+    if conflicts := found.conflicts:
         more = f" Pairs that disagree: {len(conflicts)}." if len(conflicts) > 1 else ""
         return f"WARNING: {conflicts[0]}{more}"
-    best, *others = results.values()
+    best, *others = found.results.values()
     if not others:
         return f"Only {best.method} gave an answer, so nothing checks it."
-    same, agreeing = repeats(results.values()), []
+    same, agreeing = found.same_computation, []
     clauses: dict[tuple[str, str, str], list[str]] = defaultdict(list)
     for answer in others:
         compared = _compared(answer, best)
