@@ -38,7 +38,10 @@ class Figures(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """What was found, and how far it can be trusted. A field that is None is not in the JSON."""
+    """What a `method` found for a `model`, in its `time_unit`, and with what `guarantee`.
+
+    `notes` tell what was assumed, and `warnings` what looks wrong. `view` shows it.
+    """
 
     caveat: str | None = None
     """If any figure rests on an assumption: how far off it may be, or that this is not known."""
@@ -80,6 +83,7 @@ class Answer(Result):
     cdf_gap: float | None = None
     """In a comparison, the largest gap between the probabilities."""
     seconds: float | None = None
+    """In a comparison, the time taken."""
 
     @property
     def headline(self) -> Headline:

@@ -7,12 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+"""An array of real numbers."""
 Complexes: TypeAlias = NDArray[np.complex128]
+"""An array of complex numbers."""
 Bools: TypeAlias = NDArray[np.bool_]
+"""A mask."""
 EPS = float(np.finfo(float).eps)
+"""The rounding of a float near 1."""
 
 
 def floats(values: Any) -> Floats:
+    """The `values` as an array of floats."""
     return np.asarray(values, dtype=np.float64)
 
 

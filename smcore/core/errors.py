@@ -37,7 +37,7 @@ class SmcoreError(Exception):
 
 
 class InputError(SmcoreError, ValueError):
-    """A model or an option is wrong.
+    """A model or an option is wrong, as the `message` says.
 
     `place` holds the keys and indices that lead to the fault within the object being built.
     The reader of a file turns it into a line number.
@@ -59,7 +59,7 @@ class LimitError(SmcoreError):
 
 
 class AccuracyError(SmcoreError):
-    """The tolerance was missed. `answer` is the best answer found, with its error."""
+    """The tolerance was missed, as the `message` says. `answer` is the best one found."""
 
     def __init__(self, message: str, answer: Any = None) -> None:
         super().__init__(message)

@@ -18,7 +18,7 @@ class Atoms(NamedTuple):
 
 
 class Phases(NamedTuple):
-    """A law as the time until a Markov chain leaves its phases.
+    """A law as the time until a Markov chain leaves its phases, at the rates `exits`.
 
     Whatever `initial` lacks of 1 is the probability of taking no time.
     """
@@ -30,7 +30,7 @@ class Phases(NamedTuple):
 
 
 class Transform(NamedTuple):
-    """The Laplace transforms of a law and of its survival function: law = 1 − s·survival."""
+    """The Laplace transforms of a `law` and of its `survival` function: law = 1 − s·survival."""
 
     law: Complexes
     survival: Complexes

@@ -13,7 +13,7 @@ from smcore.core.errors import listing
 
 @dataclass(frozen=True)
 class StateSet:
-    """Some states, by their names or by a label, or all but those."""
+    """Some states, by their `names` or by a `label`; or if `negated`, all but those."""
 
     names: tuple[str, ...] = ()
     label: str | None = None
@@ -30,7 +30,9 @@ class StateSet:
 
 
 UP = StateSet(label="up")
+"""The states in which the system works."""
 DOWN = ~UP
+"""All the others."""
 
 
 class Origin(Protocol):
@@ -44,7 +46,10 @@ class Origin(Protocol):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model(ABC):
-    """A frozen description of a system. `kind` is its name in a model file."""
+    """A frozen description of a system, with a `name`, a `time_unit` and a `start`.
+
+    `kind` is its name in a model file. Its `origin` can build it again with other `parameters`.
+    """
 
     kind: ClassVar[str]
     name: str = ""

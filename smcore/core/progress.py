@@ -55,7 +55,7 @@ def within(allowance: Allowance | None) -> Iterator[None]:
 
 
 def checkpoint(operations: float = 0.0) -> None:
-    """Call this before each step of long work. An operation takes about a nanosecond."""
+    """Call this before each step of long work, with its `operations` of about a nanosecond."""
     end, seconds = _deadline.get()
     if time.monotonic() > end:
         raise LimitError(f"the work passed its limit of {seconds:g} s")
@@ -79,7 +79,7 @@ def shown_on(display: Display | None) -> Iterator[None]:
 
 @contextmanager
 def task(title: str, steps: int) -> Iterator[Advance]:
-    """Call what this yields after each step. A task within another is not shown."""
+    """Show progress under a `title`: call what this yields after each of the `steps`."""
     if (display := _display.get()) is None:
         yield lambda: None
         return

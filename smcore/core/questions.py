@@ -26,7 +26,7 @@ class Guarantee(StrEnum):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Question:
-    """One thing asked of a model. `name` is the command that asks it."""
+    """One thing asked of a model, to within a `tolerance`. `name` is the command that asks it."""
 
     name: ClassVar[str]
     tolerance: float = DEFAULT_TOLERANCE

@@ -81,7 +81,7 @@ def _rank(route: Route) -> tuple[Any, ...]:
 
 
 def solve_exactly(model: Model, question: Question) -> Answer:
-    """For a method that builds a model of its own: the best exact answer, whatever its error."""
+    """The best exact answer to a `question` about a method's own `model`, whatever its error."""
     planner = Planner(model, question)
     exact = [each for each in methods_for(question) if each.guarantee == Guarantee.EXACT]
     routes = (route for route in planner.best_first(exact) if route.guarantee is Guarantee.EXACT)

@@ -18,7 +18,7 @@ __all__ = ["Case", "cases_for", "check_method", "check_question"]
 
 
 def cases_for(method: str | Method) -> list[Case]:
-    """The cases that ask one of the method's questions."""
+    """The cases that ask one of the questions of a `method`."""
     names = {question.name for question in find(method).questions}
     return [case for case in CASES if case.question in names]
 

@@ -24,9 +24,10 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Case:
-    """`means` and `shape` map an answer's keys to their true values.
+    """A `question` about a `model`, with the options `asked`, under a `name`.
 
-    `exact-mean` promises the first, and `exact` and `statistical` promise both.
+    `means` and `shape` map an answer's keys to their true values. `exact-mean` promises the first,
+    and `exact` and `statistical` promise both.
     """
 
     name: str
@@ -43,7 +44,7 @@ class Case:
         """Raise `AssertionError` for a broken promise. Return whether the case was answered."""
         answered = True
         try:
-            answer = getattr(smcore, self.question)(
+            answer = getattr(smcore, self.question.replace("-", "_"))(
                 self.model, method=method, **self.asked, **options
             )
         except (NotApplicableError, LimitError):
@@ -103,8 +104,5 @@ def _size(truth: np.ndarray) -> np.ndarray:
 
 def _error(answer: Answer, key: str, truth: np.ndarray) -> Any:
     """A figure's own error, or else the answer's: absolute below 1, and relative above."""
-    declared = answer.given().get(key)
-    own = getattr(answer, (declared and declared.error) or f"{key}_error", None)
-    if own is None:
-        own = (getattr(answer, "errors", None) or {}).get(key)
+    own = answer.stated_error(key) if key in answer.given() else None
     return answer.error * np.maximum(_size(truth), 1) if own is None else own

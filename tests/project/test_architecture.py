@@ -5,6 +5,7 @@ import dataclasses
 import doctest
 import importlib
 import inspect
+import itertools
 import re
 import sys
 from pathlib import Path
@@ -60,7 +61,7 @@ def described_fields(kind):
             if ast.get_docstring(ast.Module(body))
             else set()
         )
-        for node, following in zip(body, body[1:], strict=False):
+        for node, following in itertools.pairwise(body):
             if isinstance(node, ast.AnnAssign) and isinstance(following, ast.Expr):
                 found.add(node.target.id)
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()

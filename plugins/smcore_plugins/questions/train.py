@@ -35,7 +35,8 @@ class TrainQuery(Query):
         return Train(signals=signals, notes=signals.notes, iterations=given.get("iterations", 100))
 
     def tables(self, answer: TrainAnswer, layout: Layout) -> Iterator[Table]:
-        last, first = map(layout.number, answer.log_likelihoods[[-1, 0]])
+        bias = answer.bias_of("log_likelihood")
+        last, first = (layout.number(log, bias) for log in answer.log_likelihoods[[-1, 0]])
         ended = f"{answer.iterations:,}, {'' if answer.converged else 'not '}converged"
         yield Table([("Log-likelihood", f"{last}, from {first}"), ("Iterations", ended)])
         rows = [

@@ -14,9 +14,14 @@ from smcore.questions import ForecastAnswer
 
 
 class Filter:
-    """Follows one unit, in constant time and memory per signal.
+    """Follows one unit of a `model`, in constant time and memory per signal.
 
     `state` is what an earlier filter's `state` gave. `resolution` is as for `forecast`.
+
+    >>> pump = smcore.Filter("example:pump")
+    >>> pump.update("quiet", 0)
+    >>> round(pump.forecast(now="1w").current["healthy"], 2)
+    0.86
     """
 
     def __init__(

@@ -19,7 +19,7 @@ def serve(
     token: str | None = None,
     seconds: float = 30,
 ) -> None:
-    """Serve until interrupted. The port 0 picks a free one.
+    """Serve the SQLite `database` on a `host` until interrupted. The `port` 0 picks a free one.
 
     An address other than loopback needs a bearer `token`, which SMCORE_TOKEN may give. `seconds`
     limits the work of one request.

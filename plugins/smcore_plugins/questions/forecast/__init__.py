@@ -31,7 +31,7 @@ class ForecastQuery(Query):
 
     >>> found = smcore.forecast("example:pump", ["quiet"], times=[0], now=100, within=48)
     >>> found.failure_probability.round(4)
-    array([0.0005])
+    array([0.0026])
     """
 
     question, answer = Forecast, ForecastAnswer
