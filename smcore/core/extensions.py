@@ -75,8 +75,11 @@ class Query(View):
         return {}
 
 
-class Kind(ABC):
-    """A `kind:` of model: how it is read, summarised, drawn and written."""
+class Kind(View, ABC):
+    """A `kind:` of model. As a `View` of a model, it adds to what `check` shows and draws.
+
+    A model inherits the summary and the view of the kinds of its base classes.
+    """
 
     name: ClassVar[str]
 
@@ -86,28 +89,25 @@ class Kind(ABC):
         """The subclass of `smcore.ModelSchema` that has its keys and builds its models."""
 
     def summary(self, model: Any) -> Mapping[str, Any]:
-        """The fields of `check`'s summary that are particular to a `model`."""
+        """A `model`'s keys in `check`'s JSON. Those that are not standard go under `details`."""
         return {}
-
-    def plot(self, model: Any, canvas: Any) -> None:
-        """Draw a `model` on a `smcore.views.Canvas`."""
-        raise InputError(f"a {self.name} model cannot be drawn")
 
     def spelling(self, model: Any) -> Mapping[str, Any]:
         """A `model`'s own keys, as its schema reads them."""
         raise InputError(f"a {self.name} model cannot be written")
 
 
-class Format(ABC):
+class Format:
     """A way to store a model in a file whose name has one of the `suffixes`."""
 
     name: ClassVar[str]
     suffixes: ClassVar[tuple[str, ...]]
     options: ClassVar[Mapping[str, Option]] = {}
+    last_resort: ClassVar[bool] = False  # Whether it yields its suffixes to any other format.
 
-    @abstractmethod
     def parse(self, text: str) -> Mapping[str, Any]:
-        """The mapping that a `text` stands for, as `smcore.load` takes it."""
+        """The mapping that a `text` stands for. Raise `InputError(message, line)` for a fault."""
+        raise InputError(f"the format {self.name!r} is read only from files")
 
     def open(self, path: Path, **options: Any) -> Model | None:
         """The model at a `path`, given its `options`, if that takes more than one text."""

@@ -43,7 +43,7 @@ _OPERATORS = {
 
 
 def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
-    """A finite number, from a number or from text."""
+    """A `value` as a finite number. Text may be arithmetic over the `parameters`."""
     if isinstance(value, str):
         text = value.strip()
         found = float(text) if _PLAIN.fullmatch(text) else _evaluate(text, parameters or {})
@@ -59,7 +59,7 @@ def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
 
 
 def describe(value: Any) -> str:
-    """A wrong value, in a user's words."""
+    """A wrong `value` in a user's words, for a message: "nothing", "a list", "'abc'"."""
     if value is None:
         return "nothing"
     if isinstance(value, Mapping | list | tuple):

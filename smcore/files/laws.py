@@ -26,7 +26,10 @@ TIME_RANGE = 1e-100, 1e100
 
 
 class LawSchema(Schema):
-    """The keys of one `law:` in a model file. Give numeric fields the type `Number`."""
+    """The keys of one `law:` in a model file. Give numeric fields the type `Number`.
+
+    A subclass sets the `name` that `law` selects it by. Any law may be delayed by a `shift`.
+    """
 
     name: ClassVar[str]
     law: str
@@ -37,7 +40,7 @@ class LawSchema(Schema):
         """The law, without its shift. Raise `InputError(message, key)` for a wrong value."""
 
     def positive(self, *keys: str) -> tuple[str, float]:
-        """The key and the value of the one alternative given, which must be positive."""
+        """The key and the value of the only one of these `keys` given, which must be positive."""
         key = self.one_of(*keys)
         require_positive(**{key: getattr(self, key)})
         return key, getattr(self, key)
@@ -65,6 +68,12 @@ def read_law(value: Any, parameters: Mapping[str, float]) -> Law:
     return within_range(laws.shifted(spelt.build(), spelt.shift))
 
 
+def law_of_rate(rate: float) -> Law | None:
+    """The exponential law for the key `rate`, or None if it is zero, so that it never ends."""
+    require_not_negative(rate=rate)
+    return within_range(laws.Exponential(rate)) if rate else None
+
+
 def within_range(law: Law) -> Law:
     low, high = TIME_RANGE
     if isinstance(law, Integrated):  # Its parts were checked, and its mean is costly.
@@ -86,6 +95,7 @@ def _law(value: Any, info: ValidationInfo) -> Law:
 
 
 LawField = Annotated[Law, PlainValidator(_law)]
+"""A field that takes a law, as in `{law: weibull, shape: 2, scale: 100}`, or a fixed time."""
 
 
 class _Exponential(LawSchema):

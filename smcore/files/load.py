@@ -5,20 +5,20 @@ from __future__ import annotations
 import copy
 import functools
 import os
-import pkgutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from smcore.core.errors import InputError, unknown
-from smcore.files import foreign
+from smcore.core.extensions import Format
+from smcore.core.models import Model
+from smcore.core.registry import registry
 from smcore.files.arithmetic import NAME, describe, number
-from smcore.files.document import Document
-from smcore.files.kinds import ModelSchema
+from smcore.files.document import USUAL_FORMAT, Document, format_named, format_of
+from smcore.files.model_schemas import ModelSchema
 from smcore.files.schema import at, lower_keys
-from smcore.files.text import read_bytes
-from smcore.models import Model
+from smcore.files.text import read_text
 
 FORMAT_VERSION = 1
 MOST_BYTES = 30_000_000
@@ -26,48 +26,67 @@ MOST_BYTES = 30_000_000
 ModelSource: TypeAlias = Model | Mapping[str, Any] | str | os.PathLike[str]
 Parameters: TypeAlias = Mapping[str, float | str]
 
-_KINDS = {
-    "semi-markov": "kinds:SemiMarkovSchema",
-    "markov": "kinds:MarkovSchema",
-    "components": "components:ComponentsSchema",
-    "cell": "components:CellSchema",
-    "hmm": "hidden:HiddenSchema",
-}
-"""Where each schema is. Only the one that is needed is imported."""
-
 _EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 def load(
-    source: ModelSource, parameters: Parameters | None = None, *, time: str | None = None
+    source: ModelSource,
+    parameters: Parameters | None = None,
+    *,
+    time: str | None = None,
+    **options: Any,
 ) -> Model:
-    """Read a model from a YAML, JSON, TOML or .tra file, from `example:NAME`, or from a mapping.
+    """Read a model from a `source`: a file in any format, `example:NAME`, or a mapping.
 
     `parameters` override those of the model. Given a model, it is built again with them. `time`
-    says whether the chain in a .tra file is "continuous" or "discrete".
+    says whether the chain in a .tra file is "continuous" or "discrete". Other `options` are those
+    of a plugin's format.
+
+    >>> smcore.load("example:pipeline", {"h": 10}).parameters["h"]
+    10.0
     """
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".tra":
-        from smcore.files.explicit import read_chain
-
-        return load(read_chain(Path(source), time), parameters)
-    if isinstance(source, str | os.PathLike):
-        foreign.refuse(Path(source))
-    if time is not None:
-        raise InputError("--time is for a .tra file; any other model says so itself")
-    if isinstance(source, Model):
-        if not parameters:
-            return source
-        if source.origin is None:
-            raise InputError(
-                "this model was not read from a file or a mapping: it has no parameters"
-            )
-        return source.origin.build(parameters)
-    return from_document(_document(source), parameters)
+    options = {key: v for key, v in {"time": time, **options}.items() if v is not None}
+    if isinstance(source, os.PathLike) or (
+        isinstance(source, str) and not source.startswith(_EXAMPLE)
+    ):
+        return _from_file(Path(source), parameters or {}, options)
+    _require_taken(options, None)
+    if not isinstance(source, Model):
+        return _Origin(_document(source)).build(parameters or {})
+    if not parameters:
+        return source
+    if source.origin is None:
+        raise InputError("this model was not read from a file or a mapping: it has no parameters")
+    return source.origin.build(parameters)
 
 
-def from_document(document: Document, parameters: Parameters | None = None) -> Model:
-    return _Origin(document).build(parameters or {})
+def from_text(
+    title: str, text: str, format_name: str, vet: Callable[[Any], None] = lambda tree: None
+) -> Model:
+    """The model in a text. No file is opened. `vet` may refuse its tree before it is built."""
+    document = Document.parse(title, text, format_named(format_name))
+    vet(document.tree)
+    return _Origin(document).build({})
+
+
+def _from_file(path: Path, parameters: Parameters, options: Mapping[str, Any]) -> Model:
+    _require_taken(options, format_ := format_of(path))
+    if (model := format_.open(path, **options)) is not None:
+        return load(model, parameters)
+    if not os.path.lexists(path) and str(path) in example_names():
+        raise InputError(f"{path}: no such file; did you mean {_EXAMPLE}{path}?")
+    text, notes = read_text(path, MOST_BYTES)
+    return _Origin(Document.parse(str(path), text, format_, notes)).build(parameters)
+
+
+def _require_taken(options: Mapping[str, Any], format_: Format | None) -> None:
+    for key in (key for key in options if not (format_ and key in format_.options)):
+        takers = {option: each for each in registry().formats.values() for option in each.options}
+        if key not in takers:
+            raise InputError(unknown("option", key, takers))
+        flag, suffixes = key.replace("_", "-"), " or ".join(takers[key].suffixes)
+        raise InputError(f"--{flag} is for a {suffixes} file; any other model says so itself")
 
 
 @functools.cache
@@ -87,16 +106,9 @@ def example_text(name: str) -> str:
 def _document(source: Any) -> Document:
     if isinstance(source, Mapping):
         return Document("", _snapshot(source))
-    if isinstance(source, str) and source.startswith(_EXAMPLE):
-        return Document.parse(source, example_text(source), "yaml")
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"a model is a path, `example:NAME` or a mapping, not {describe(source)}")
-    path = Path(source)
-    if not os.path.lexists(path) and str(source) in example_names():
-        raise InputError(f"{path}: no such file; did you mean {_EXAMPLE}{source}?")
-    return Document.decode(
-        str(path), read_bytes(path, MOST_BYTES), path.suffix.lower().removeprefix(".")
-    )
+    if isinstance(source, str):
+        return Document.parse(source, example_text(source), format_named(USUAL_FORMAT))
+    raise InputError(f"a model is a path, `example:NAME` or a mapping, not {describe(source)}")
 
 
 def _snapshot(data: Any, depth: int = 0) -> Any:
@@ -144,11 +156,12 @@ def _schema_of(tree: Any) -> type[ModelSchema]:
         raise InputError(f"a model is a mapping that begins with `kind`, not {describe(tree)}")
     if str(version := tree.get("version", FORMAT_VERSION)) not in {"1", "1.0"}:
         raise InputError(f"this release reads version {FORMAT_VERSION}, not {version}", "version")
+    kinds = registry().kinds
     if "kind" not in tree:
-        raise InputError(f"the key 'kind' is missing: it is one of {', '.join(_KINDS)}")
-    if (kind := str(tree["kind"]).lower()) not in _KINDS:
-        raise InputError(unknown("kind", str(tree["kind"]), _KINDS), "kind")
-    return pkgutil.resolve_name(f"smcore.files.{_KINDS[kind]}")
+        raise InputError(f"the key 'kind' is missing: it is one of {', '.join(sorted(kinds))}")
+    typed = str(tree["kind"])
+    with at("kind"):
+        return registry().find(typed.lower() if typed.lower() in kinds else typed, kinds).schema
 
 
 def _parameters(declared: Any, overrides: Parameters) -> dict[str, float]:

@@ -29,7 +29,7 @@ def _number(value: Any, info: ValidationInfo) -> float:
 
 
 def name(value: Any) -> str:
-    """A name is text, as typed."""
+    """A `value` as a name, which is text as typed. Raises `InputError` if it cannot be one."""
     if not isinstance(value, str | bool) and isinstance(value, numbers.Integral):
         return str(value)
     if not isinstance(value, str) or not value.strip():
@@ -44,15 +44,17 @@ def _label(value: Any) -> str:
 
 
 Number = Annotated[float, PlainValidator(_number)]
-"""A number in a model file: it may be arithmetic over the parameters."""
+"""A field that takes a number, or arithmetic over the model's parameters."""
 Name = Annotated[str, PlainValidator(name)]
+"""A field that takes a name."""
 Keyword = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
+"""Lets a choice be in any letter case: `Annotated[Literal["on", "off"], Keyword]`."""
 Label = Annotated[str, PlainValidator(_label)]
 
 
 @contextmanager
 def at(*place: str | int) -> Iterator[None]:
-    """Place the faults raised within."""
+    """Put a `place`, of keys and indices, before that of any `InputError` raised within."""
     try:
         yield
     except InputError as fault:
@@ -93,14 +95,14 @@ class Schema(BaseModel):
 
     @classmethod
     def read(cls, data: Any, parameters: Mapping[str, float]) -> Self:
-        """Validate, and raise the first fault as an `InputError` with its place."""
+        """Validate `data`, given the `parameters`. A fault is an `InputError` with its place."""
         try:
             return cls.model_validate(data, context=parameters)
         except ValidationError as invalid:
             raise _first_fault(invalid) from None
 
     def one_of(self, *keys: str) -> str:
-        """Which of these alternatives is given. Exactly one must be."""
+        """Which of these alternative `keys` is given. Exactly one must be."""
         given = [key for key in keys if getattr(self, key) is not None]
         if len(given) != 1:
             choices = f"{', '.join(keys[:-1])} or {keys[-1]}"

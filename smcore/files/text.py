@@ -10,6 +10,7 @@ import zlib
 from pathlib import Path
 
 from smcore.core.errors import InputError
+from smcore.files import encodings
 
 MOST_BYTES = 200_000_000
 _PACKED = {b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"(\xb5/\xfd": "zstd", b"PAR1\x15": "Parquet"}
@@ -26,6 +27,17 @@ def read_bytes(path: Path, most: int = MOST_BYTES) -> bytes:
     if len(data) > most or path.stat().st_size > most:
         raise InputError(f"{path}: larger than the limit of {most // 10**6} MB")
     return data
+
+
+def read_text(path: Path, most: int = MOST_BYTES) -> tuple[str, tuple[str, ...]]:
+    """The text at a `path`, of at `most` so many bytes, and a note if its encoding was guessed."""
+    return encodings.decode(read_bytes(path, most), str(path), "save the file as UTF-8", None)
+
+
+def encoding_of(path: Path) -> str:
+    """The encoding that the first bytes at a `path` show, for a file that is read in pieces."""
+    with path.open("rb") as file:
+        return encodings.marked(file.read(400)).replace("utf-8", "utf-8-sig")
 
 
 def unpacked(data: bytes, title: str) -> bytes:

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from smcore.core.arrays import Floats
+from smcore.core.errors import InputError
 from smcore.core.models import Model
-from smcore.core.registry import registry
 from smcore.views import digits
+from smcore.views.summary import kinds_of
 
 _MOST_BARS = 25
 _MARKED = 25
@@ -40,8 +41,13 @@ class Canvas:
         return list(self.figure.subplots(1, count, squeeze=False)[0])
 
     def model(self, model: Model) -> None:
-        """Draw a `model` as its kind does."""
-        registry().find(model.kind, registry().kinds).plot(model, self)
+        """Draw a `model` as its kind does, or else as the kind of a base class does."""
+        before = len(self.figure.axes)
+        for kind in kinds_of(model):
+            kind.plot(model, self)
+            if len(self.figure.axes) > before:
+                return
+        raise InputError(f"a {model.kind} model cannot be drawn")
 
     @staticmethod
     def label(name: str, width: int = 40) -> str:

@@ -1,10 +1,14 @@
 """Look at a model."""
 
+from typing import Any
+
 from smcore.app.api.common import File, Outputs, opened
+from smcore.app.options import of_formats
 from smcore.app.report.listings import SummaryView
-from smcore.app.summary import Summary, summarise
+from smcore.core.errors import InputError, unknown
 from smcore.files.arguments import States
 from smcore.files.load import ModelSource, Parameters
+from smcore.views.summary import Summary, summarise
 
 
 def check(
@@ -15,8 +19,18 @@ def check(
     time: str | None = None,
     plot: File | None = None,
     csv: File | None = None,
+    **options: Any,
 ) -> Summary:
-    """Validate a model, summarise it and warn of likely mistakes. `plot` draws its graph."""
+    """Validate a model, summarise it and warn of likely mistakes.
+
+    The `model`, `time` and other `options` are as for `load`. `set` overrides parameters, and `up`
+    names the up states. `plot` is a file for its graph, and `csv` one for its transitions or units.
+
+    >>> smcore.check("example:bridge").kind
+    'components'
+    """
+    for key in options.keys() - of_formats():
+        raise InputError(unknown("option", key, ["set", "up", "plot", "csv", *of_formats()]))
     outputs = Outputs(plot=plot, csv=csv)
-    with opened(model, {"set": set, "up": up, "time": time}) as loaded:
-        return outputs.save(summarise(loaded), SummaryView())
+    with opened(model, {"set": set, "up": up, "time": time, **options}) as loaded:
+        return outputs.save(summarise(loaded), SummaryView(loaded))

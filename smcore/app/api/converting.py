@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from smcore.core.planner import Planner
 from smcore.core.solve import methods_for, none_applies
 from smcore.files.load import ModelSource, load
 from smcore.models import HiddenMarkov, Model
-from smcore.models.emissions import Normal, Poisson, Symbols
+from smcore.models.emissions import Emission, Normal, Poisson, Symbols
 from smcore.questions import Train
 from smcore.questions.signals import Signals
 
@@ -20,8 +21,9 @@ _LARGEST_CODE = 10_000
 
 
 def to_hmmlearn(model: ModelSource) -> Any:
-    """The model's hidden chain, with its `states_` and, if it has any, the `symbols_` of its codes.
+    """A `model`'s hidden chain as an estimator of hmmlearn.
 
+    It has the names of its `states_` and, if it has any, the `symbols_` of its codes.
     Where all symbols are whole numbers, each is its own code.
     """
     try:
@@ -29,24 +31,41 @@ def to_hmmlearn(model: ModelSource) -> Any:
     except ImportError:
         raise InputError("hmmlearn is not installed; it has no wheel past Python 3.13") from None
     chain = _hidden_chain(load(model))
-    shown, keys = chain.emission, {"n_components": len(chain.states), "init_params": ""}
-    if isinstance(shown, Symbols):
-        symbols = list(shown.symbols)
-        if all(s.isdecimal() and str(int(s)) == s and int(s) < _LARGEST_CODE for s in symbols):
-            symbols = [str(code) for code in range(max(map(int, symbols)) + 1)]
-        found = hmm.CategoricalHMM(n_features=len(symbols), **keys)
-        found.symbols_, found.emissionprob_ = symbols, np.zeros((len(chain.states), len(symbols)))
-        found.emissionprob_[:, [symbols.index(symbol) for symbol in shown.symbols]] = shown.table
-    elif isinstance(shown, Poisson):
-        found = hmm.PoissonHMM(**keys)
-        found.n_features, found.lambdas_ = 1, shown.means[:, None].copy()
-    else:
-        assert isinstance(shown, Normal)
-        found = hmm.GaussianHMM(**keys)
-        found.n_features, found.means_ = 1, shown.means[:, None].copy()
-        found.covars_ = shown.stds[:, None] ** 2
+    found = _estimator(chain.emission, hmm, n_components=len(chain.states), init_params="")
     found.states_, found.startprob_ = list(chain.states), chain.vector(chain.initial)
     found.transmat_ = chain.matrix.toarray()
+    return found
+
+
+@singledispatch
+def _estimator(shown: Emission, hmm: Any, **keys: Any) -> Any:
+    """The estimator in the module `hmm` that shows these signals."""
+    raise InputError("hmmlearn has no estimator for signals like this model's")
+
+
+@_estimator.register
+def _categorical(shown: Symbols, hmm: Any, **keys: Any) -> Any:
+    symbols = list(shown.symbols)
+    if all(s.isdecimal() and str(int(s)) == s and int(s) < _LARGEST_CODE for s in symbols):
+        symbols = [str(code) for code in range(max(map(int, symbols)) + 1)]
+    found = hmm.CategoricalHMM(n_features=len(symbols), **keys)
+    found.symbols_, found.emissionprob_ = symbols, np.zeros((len(shown.table), len(symbols)))
+    found.emissionprob_[:, [symbols.index(symbol) for symbol in shown.symbols]] = shown.table
+    return found
+
+
+@_estimator.register
+def _poisson(shown: Poisson, hmm: Any, **keys: Any) -> Any:
+    found = hmm.PoissonHMM(**keys)
+    found.n_features, found.lambdas_ = 1, shown.means[:, None].copy()
+    return found
+
+
+@_estimator.register
+def _gaussian(shown: Normal, hmm: Any, **keys: Any) -> Any:
+    found = hmm.GaussianHMM(**keys)
+    found.n_features, found.means_ = 1, shown.means[:, None].copy()
+    found.covars_ = shown.stds[:, None] ** 2
     return found
 
 
@@ -61,7 +80,10 @@ def _hidden_chain(model: Model) -> HiddenMarkov:
 def from_hmmlearn(
     fitted: Any, *, states: Sequence[str] | None = None, symbols: Sequence[str] | None = None
 ) -> Model:
-    """A model from a CategoricalHMM, or a PoissonHMM or GaussianHMM with one feature."""
+    """A model from a `fitted` CategoricalHMM, or a PoissonHMM or GaussianHMM with one feature.
+
+    `states` and `symbols` give their names, which are otherwise its own or their numbers.
+    """
     if not hasattr(fitted, "transmat_"):
         raise InputError(f"expected a fitted model of hmmlearn, not {type(fitted).__name__}")
     names = _names(states or getattr(fitted, "states_", None), len(fitted.transmat_), "states")

@@ -13,11 +13,11 @@ import jinja2
 
 from smcore.app.report import pictures
 from smcore.app.report.pages import page_of, working
-from smcore.app.summary import Summary
 from smcore.core.comparison import Comparison
 from smcore.core.errors import InputError
 from smcore.core.registry import DISTRIBUTION, registry
 from smcore.views import Layout, Table
+from smcore.views.summary import Summary
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$~&#!@]|(?<=\w):(?=//)|(?<=www)\.")
 
@@ -61,7 +61,7 @@ class Report:
         )
         try:
             graph = _embedded(self.summary)
-        except InputError:  # It is too large to draw.
+        except InputError:  # It is too large to draw, or its kind has no drawing.
             graph = ""
         return environment.get_template("comparison.html").render(
             report=self,

@@ -1,34 +1,47 @@
 """How the summary of a model is shown."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from smcore.app.report.pages import page_of
-from smcore.app.summary import Summary
 from smcore.core.errors import listing
 from smcore.core.extensions import View
+from smcore.core.models import Model
 from smcore.views.digits import figure
+from smcore.views.layout import Layout
 from smcore.views.page import Page, Table
+from smcore.views.summary import Summary, kinds_of
 
 
+@dataclass(frozen=True)
 class SummaryView(View):
-    def rows(self, result: Any) -> Any:
-        return _parts(result)
+    """Leaves to the kinds of a `model` whatever they show in their own way."""
+
+    model: Model
+
+    def tables(self, result: Summary, layout: Layout) -> Iterator[Table]:
+        for kind in kinds_of(self.model)[::-1]:
+            yield from kind.tables(self.model, layout) or ()
+
+    def rows(self, result: Summary) -> Iterable[Sequence[Any]]:
+        own = (kind.rows(self.model) for kind in kinds_of(self.model))
+        return next((rows for rows in own if rows is not None), _transitions(result))
+
+    def plot(self, result: Summary, canvas: Any) -> None:
+        canvas.model(self.model)
 
 
-def signal_text(signal: Mapping[str, float | str]) -> str:
+def _transitions(summary: Summary) -> list[tuple[str, ...]]:
+    return [("from", "to", "law"), *((t.source, t.target, t.label) for t in summary.transitions)]
+
+
+def _signal_text(signal: Mapping[str, float | str]) -> str:
     if len(signal) == 1:
         return next(iter(signal))
     parts = (v if isinstance(v, str) else f"{k} {v:.4g}" for k, v in signal.items() if v)
     return listing(parts, 8)
-
-
-def _parts(summary: Summary) -> list[tuple[str, ...]]:
-    if summary.units:
-        units = ((name, *laws.values()) for name, laws in summary.units.items())
-        return [("unit", "life", "repair", "reserve"), *units]
-    return [("from", "to", "law"), *((t.source, t.target, t.label) for t in summary.transitions)]
 
 
 @page_of.register
@@ -36,13 +49,11 @@ def _summary(summary: Summary) -> Page:
     start = [name if p == 1 else f"{name} ({figure(p)})" for name, p in summary.start.items()]
     up = set(summary.up or ())
     size = f"{len(summary.states):,} states, {summary.transition_count:,} transitions"
-    if summary.units:
-        size = "1 unit" if len(summary.units) == 1 else f"{len(summary.units):,} units"
     facts = {
         "Kind": summary.kind,
         "Time unit": summary.time_unit,
         "Parameters": listing((f"{k} = {figure(v)}" for k, v in summary.parameters.items()), 20),
-        "Size": size,
+        "Size": size if summary.states else "",
         "Structure": textwrap.shorten(summary.structure or "", 600),
         "Up": listing(summary.up or (), 12),
         "Down": listing((s for s in summary.states if s not in up), 12) if up else "",
@@ -51,12 +62,19 @@ def _summary(summary: Summary) -> Page:
         "Absorbing": listing(summary.absorbing),
         "Running clocks": listing(summary.running_clocks),
     }
-    header, *body = _parts(summary)
+    for key, value in (summary.details or {}).items():
+        if isinstance(value, str | int | float):
+            text = figure(value) if isinstance(value, float) else str(value)
+            facts[key.replace("_", " ").capitalize()] = text
+    own = list(summary.view.tables(summary, Layout(summary)))
+    facts |= {row[0]: row[1] for table in own if not table.header for row in table.rows}
+    header, *body = _transitions(summary)
     tables = [
         Table([(label, value) for label, value in facts.items() if value]),
+        *(table for table in own if table.header),
         Table(body, header, words=len(header)).shortened(),
         Table(
-            [(s, signal_text(x)) for s, x in summary.signals.items()], ("state", "shows"), words=2
+            [(s, _signal_text(x)) for s, x in summary.signals.items()], ("state", "shows"), words=2
         ).shortened(),
     ]
     count = len(summary.warnings)

@@ -1,7 +1,8 @@
 """The routes."""
 
 import json
-from collections.abc import AsyncIterator, Callable
+import re
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from typing import Annotated, Any
 
@@ -17,12 +18,14 @@ from smcore.app.service.guard import Guard, refusal
 from smcore.app.service.jobs import Jobs
 from smcore.app.service.store import Signal, Store
 from smcore.core.errors import AccuracyError, SmcoreError
-from smcore.files import encodings, yaml_tree
+from smcore.files import encodings
+from smcore.files.document import format_named
 from smcore.files.tables.columns import cell_text
 
 Name = Annotated[str, Path(max_length=limits.NAME_CHARACTERS, pattern=bodies.NAME)]
 Now = Annotated[str | None, Query(description="The present. By default, a unit's last signal.")]
 Within = Annotated[list[str] | None, Query(description="Times ahead, separated by commas.")]
+FormatName = Annotated[str, Query(alias="format", description="By default, JSON or YAML.")]
 _A_MODEL = {
     "required": True,
     "content": {
@@ -112,10 +115,10 @@ def _models(router: APIRouter, fleet: Fleet, store: Store) -> None:
         return _json({"models": store.models()})
 
     @router.put("/models/{model}", openapi_extra={"requestBody": _A_MODEL})
-    async def put_model(model: Name, request: Request) -> Response:
-        """Store a model, sent as JSON or YAML. Replacing one recomputes its units."""
+    async def put_model(model: Name, request: Request, syntax: FormatName = "") -> Response:
+        """Store a model, sent as text in any format. Replacing one recomputes its units."""
         text, _ = encodings.decode(await request.body(), "the body", "send UTF-8", None)
-        units = await run_in_threadpool(lambda: fleet.put(model, _syntax(text), text))
+        units = await run_in_threadpool(lambda: fleet.put(model, syntax or _syntax(text), text))
         warnings = await run_in_threadpool(fleet.warnings, model)
         return _json(
             {"model": model, "units": units, **({"warnings": warnings} if warnings else {})}
@@ -125,10 +128,10 @@ def _models(router: APIRouter, fleet: Fleet, store: Store) -> None:
     def get_model(
         model: Name, accept: Annotated[str, Header(include_in_schema=False)] = ""
     ) -> Response:
-        """The model as JSON, or as it was sent if YAML is what is accepted."""
+        """The model as JSON, or as it was sent if the name of its format is accepted."""
         syntax, text = fleet.text(model)
-        if syntax == "yaml" and "yaml" not in accept:
-            return _json(yaml_tree.with_numbers(yaml_tree.parse(text)))
+        if syntax != "json" and not re.search(rf"\b{re.escape(syntax)}\b", accept):
+            return _json(_with_numbers(format_named(syntax).parse(text)))
         return Response(text, media_type=f"application/{syntax}")
 
     @router.delete("/models/{model}")
@@ -137,6 +140,18 @@ def _models(router: APIRouter, fleet: Fleet, store: Store) -> None:
         if not store.delete_model(model):
             raise limits.NotFoundError(f"there is no model {model!r}")
         return _json({"deleted": model})
+
+
+def _with_numbers(tree: Any) -> Any:
+    """The tree with numbers for the texts that spell one in its usual way, as JSON would have."""
+    if isinstance(tree, Mapping):
+        return {key: _with_numbers(value) for key, value in tree.items()}
+    if isinstance(tree, list):
+        return list(map(_with_numbers, tree))
+    usual = isinstance(tree, str) and re.fullmatch(
+        r"-?(0|[1-9][0-9]{0,14})(\.[0-9]{0,14}[1-9])?", tree
+    )
+    return json.loads(tree) if usual and str(json.loads(tree)) == tree else tree
 
 
 def _syntax(text: str) -> str:

@@ -7,7 +7,7 @@ import hashlib
 import json
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -17,10 +17,10 @@ from smcore.app.service.store import Signal, StaleError, Store, Unit
 from smcore.app.streaming import Follower, Risk, State
 from smcore.core import progress
 from smcore.core.errors import InputError, SmcoreError
-from smcore.files.document import Document
-from smcore.files.load import from_document
+from smcore.files.load import from_text
 from smcore.questions import ForecastAnswer
 from smcore.version import __version__
+from smcore.views.summary import summarise
 
 _Result = TypeVar("_Result")
 _MODELS_KEPT = 64
@@ -31,18 +31,16 @@ _UNITS_AT_ONCE = 250
 class _Loaded:
     follower: Follower
     mark: str
-    """Names the text and the release, either of which may change what a state should be."""
+    """Names the text, its format and the release: each may change what a state should be."""
 
     @classmethod
     def of(cls, name: str, syntax: str, text: str) -> _Loaded:
-        document = Document.parse(f"model {name!r}", text, syntax)
-        _require_small(document.tree)
-        model = from_document(document)
-        if len(getattr(model, "states", getattr(model, "units", ()))) > limits.MODEL_STATES:
+        model = from_text(f"model {name!r}", text, syntax, _require_small)
+        summary = summarise(model)
+        if max(len(summary.states), len(summary.units or ())) > limits.MODEL_STATES:
             raise TooLargeError(f"a model may have {limits.MODEL_STATES:,} states or units")
-        return cls(
-            Follower(model), hashlib.sha256(f"{__version__} {text}".encode()).hexdigest()[:16]
-        )
+        mark = hashlib.sha256(f"{__version__} {syntax} {text}".encode()).hexdigest()[:16]
+        return cls(Follower(model), mark)
 
     def after(self, state: State | None, signals: Sequence[Signal]) -> State | None:
         for each in signals:
@@ -57,8 +55,8 @@ class _Loaded:
 def _require_small(tree: Any) -> None:
     waiting = [tree]
     for _ in range(limits.MODEL_VALUES):
-        if isinstance(value := waiting.pop(), dict | list):
-            waiting += value.values() if isinstance(value, dict) else value
+        if isinstance(value := waiting.pop(), Mapping | list | tuple):
+            waiting += value.values() if isinstance(value, Mapping) else value
         if not waiting:
             return
     raise TooLargeError(f"a model may hold {limits.MODEL_VALUES:,} values")
@@ -71,7 +69,7 @@ class Fleet:
         self._loaded = functools.lru_cache(_MODELS_KEPT)(self._load)
 
     def text(self, model: str) -> tuple[str, str]:
-        """The syntax and the text of a model."""
+        """The name of a model's format, and its text."""
         if (found := self._store.model(model)) is None:
             raise NotFoundError(f"there is no model {model!r}")
         return found[1:]

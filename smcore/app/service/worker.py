@@ -12,13 +12,12 @@ import smcore
 from smcore.app.report.data import to_data
 from smcore.app.service import limits
 from smcore.core.errors import AccuracyError, SmcoreError
-from smcore.files.document import Document
-from smcore.files.load import from_document
+from smcore.files.load import from_text
 
 
 def reply(job: dict[str, Any]) -> tuple[int, Any]:
     try:
-        model = from_document(Document.parse(f"model {job['name']!r}", job["text"], job["syntax"]))
+        model = from_text(f"model {job['name']!r}", job["text"], job["syntax"])
         return 200, to_data(
             getattr(smcore, job["question"].replace("-", "_"))(model, **job["options"])
         )

@@ -1,10 +1,9 @@
 """Files that are given as a model and are not one, with what to do instead."""
 
-from __future__ import annotations
-
 from pathlib import Path
+from typing import Any
 
-from smcore.core.errors import InputError
+from smcore import Format, InputError, hookimpl
 
 _EXPORT = "export the chain as NAME.tra and NAME.lab, and give the .tra file"
 _BLOCKS = "write it as a model of `kind: components`; `smcore examples bridge` shows one"
@@ -27,10 +26,21 @@ _FORMATS = {
     "xlsx xlsm xlsb xls ods": ("a workbook", _LOG),
     "gz bz2 xz zst zip 7z": ("an archive", "unpack it"),
 }
+_BY_SUFFIX = {
+    f".{ending}": about for endings, about in _FORMATS.items() for ending in endings.split()
+}
 
 
-def refuse(path: Path) -> None:
-    for ending in path.suffixes[-2 if path.suffix == ".gz" else -1 :]:
-        for endings, (what, remedy) in _FORMATS.items():
-            if ending[1:].lower() in endings.split():
-                raise InputError(f"{path}: {what} ({ending}) is not read as a model: {remedy}")
+class Foreign(Format):
+    name, suffixes, last_resort = "foreign", tuple(_BY_SUFFIX), True
+
+    def open(self, path: Path, **options: Any) -> None:
+        packed = path.with_suffix("").suffix if path.suffix == ".gz" else ""
+        suffix = packed if packed.lower() in _BY_SUFFIX else path.suffix
+        what, remedy = _BY_SUFFIX[suffix.lower()]
+        raise InputError(f"{path}: {what} ({suffix}) is not read as a model: {remedy}")
+
+
+@hookimpl
+def smcore_formats() -> list[Format]:
+    return [Foreign()]

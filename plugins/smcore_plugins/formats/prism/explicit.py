@@ -1,4 +1,4 @@
-"""The explicit files of PRISM and Storm: NAME.tra, with NAME.lab beside it."""
+"""Read a chain from its files of transitions and labels, in either dialect."""
 
 from __future__ import annotations
 
@@ -15,13 +15,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats
-from smcore.core.errors import InputError, unknown
-from smcore.files import encodings
-from smcore.files.text import read_bytes
-from smcore.models import Markov, Model
-from smcore.models.names import Numbered
-from smcore.numerics.arrays import Ints, ints, sum_by
+from smcore import InputError
+from smcore.files import encoding_of, read_text, unknown
+from smcore.models import Markov, Model, Numbered
+from smcore.toolkit import Bools, Floats, Ints, ints, sum_by
 
 MOST_STATES = 5_000_000
 MOST_BYTES = 2_000_000_000
@@ -56,8 +53,7 @@ class _File:
             if not path.is_file() or path.stat().st_size > MOST_BYTES:
                 path.stat()
                 raise InputError(f"{path}: not a file of at most {MOST_BYTES // 10**9} GB")
-            with path.open("rb") as file:
-                self.encoding = encodings.marked(file.read(400)).replace("utf-8", "utf-8-sig")
+            self.encoding = encoding_of(path)
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
@@ -92,11 +88,12 @@ class _File:
 
     def transitions(self, head: _Head) -> tuple[Ints, Ints, Floats]:
         if self.encoding == "utf-8-sig" and self.path.stat().st_size > _WORTH_COMPILING:
-            from smcore.files.triples import read_triples
+            from smcore_plugins.formats.prism.compiled_parser import parse_transitions
 
             with self.path.open("rb") as file:
                 skipped = b"".join(file.readline() for _ in range(head.lines))
-                if len(skipped.splitlines()) == head.lines and (found := read_triples(file.read())):
+                aligned = len(skipped.splitlines()) == head.lines
+                if aligned and (found := parse_transitions(file.read())):
                     return found
         rows = self._rows(head)
         return rows["source"].copy(), rows["target"].copy(), rows["value"].copy()
@@ -188,7 +185,7 @@ def _labels(transitions: Path, size: int, notes: list[str]) -> dict[str, Bools]:
     if (path := next((path for path in paths if path.exists()), None)) is None:
         notes.append(f"There is no {transitions.with_suffix('.lab')}, so there are no labels.")
         return {}
-    text, _ = encodings.decode(read_bytes(path), str(path), "save the file as UTF-8", None)
+    text, _ = read_text(path)
     names: dict[str, str] = {}
     members: dict[str, list[int]] = defaultdict(list)
     declaring = False

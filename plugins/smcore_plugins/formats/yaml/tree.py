@@ -6,23 +6,17 @@ parser's events, which keeps depth and aliases within limits and runs no constru
 
 from __future__ import annotations
 
-import json
-import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
+from smcore import InputError
+
 MOST_DEPTH = 60
 MOST_ALIASED = 2_000_000
 """How many values the aliases of one file may stand for."""
-
-
-class SyntaxFault(Exception):  # noqa: N818
-    def __init__(self, message: str, line: int | None) -> None:
-        super().__init__(message)
-        self.line = line
 
 
 def _events(text: str) -> Iterator[Any]:
@@ -36,7 +30,7 @@ def _events(text: str) -> Iterator[Any]:
             problem += f" ({getattr(error, 'context', 'it begins')} on line {context.line + 1})"
         if text.split("\n")[line - 1 :][:1] and "\t" in text.split("\n")[line - 1]:
             problem += "; indent with spaces, not tabs"
-        raise SyntaxFault(f"not valid YAML: {problem}", line) from None
+        raise InputError(f"not valid YAML: {problem}", line) from None
 
 
 class _Builder:
@@ -56,8 +50,8 @@ class _Builder:
         return found[0] if found else None
 
     @staticmethod
-    def _fault(message: str, event: Any) -> SyntaxFault:
-        return SyntaxFault(message, event.start_mark.line + 1)
+    def _fault(message: str, event: Any) -> InputError:
+        return InputError(message, event.start_mark.line + 1)
 
     def _node(self, event: Any, depth: int) -> Any:
         if isinstance(event, events.AliasEvent):
@@ -113,18 +107,6 @@ class _Builder:
 
 def parse(text: str) -> Any:
     return _Builder(text).document()
-
-
-def with_numbers(tree: Any) -> Any:
-    """The tree with numbers for the texts that spell one in its usual way, as JSON would have."""
-    if isinstance(tree, dict):
-        return {key: with_numbers(value) for key, value in tree.items()}
-    if isinstance(tree, list):
-        return list(map(with_numbers, tree))
-    usual = isinstance(tree, str) and re.fullmatch(
-        r"-?(0|[1-9][0-9]{0,14})(\.[0-9]{0,14}[1-9])?", tree
-    )
-    return json.loads(tree) if usual and str(json.loads(tree)) == tree else tree
 
 
 def line_of(text: str, place: Sequence[str | int]) -> int:

@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import AfterValidator
 from scipy import sparse
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import InputError, unknown
-from smcore.files.arithmetic import describe, number
-from smcore.files.schema import at, name
-from smcore.numerics.arrays import Ints, ints, sum_by
+from smcore import InputError
+from smcore.files import Names, at, describe, name, number, unknown
+from smcore.toolkit import Floats, Ints, floats, ints, sum_by
 
 _SUM_TOLERANCE = 1e-9
+
+
+def _distinct(states: list[str]) -> list[str]:
+    if not states:
+        raise InputError("a model needs at least one state")
+    for state, count in Counter(states).most_common(1):
+        if count > 1:
+            raise InputError(f"the state {state!r} is listed twice")
+    return states
+
+
+StateList = Annotated[Names, AfterValidator(_distinct)]
 
 
 @dataclass(frozen=True)

@@ -8,25 +8,23 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from smcore.core.errors import InputError
-from smcore.models.structure import Gate
+from smcore import InputError
+from smcore.models import Gate
 
 MOST_BLOCKS = 80
 _RAIL = 0.3
 _WIRE = "#555555"
 
 
-def block_diagram(title: str, structure: Gate, names: Sequence[str]) -> Figure:
+def draw(figure: Figure, structure: Gate, names: Sequence[str]) -> None:
     if (count := len(list(structure.units()))) > MOST_BLOCKS:
         raise InputError(f"a diagram can show {MOST_BLOCKS} blocks, and this model has {count:,}")
     width, height = _size(structure)
-    figure = Figure(figsize=(max(1.4 * width + 0.6, 6), 0.6 * height + 1), layout="constrained")
-    figure.suptitle(textwrap.fill(title, 70))
+    figure.set_size_inches(max(1.4 * width + 0.6, 6), 0.6 * height + 1)
     axes = figure.add_subplot(xlim=(-0.2, width + 0.2), ylim=(-height / 2, height / 2))
     axes.set_axis_off()
     axes.plot([-0.15, 0], [0, 0], [width, width + 0.15], [0, 0], color=_WIRE)
     _place(axes, structure, names, 0, width, 0)
-    return figure
 
 
 def _size(part: Gate | int) -> tuple[float, float]:

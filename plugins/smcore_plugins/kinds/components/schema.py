@@ -1,36 +1,46 @@
-"""The schemas of the kinds of model that list their units."""
+"""The keys of a system of components: its units and its structure."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Any
 
 from pydantic import Field
 
-from smcore.core.errors import InputError, unknown
-from smcore.files.arithmetic import describe, number
-from smcore.files.kinds import ModelSchema, Weights
-from smcore.files.laws import LawField
-from smcore.files.schema import Keyword, Name, Number, Schema, at, lower_keys, name
-from smcore.models.components import Cell, Components
-from smcore.models.structure import Gate
-from smcore.models.unit import NO_RESERVE, Unit
+from smcore import InputError, Number
+from smcore.files import (
+    LawField,
+    ModelSchema,
+    Name,
+    Schema,
+    Weights,
+    at,
+    describe,
+    name,
+    number,
+    unknown,
+)
+from smcore.models import Components, Gate, Unit
 
-_GATE_KEYS = "series", "parallel", "at_least", "of"
+
+class _GateSchema(Schema):
+    series: Any = None
+    parallel: Any = None
+    at_least: Any = None
+    of: Any = None
 
 
-class _UnitSchema(Schema):
+class UnitSchema(Schema):
     life: LawField
     repair: LawField | None = None
     reserve: LawField | None = None
 
     def unit(self) -> Unit:
-        return Unit(self.life, self.repair, self.reserve or NO_RESERVE)
+        return Unit(self.life, self.repair, self.reserve or Unit.reserve)
 
 
 class ComponentsSchema(ModelSchema):
-    components: dict[Name, _UnitSchema]
+    components: dict[Name, UnitSchema]
     structure: Any = None
     reserve: LawField | None = None
     profit: Number | None = None
@@ -56,7 +66,7 @@ class ComponentsSchema(ModelSchema):
         return Components(
             units=units,
             structure=top if isinstance(top, Gate) else Gate(1, (top,)),
-            reserve=self.reserve or NO_RESERVE,
+            reserve=self.reserve or Components.reserve,
             profit=self.profit,
             loss=self.loss,
             signals=self.signals,
@@ -71,48 +81,25 @@ def _part(spelt: Any, units: Mapping[str, int], parameters: Mapping[str, float])
         if (found := units.get(name(spelt))) is None:
             raise InputError(unknown("unit", name(spelt), units))
         return found
-    key = _list_key(spelt := lower_keys(spelt))
-    if not isinstance(spelt[key], list) or not spelt[key]:
-        raise InputError(f"expected a list of at least one part, not {describe(spelt[key])}", key)
+    gate = dict(_GateSchema.read(spelt, parameters))
+    given = [key for key, value in gate.items() if value is not None]
+    if given not in (["series"], ["parallel"], ["at_least", "of"]):
+        raise InputError("give one of {series: […]}, {parallel: […]} or {at_least: k, of: […]}")
+    if not isinstance(listed := gate[key := given[-1]], list) or not listed:
+        raise InputError(f"expected a list of at least one part, not {describe(listed)}", key)
     parts: list[Gate | int] = []
     try:
-        for each in spelt[key]:
+        for each in listed:
             parts.append(_part(each, units, parameters))
     except InputError as fault:
         raise InputError(str(fault), key, len(parts), *fault.place) from None
     if key != "of":
         return Gate(len(parts) if key == "series" else 1, tuple(parts))
     with at("at_least"):
-        need = number(spelt["at_least"], parameters)
+        need = number(gate["at_least"], parameters)
         if need % 1 or not 1 <= need <= len(parts):
             raise InputError(
                 f"at_least must be a whole number from 1 to the {len(parts)} parts listed, "
                 f"not {need:g}"
             )
     return Gate(int(need), tuple(parts))
-
-
-def _list_key(gate: Mapping[Any, Any]) -> str:
-    """The key under which a gate lists its parts."""
-    for key in gate.keys() - _GATE_KEYS:
-        raise InputError(unknown("key", str(key), _GATE_KEYS), str(key))
-    if set(gate) not in ({"series"}, {"parallel"}, {"at_least", "of"}):
-        raise InputError("give one of {series: […]}, {parallel: […]} or {at_least: k, of: […]}")
-    return "of" if "of" in gate else str(next(iter(gate)))
-
-
-class CellSchema(ModelSchema, _UnitSchema):
-    processing: LawField
-    repair: LawField
-    during_reserve: Annotated[Literal["stop", "continue"], Keyword] = "stop"
-
-    def build(self, **common: Any) -> Cell:
-        if not 0 < self.processing.mean < math.inf:
-            raise InputError("processing must take a positive and finite mean time", "processing")
-        return Cell(
-            units={"cell": self.unit()},
-            structure=Gate(1, (0,)),
-            processing=self.processing,
-            works_on=self.during_reserve == "continue",
-            **common,
-        )

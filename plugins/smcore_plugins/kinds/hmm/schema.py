@@ -7,15 +7,21 @@ from typing import Annotated, Any, Literal
 
 from scipy import sparse
 
-from smcore.core.arrays import floats
-from smcore.core.errors import InputError, unknown
-from smcore.files.arithmetic import number
-from smcore.files.kinds import StateList, StatesSchema
-from smcore.files.matrices import Matrix
-from smcore.files.schema import Keyword, Name, Number, Schema, at, name
-from smcore.laws.checks import as_distribution, require_not_negative
-from smcore.models import HiddenMarkov
-from smcore.models.emissions import Emission, Normal, Poisson, Symbols
+from smcore import InputError, Number
+from smcore.files import (
+    Keyword,
+    Name,
+    Schema,
+    StateSchema,
+    as_distribution,
+    at,
+    name,
+    number,
+    unknown,
+)
+from smcore.models import Emission, HiddenMarkov, Normal, Poisson, Symbols
+from smcore.toolkit import floats
+from smcore_plugins.kinds.markov.matrix import Matrix, StateList
 
 
 class _SignalLaw(Schema):
@@ -25,7 +31,10 @@ class _SignalLaw(Schema):
 
     def check(self) -> None:
         if self.law == "poisson":
-            require_not_negative(mean=self.mean)
+            if self.mean < 0:
+                raise InputError(
+                    f"mean must be zero or a positive number, not {self.mean:g}", "mean"
+                )
             if self.std is not None:
                 raise InputError("a Poisson signal has only a mean", "std")
         elif self.std is None or not 1e-50 < self.std < 1e50:
@@ -34,7 +43,7 @@ class _SignalLaw(Schema):
             raise InputError("the mean is too large", "mean")
 
 
-class HiddenSchema(StatesSchema):
+class HiddenSchema(StateSchema):
     states: StateList
     matrix: Any
     signals: dict[Name, Any]

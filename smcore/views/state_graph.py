@@ -12,10 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.text import Text
 
-from smcore.app.report.plots.base import draw
-from smcore.app.report.plots.blocks import block_diagram
-from smcore.app.summary import Summary
 from smcore.core.errors import InputError
+from smcore.views.summary import Summary
 
 MOST_STATES = 40
 
@@ -24,18 +22,14 @@ _BEND = 0.16
 _UP, _DOWN, _NEITHER = "#d7ebf7", "#f9dcc8", "#eeeeee"
 
 
-@draw.register
-def graph(summary: Summary) -> Figure:
-    if summary.gates is not None:
-        return block_diagram(summary.model, summary.gates, list(summary.units or ()))
+def draw(figure: Figure, summary: Summary) -> None:
     count = len(summary.states)
     if count > MOST_STATES:
         raise InputError(f"a graph can show {MOST_STATES} states, and this model has {count:,}")
     side = max(1.0, count / 12) ** 0.8
-    figure = Figure(figsize=(8.6 * side, 5.4 * side))
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(-2.15, 2.15), ylim=(-1.35, 1.35))
+    figure.set_size_inches(8.6 * side, 5.4 * side)
+    axes = figure.add_subplot(xlim=(-2.15, 2.15), ylim=(-1.35, 1.35))
     axes.set_axis_off()
-    figure.suptitle(textwrap.fill(summary.model, 90))
     boxes = {
         state: _state(axes, summary, state, math.pi * (1 - 2 * k / count))
         for k, state in enumerate(_walk(summary))
@@ -50,8 +44,7 @@ def graph(summary: Summary) -> Figure:
     key = [Patch(facecolor=_NEITHER, edgecolor="black", linewidth=2, label="start")]
     if summary.up is not None:
         key += [Patch(color=_UP, label="up"), Patch(color=_DOWN, label="down")]
-    figure.legend(handles=key[0 if summary.start else 1 :], loc="lower left", ncols=3)
-    return figure
+    axes.legend(handles=key[0 if summary.start else 1 :], loc="lower left", ncols=3)
 
 
 def _walk(summary: Summary) -> list[str]:

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smcore
-from smcore.files import explicit
-from smcore.files.triples import read_triples
+from smcore_plugins.formats.prism import explicit
+from smcore_plugins.formats.prism.compiled_parser import parse_transitions
 
 PRISM = '0="init" 1="deadlock" 2="up"\n1: 0 2\n2: 2\n'
 STORM = "#DECLARATION\ninit up\n#END\n1 init up\n2 up\n"
@@ -98,5 +98,5 @@ def test_the_compiled_reader_agrees_with_the_general_one(tmp_path_factory, lines
 
 
 def test_the_compiled_reader_takes_what_tools_write():
-    found = read_triples(b"0 1 0.30000000000000004 fail\r\n\n1\t2\t1/4\n2 0 1.0E-4")
+    found = parse_transitions(b"0 1 0.30000000000000004 fail\r\n\n1\t2\t1/4\n2 0 1.0E-4")
     assert [each.tolist() for each in found] == [[0, 1, 2], [1, 2, 0], [0.1 + 0.2, 0.25, 1e-4]]

@@ -1,0 +1,1 @@
+"""File formats. Each is imported at start-up, and leaves its libraries until they are used."""
