@@ -25,7 +25,7 @@ def cores() -> int:
 
 
 @contextmanager
-def pool(scheduler: str | None, *, threads: bool) -> Iterator[Map]:
+def worker_pool(scheduler: str | None, *, threads: bool) -> Iterator[Map]:
     """A `map` on the cluster at an address, on a new one for `local`, or else in this process."""
     if scheduler is not None:
         with _cluster(scheduler) as client:

@@ -237,7 +237,7 @@ class _First(LawSchema):
     before: list[LawField]
 
     def build(self) -> Law:
-        return algebra.first(self.of, self.before)
+        return algebra.winning_time(self.of, self.before)
 
 
 class _Residual(LawSchema):

@@ -73,6 +73,16 @@ def parts_of(law: Law) -> _Weighted:
     return [(1.0, law)]
 
 
+@functools.singledispatch
+def terms_of(law: Law) -> tuple[Law, ...]:
+    """The independent times of which a `law` is known to be the sum, or else itself alone."""
+    return (law,)
+
+
+terms_of.register(Shifted, lambda law: (Discrete((law.delay,), (1.0,)), law.law))
+terms_of.register(Convolution, lambda law: (law.first, law.second))
+
+
 def phase_type(initial: Iterable[float], generator: Iterable[Iterable[float]]) -> Law:
     """A phase-type law. Whatever `initial` lacks of 1 is the probability of taking no time."""
     phases = phases_of_generator(initial, generator)
@@ -150,7 +160,7 @@ def aged(law: Law, age: float) -> Law:
     return Aged(law, age)
 
 
-def first(law: Law, rivals: Sequence[Law]) -> Law:
+def winning_time(law: Law, rivals: Sequence[Law]) -> Law:
     """The time of a law, given that it ends before all its rivals."""
     if not rivals:
         return law
@@ -175,15 +185,8 @@ def first(law: Law, rivals: Sequence[Law]) -> Law:
     return blend(weighted)
 
 
-def tie(laws: Sequence[Law]) -> float | None:
-    """A time at which two of the laws may end together, if there is one."""
-    times = np.sort(np.concatenate([law.atoms.times for law in laws]))
-    tied = times[1:][np.diff(times) <= SAME_TIME * times[1:]]
-    return float(tied[0]) if len(tied) else None
-
-
 def require_no_tie(laws: Sequence[Law]) -> None:
-    if (time := tie(laws)) is not None:
+    if (time := Race(tuple(laws)).tie) is not None:
         raise InputError(f"two racing times tie at {time:g}")
 
 

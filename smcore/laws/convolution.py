@@ -18,14 +18,14 @@ from smcore.laws.adapted import Integrated
 from smcore.laws.checks import MOST_PHASES
 from smcore.laws.race import Race
 from smcore.laws.stages import PhaseType, in_sequence
-from smcore.numerics import panels
 from smcore.numerics.arrays import distinct_times, sum_by
-from smcore.numerics.elimination import dense_inverse
-from smcore.numerics.table import FLOOR, DensityTable
+from smcore.numerics.gth import GTH
+from smcore.numerics.panels import Panels
+from smcore.numerics.table import TAIL_ERROR, DensityTable
 
 _PANELS_AT_ONCE = 40_000
 _LEVELS = floats([1e-12, 1e-6, 1e-3, 0.05, 0.3, 0.7, 0.95, 0.999, 1 - 1e-6, 1 - 1e-12])
-_FAR_LEVELS = np.geomspace(1e-14, FLOOR / 1e4, 6)
+_FAR_LEVELS = np.geomspace(1e-14, TAIL_ERROR / 1e4, 6)
 
 
 class Tabulated(Law):
@@ -78,14 +78,14 @@ class _Operand:
         edges = np.sort(np.clip(edges, 0, np.minimum(until, self.edges[-1])[:, None]), axis=1)
         row, column = np.nonzero(np.diff(edges, axis=1))
         low, high = edges[row, column], edges[row, column + 1]
-        x = panels.nodes(low, high)
+        x = Panels.nodes_between(low, high)
         checkpoint(100 * x.size)
         if isinstance(self.law, PhaseType):
             density = self.pdf(x)
         else:
             density = mesh.scaled_pdf([self.law], low, high, x)[0]
         values = density * np.nan_to_num(other.pdf(t[row, None] + sign * x), posinf=0.0)
-        return sum_by(row, values @ panels.WEIGHTS * (high - low), len(t))
+        return sum_by(row, values @ Panels.WEIGHTS * (high - low), len(t))
 
 
 @dataclass(frozen=True)
@@ -282,7 +282,7 @@ class Equilibrium(Tabulated, Integrated):
     def phases(self) -> Phases | None:
         if (own := self.law.phases) is None:
             return None
-        time = own.initial @ dense_inverse(own.moves[:, :, None], own.exits[:, None])[:, :, 0]
+        time = own.initial @ GTH.inverse(own.moves, own.exits)
         return Phases(time / time.sum(), own.moves, own.exits)
 
     def spec(self) -> dict[str, Any]:
@@ -298,10 +298,10 @@ def _edges_to_the_tail(race: Race) -> Floats:
     if race.end <= edges[-1]:
         return edges
     far = earliest(lambda t: race.sf(t) <= _FAR_LEVELS, _FAR_LEVELS.shape, halvings=28)
-    far = np.minimum(far, min(race.end, max(edges[-1], mesh.FARTHEST)))
+    far = np.minimum(far, min(race.end, max(edges[-1], Panels.FARTHEST)))
     between = _geometric(edges[-1], far[-1]) if far[-1] > edges[-1] else far[:0]
     return distinct_times(np.concatenate([edges, far, between, race.corners]))
 
 
 def _geometric(low: float, high: float) -> Floats:
-    return np.geomspace(low, high, 2 + int(math.log(high / low, panels.GRADING)))
+    return np.geomspace(low, high, 2 + int(math.log(high / low, Panels.GRADING)))

@@ -15,7 +15,7 @@ from smcore.core.errors import InputError
 from smcore.core.laws import Law, Phases, Transform
 from smcore.laws.checks import MOST_PHASES, describe, require_not_negative, require_positive
 from smcore.numerics.arrays import product
-from smcore.numerics.panels import GRADING
+from smcore.numerics.panels import Panels
 
 _quiet = np.errstate(over="ignore", divide="ignore", invalid="ignore")
 
@@ -183,7 +183,7 @@ class Weibull(_Family):
         if not 0.4 <= self.shape <= 4:
             return None
         # The cumulative hazard rises from 1e-16 to 1 in fixed ratios of time, then in short steps.
-        early = GRADING ** -np.arange(math.ceil(34 / self.shape), 0.0, -1)
+        early = Panels.GRADING ** -np.arange(math.ceil(34 / self.shape), 0.0, -1)
         late = floats([0.3, 1, 1.5, 2.2, 3.3, 5, 7.5, 11, 16, 24, 35, 48, 62]) ** (1 / self.shape)
         return self.scale * np.unique(np.concatenate([[0], early, late]))
 

@@ -16,8 +16,8 @@ from smcore.laws.algebra import MOST_ATOMS, blend, shifted
 from smcore.laws.discrete import Discrete
 from smcore.laws.families import Gamma, Uniform
 from smcore.laws.mesh import resolve
-from smcore.numerics import panels
 from smcore.numerics.arrays import distinct_times
+from smcore.numerics.panels import Panels
 
 _quiet = np.errstate(all="ignore")
 _BORDER = 1e-6
@@ -117,7 +117,7 @@ class _Variable(Law):
         return float(self.quantile(floats(0.5)))
 
     @cached_property
-    def _mesh(self) -> panels.Panels:
+    def _mesh(self) -> Panels:
         return resolve([self])
 
     @_quiet
@@ -125,7 +125,7 @@ class _Variable(Law):
         """Beyond the mesh, the density is taken to fall as the power that it has there."""
         mesh, end = self._mesh, float(self._mesh.high[-1])
         within = float(
-            np.sum(mesh.weights[0] * (panels.nodes(mesh.low, mesh.high) - about) ** power)
+            np.sum(mesh.weights[0] * (Panels.nodes_between(mesh.low, mesh.high) - about) ** power)
         )
         near, far = self.pdf(floats([end, 2 * end]))
         if not far or self.support[1] < math.inf:

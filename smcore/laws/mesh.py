@@ -9,13 +9,10 @@ import numpy as np
 from smcore.core.arrays import EPS, Bools, Floats, floats
 from smcore.core.laws import Law
 from smcore.core.progress import checkpoint
-from smcore.numerics import panels
 from smcore.numerics.arrays import distinct_times
-from smcore.numerics.panels import GRADING, Panels
+from smcore.numerics.panels import Panels
 
-_BLOCK = GRADING ** np.arange(1.0, 27.0)
-FARTHEST = 1e60
-"""A mesh that goes beyond this time has met a tail that may be too heavy for a moment."""
+_BLOCK = Panels.GRADING ** np.arange(1.0, 27.0)
 
 _NEGLIGIBLE = 1e-18
 _ROUGH = 1e-8
@@ -38,7 +35,7 @@ def _in_race(pdf: Floats, sf: Floats) -> Floats:
 
 def on_panels(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
     """The `densities` at the nodes of the panels."""
-    nodes = panels.nodes(low, high)
+    nodes = Panels.nodes_between(low, high)
     checkpoint((5e4 + 50 * nodes.size) * len(laws))
     return _in_race(scaled_pdf(laws, low, high, nodes), floats([law.sf(nodes) for law in laws]))
 
@@ -55,7 +52,7 @@ def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats, nodes: Floats) ->
     doubtful = np.flatnonzero((low == 0) | (high - low < 1e-3 * high))
     if len(doubtful):
         mass = _masses(laws, low[doubtful], high[doubtful])
-        found = pdf[:, doubtful] @ panels.WEIGHTS * (high - low)[doubtful]
+        found = pdf[:, doubtful] @ Panels.WEIGHTS * (high - low)[doubtful]
         wrong = (np.abs(found - mass) > 4 * EPS) & (found > 0)
         pdf[:, doubtful] *= np.divide(mass, found, out=np.ones_like(mass), where=wrong)[..., None]
     return pdf
@@ -72,7 +69,7 @@ def resolve(laws: Sequence[Law]) -> Panels:
     corners = distinct_times(np.concatenate([law.corners for law in laws]))
     corners = corners[corners <= end]
     edges = np.concatenate([[0], corners, _geometric(laws, end)])
-    mesh = panels.refine(
+    mesh = Panels.refined(
         np.unique(edges), lambda low, high: on_panels(laws, low, high), _judge(laws), corners
     )
     _, second = _contributions(mesh)
@@ -84,11 +81,11 @@ def resolve(laws: Sequence[Law]) -> Panels:
 def _geometric(laws: Sequence[Law], end: float) -> Floats:
     """Edges in a fixed ratio, from where nothing has yet happened to where everything has."""
     scale = min(end, *(law.time_scale for law in laws if law.time_scale > 0))
-    below, above = scale / _BLOCK[::-1], scale * _BLOCK / GRADING
+    below, above = scale / _BLOCK[::-1], scale * _BLOCK / Panels.GRADING
     while below[0] > 1e-270 and any(law.continuous_cdf(below[:1])[0] > 1e-16 for law in laws):
         below = np.append(below[0] / _BLOCK[::-1], below)
     while (alive := np.prod([law.sf(above) for law in laws], axis=0) > 1e-280)[-1]:
-        if above[-1] > 1e20 * FARTHEST:
+        if above[-1] > 1e20 * Panels.FARTHEST:
             break
         above = np.append(above, above[-1] * _BLOCK)
     edges = np.append(below, above[: alive.sum() + 1])
@@ -111,7 +108,7 @@ def _judge(laws: Sequence[Law]) -> Callable[[Panels], Bools]:
         mass, second = _contributions(mesh)
         matters = (mass > _NEGLIGIBLE * np.cumsum(mass, axis=1)) & (mass > 1e-100)
         matters |= second > _NEGLIGIBLE * second.sum(axis=1, keepdims=True)
-        rough = panels.roughness(mesh.values) > _ROUGH * (mesh.values @ panels.WEIGHTS)
+        rough = Panels.roughness(mesh.values) > _ROUGH * (mesh.values @ Panels.WEIGHTS)
         # A peak between the nodes leaves them smooth, but shows in the survival function.
         alive = np.prod([law.sf(mesh.low) for law in laws], axis=0)
         at_end = np.nextafter(mesh.high, 0)

@@ -15,11 +15,11 @@ import numpy as np
 from smcore.core.arrays import EPS, Complexes, Floats, floats
 from smcore.core.laws import Law
 from smcore.laws import mesh
-from smcore.numerics.arrays import distinct_times
-from smcore.numerics.fourier import Line
-from smcore.numerics.panels import GRADING, Panels, nodes
+from smcore.numerics.arrays import SAME_TIME, distinct_times
+from smcore.numerics.bromwich import BromwichLine
+from smcore.numerics.panels import Panels
 
-_BELOW = GRADING ** -np.arange(1.0, 13.0)
+_BELOW = Panels.GRADING ** -np.arange(1.0, 13.0)
 
 
 class Outcomes(NamedTuple):
@@ -134,13 +134,13 @@ class Race:
         variance = (given * (times - mean[:, None]) ** 2).sum(axis=1)
         error = abs(probability.sum() - 1) + abs(probability @ mean / (total or 1) - (total > 0))
         error += sum(law.error for law in self.laws) + 64 * EPS
-        if self.horizon > mesh.FARTHEST:  # A moment that still grows out here does not exist.
+        if self.horizon > Panels.FARTHEST:  # A moment that still grows out here does not exist.
             far = times > self.panels.low[-1]
             variance[given[:, far] @ times[far] ** 2 > 1e-12 * variance] = math.inf
             mean[given[:, far] @ times[far] > 1e-12 * mean] = math.inf
         return Outcomes(probability / probability.sum(), mean, variance, float(error))
 
-    def transform(self, line: Line) -> Complexes:
+    def transform(self, line: BromwichLine) -> Complexes:
         """The transform of each outcome, and last 1 − Σ of them, without cancellation.
 
         A race that outlasts the line's reach may be taken never to end.
@@ -150,7 +150,7 @@ class Race:
             return found
         if len(self.laws) == 1 and self._is_brief(line):
             low, high = self._cut(line.cuts(self.horizon), line.reach)
-            alive = Panels(low, high, self.laws[0].sf(nodes(low, high))[None])
+            alive = Panels(low, high, self.laws[0].sf(Panels.nodes_between(low, high))[None])
             waited = s * line.transform(*_flat(alive))[0]
             return np.vstack([1 - waited, waited])
         spread = self.continuous_part(line.cuts(self.horizon), line.reach)
@@ -166,7 +166,7 @@ class Race:
         found[-1] = np.where(np.abs(s) * waiting > 1, 1 - found[:-1].sum(axis=0), direct)
         return found
 
-    def _is_brief(self, line: Line) -> bool:
+    def _is_brief(self, line: BromwichLine) -> bool:
         """Whether the survival function alone gives both transforms to full precision."""
         if not 0 < self.horizon < line.reach:
             return False
@@ -187,6 +187,13 @@ class Race:
         found = np.vstack([rates[:, None] * own.survival, s * own.survival])
         found[general[0]] = own.law
         return found
+
+    @property
+    def tie(self) -> float | None:
+        """A time at which two of the laws may end together, if there is one."""
+        times = np.sort(np.concatenate([law.atoms.times for law in self.laws]))
+        tied = times[1:][np.diff(times) <= SAME_TIME * times[1:]]
+        return float(tied[0]) if len(tied) else None
 
 
 def _flat(panels: Panels) -> Quadrature:

@@ -14,8 +14,8 @@ from smcore.core.arrays import Complexes, Floats, floats
 from smcore.core.errors import InputError
 from smcore.core.laws import Law, Phases, Transform
 from smcore.laws.checks import require_positive
-from smcore.numerics.elimination import dense_inverse
-from smcore.numerics.graphs import reachable
+from smcore.numerics.graphs import Graph
+from smcore.numerics.gth import GTH
 from smcore.numerics.propagator import Propagator
 
 _MOST_TRANSFORM_ENTRIES = 5_000_000
@@ -33,8 +33,12 @@ class PhaseType(Law):
     def of(cls, phases: Phases) -> PhaseType:
         """The law of these phases, given that it takes some time."""
         source, target = np.nonzero(phases.moves)
-        used = reachable(phases.initial > 0, source, target)
-        if len(stuck := np.flatnonzero(used & ~reachable(phases.exits > 0, target, source))):
+        used = Graph(len(phases.exits), source, target).reachable(phases.initial > 0)
+        if len(
+            stuck := np.flatnonzero(
+                used & ~Graph(len(phases.exits), target, source).reachable(phases.exits > 0)
+            )
+        ):
             phase = int(stuck[0])
             raise InputError(f"the time never ends from phase {phase + 1}", "generator", phase)
         return cls(
@@ -55,7 +59,7 @@ class PhaseType(Law):
     @cached_property
     def _time_in_phases(self) -> Floats:
         _, moves, exits = self.phases
-        return floats(dense_inverse(moves[:, :, None], exits[:, None])[:, :, 0])
+        return floats(GTH.inverse(moves, exits))
 
     def phase_probabilities(self, t: Floats) -> Floats:
         """The probability of each phase at each time, and last that of having left."""
@@ -96,7 +100,7 @@ class PhaseType(Law):
         if moves.size * len(s) > _MOST_TRANSFORM_ENTRIES:
             return None
         matrices = np.broadcast_to(moves[:, :, None].astype(complex), (*moves.shape, len(s)))
-        time = np.einsum("i,ijb->jb", initial, dense_inverse(matrices, exits[:, None] + s))
+        time = np.einsum("i,ijb->jb", initial, GTH.inverse(matrices, exits[:, None] + s))
         return Transform(exits @ time, time.sum(axis=0))
 
     def _stage_rates(self) -> list[float] | None:

@@ -2,6 +2,8 @@ from smcore.core.models import DOWN as DOWN
 from smcore.core.models import UP as UP
 from smcore.core.models import Model as Model
 from smcore.core.models import StateSet as StateSet
+from smcore.models.chain import OUT as OUT
+from smcore.models.chain import JumpChain as JumpChain
 from smcore.models.components import Cell as Cell
 from smcore.models.components import Components as Components
 from smcore.models.emissions import Emission as Emission
@@ -9,11 +11,15 @@ from smcore.models.emissions import Normal as Normal
 from smcore.models.emissions import Poisson as Poisson
 from smcore.models.emissions import Symbols as Symbols
 from smcore.models.hidden_markov import HiddenMarkov as HiddenMarkov
+from smcore.models.kernel import Kernel as Kernel
+from smcore.models.kernel import Step as Step
 from smcore.models.listed import StateModel as StateModel
 from smcore.models.markov import Markov as Markov
 from smcore.models.names import Numbered as Numbered
 from smcore.models.semi_markov import SemiMarkov as SemiMarkov
 from smcore.models.structure import Gate as Gate
+from smcore.models.transition import Draw as Draw
 from smcore.models.transition import Drawn as Drawn
 from smcore.models.transition import Transition as Transition
+from smcore.models.unit import Overrun as Overrun
 from smcore.models.unit import Unit as Unit

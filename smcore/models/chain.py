@@ -12,7 +12,7 @@ import numpy as np
 from smcore.core.arrays import EPS, Bools, Floats
 from smcore.models.names import Deferred
 from smcore.numerics.arrays import Ints, product, sum_by
-from smcore.numerics.graphs import reachable
+from smcore.numerics.graphs import Graph
 
 _MANY = 50_000
 OUT = -1
@@ -66,15 +66,20 @@ class JumpChain:
         steps = self.target != OUT
         if within is not None:
             steps &= within[self.target]
-        return reachable(origins, self.source, np.where(steps, self.target, self.source))
+        return Graph(self.size, self.source, np.where(steps, self.target, self.source)).reachable(
+            origins
+        )
 
     def leading_to(self, steps: Bools) -> Bools:
-        """The nodes from which one of these steps can come to be taken."""
+        """The nodes from which one of these `steps` can come to be taken."""
         origins = np.zeros(self.size, bool)
         origins[self.source[steps]] = True
-        return reachable(
-            origins, np.where(self.target == OUT, self.source, self.target), self.source
-        )
+        return self.graph.reversed().reachable(origins)
+
+    @property
+    def graph(self) -> Graph:
+        """The steps as edges. One that leads `OUT` is a loop."""
+        return Graph(self.size, self.source, np.where(self.target == OUT, self.source, self.target))
 
     def restricted(self, nodes: Bools) -> JumpChain:
         """Only these nodes, with all their steps in the same order. Steps to others lead `OUT`."""

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,15 +18,14 @@ from smcore.models.slips import alike, alike_signals
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
 
-FAILED = "_failed"
-"""Ends the name of a state once a shared reserve is spent."""
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Components(Model):
     """A state is named by one letter for each unit. The system starts with every unit new."""
 
     kind = "components"
+    FAILED: ClassVar = "_failed"
+    """Ends the name of a state once a shared reserve is spent."""
 
     units: Mapping[str, Unit] = field(repr=False)
     structure: Gate = field(repr=False)
@@ -78,13 +77,18 @@ class Components(Model):
         return math.prod(2 + (unit.reserve.support[1] > 0) for unit in self.units.values())
 
     @property
-    def loses_nothing_to_letters(self) -> bool:
-        """Whether every time is exponential, or there is one unit whose reserve is fixed."""
+    def aggregates_exactly(self) -> bool:
+        """Whether the product state space is an exact aggregation: the units' ages do not matter.
+
+        That is so if every time is exponential, or there is one unit whose reserve is fixed.
+        """
         first, *others = self.units.values()
         if not others and first.fixed_reserve is not None and self.without_shared_reserve():
             return True
         times = [law for u in self.units.values() for law in (u.life, u.repair, u.reserve) if law]
         return all(law.constant_rate or law.support[1] == 0 for law in [*times, self.reserve])
+
+    loses_nothing_to_letters = aggregates_exactly
 
     def without_shared_reserve(self) -> Self | None:
         """A system that is up and down at the very same times, if there is one.
@@ -124,7 +128,7 @@ class Components(Model):
         if states.label is None:
             return (name in states.names) != states.negated
         if self.has_shared_reserve:
-            return name.endswith(FAILED) == states.negated
+            return name.endswith(self.FAILED) == states.negated
         return bool(self.structure.works(np.array(list(name)) != "D")) != states.negated
 
     def with_up(self, states: StateSet) -> Self:
@@ -135,7 +139,7 @@ class Components(Model):
         return self
 
     def _require_state(self, name: str, *place: str) -> None:
-        letters = name.removesuffix(FAILED) if self.has_shared_reserve else name
+        letters = name.removesuffix(self.FAILED) if self.has_shared_reserve else name
         if len(letters) != len(self.units) or set(letters) - set("URD"):
             raise InputError(
                 f"unknown state {name!r}; a state has one of the letters U, R and D for each of "

@@ -12,12 +12,12 @@ import numpy as np
 from smcore.core.arrays import Bools, Complexes, Floats, floats
 from smcore.core.errors import InputError
 from smcore.core.laws import Law
-from smcore.laws.algebra import aged, first
+from smcore.laws.algebra import aged, winning_time
 from smcore.laws.race import Race
 from smcore.models.chain import JumpChain
 from smcore.numerics.arrays import Ints, ints, sum_by
-from smcore.numerics.fourier import Line
-from smcore.numerics.lattice import common_step
+from smcore.numerics.bromwich import BromwichLine
+from smcore.numerics.lattice import Lattice
 
 _LEAST_SURVIVAL = 1e-200
 _PEAKED = 0.3
@@ -38,7 +38,7 @@ class Step(NamedTuple):
     def law(self) -> Law:
         """The time of the step, given that it is the one taken."""
         rivals = list(self.race.laws)
-        return first(rivals.pop(self.outcome), rivals)
+        return winning_time(rivals.pop(self.outcome), rivals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ class Kernel:
         ends = np.cumsum(ints([len(race.laws) + 1 for race in self.races]))
         return np.append(0, ends)[self.race] + self.outcome, ends[self.race] - 1
 
-    def transform(self, line: Line) -> Complexes:
+    def transform(self, line: BromwichLine) -> Complexes:
         """The stacked transforms of the races."""
         return np.concatenate([race.transform(line) for race in self.races])
 
@@ -143,7 +143,7 @@ class Kernel:
         scales = floats([law.time_scale for race in self.races for law in race.laws])
         scales = np.append(scales[scales > 0], means[means > 0])
         shortest = float(scales.min()) if len(scales) else 1.0
-        step = common_step(self.corners)
+        step = Lattice.common_step(self.corners)
         if step is None:
             return shortest
         return step / float(2 ** max(np.ceil(np.log2(step / shortest) - 1e-9), 0))

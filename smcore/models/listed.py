@@ -20,7 +20,7 @@ from smcore.models.kernel import Kernel
 from smcore.models.names import Numbered
 from smcore.models.slips import MOST_NAMES, alike, alike_signals
 from smcore.numerics.arrays import Ints
-from smcore.numerics.graphs import reachable
+from smcore.numerics.graphs import Graph
 
 _NO_UP = "No states are marked `up`, so there is no availability and no time to failure."
 
@@ -61,7 +61,7 @@ class StateModel(Model):
 
     @cached_property
     def reached(self) -> Bools:
-        return reachable(self.vector(self.initial) > 0, *self.arrows)
+        return Graph(len(self.states), *self.arrows).reachable(self.vector(self.initial) > 0)
 
     @property
     def absorbing(self) -> Bools:
@@ -158,3 +158,10 @@ class StateModel(Model):
 
     def with_up(self, states: StateSet) -> Self:
         return replace(self, labels={**self.labels, "up": self.mask(states)})
+
+    @property
+    def start_note(self) -> tuple[str, ...]:
+        """A note for an answer that depends on a start which the model leaves open."""
+        if self.start:
+            return ()
+        return (f"The model has no start, so it starts in its first state, {self.states[0]!r}.",)

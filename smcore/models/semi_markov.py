@@ -12,15 +12,15 @@ import numpy as np
 
 from smcore.core.arrays import Bools, floats
 from smcore.core.errors import InputError, listing
-from smcore.laws.algebra import tie
 from smcore.laws.checks import as_distribution
+from smcore.laws.race import Race
 from smcore.models.kernel import Kernel, Step
 from smcore.models.listed import StateModel
 from smcore.models.restarts import restarts
 from smcore.models.slips import alike
 from smcore.models.transition import Draw, Transition
 from smcore.numerics.arrays import Ints, ints
-from smcore.numerics.graphs import reachable
+from smcore.numerics.graphs import Graph
 
 __all__ = ["Draw", "SemiMarkov", "Transition"]
 
@@ -83,7 +83,7 @@ class SemiMarkov(StateModel):
         source, target = ints(ends).reshape(-1, 2).T
         if within is not None:
             source, target = source[within[target]], target[within[target]]
-        return reachable(self.vector(start) > 0, source, target)
+        return Graph(len(self.states), source, target).reachable(self.vector(start) > 0)
 
     @cached_property
     def _beaten(self) -> list[Transition]:
@@ -168,7 +168,7 @@ class SemiMarkov(StateModel):
         racing = draw.transitions if len(draw.transitions) > 1 else ()
         exact = [each for each in racing if len(each.law.atoms.times)]
         for a, b in itertools.combinations(exact, 2):
-            if (time := tie([a.law, b.law])) is not None and self._start_together(state, a, b):
+            if (time := Race((a.law, b.law)).tie) is not None and self._start_together(state, a, b):
                 raise self._fault(
                     f"the transitions from {state!r} to {a.target!r} and to {b.target!r} tie at "
                     f"the fixed time {time:g}: change one, or {_DRAW_IT}",
@@ -210,7 +210,7 @@ class SemiMarkov(StateModel):
                 instant += [(each, to) for each in at_once for to, _ in each.targets]
         source = ints([self.position(each.source) for each, _ in instant])
         target = ints([self.position(to) for _, to in instant])
-        stuck = ~reachable(timed, target, source)
+        stuck = ~Graph(len(timed), target, source).reachable(timed)
         if stuck.any():
             names = self._listed(stuck)
             raise self._fault(

@@ -18,10 +18,11 @@ from smcore.core.errors import InputError
 from smcore.core.laws import Law
 from smcore.laws import algebra
 from smcore.laws.adapted import Mixture
+from smcore.laws.algebra import winning_time
 from smcore.laws.discrete import Discrete, fixed
 from smcore.laws.race import Race
-from smcore.numerics import panels
 from smcore.numerics.arrays import SAME_TIME
+from smcore.numerics.panels import Panels
 
 NO_RESERVE = fixed(0)
 _CLOSED_FORM_ERROR = 1e-12
@@ -42,38 +43,38 @@ class Overrun(NamedTuple):
     error: float
     """Relative."""
 
+    @staticmethod
+    def of(repair: Law, reserve: Law) -> Overrun:
+        if reserve is NO_RESERVE and not isinstance(repair, Discrete | Mixture):
+            return Overrun(1.0, repair.mean, repair.error)
+        error = repair.error + reserve.error + _CLOSED_FORM_ERROR
+        if isinstance(reserve, Discrete) and len(reserve.times) <= _FEW:
+            times, masses = reserve.atoms
+            excess = [algebra.excess(repair, time) for time in reserve.times]
+            return Overrun(
+                float(masses @ algebra.outlasts(repair, times)), float(masses @ excess), error
+            )
+        race = Overrun.race(repair, reserve)
+        if reserve.support[0] >= repair.support[1]:
+            return Overrun(0.0, 0.0, 0.0)
+        edges = Overrun.edges(repair, reserve)
+        mesh = Panels.nodes_between(edges[:-1], edges[1:])
+        time = float(reserve.cdf(mesh) * repair.sf(mesh) @ Panels.WEIGHTS @ np.diff(edges))
+        return Overrun(float(race.outcomes.probability[1]), time, error + race.outcomes.error)
 
-def overrun(repair: Law, reserve: Law) -> Overrun:
-    if reserve is NO_RESERVE and not isinstance(repair, Discrete | Mixture):
-        return Overrun(1.0, repair.mean, repair.error)
-    error = repair.error + reserve.error + _CLOSED_FORM_ERROR
-    if isinstance(reserve, Discrete) and len(reserve.times) <= _FEW:
-        times, masses = reserve.atoms
-        excess = [algebra.excess(repair, time) for time in reserve.times]
-        return Overrun(
-            float(masses @ algebra.outlasts(repair, times)), float(masses @ excess), error
-        )
-    race = Race((repair, losing_ties(reserve, repair)))
-    if reserve.support[0] >= repair.support[1]:
-        return Overrun(0.0, 0.0, 0.0)
-    edges = overrun_edges(repair, reserve)
-    mesh = panels.nodes(edges[:-1], edges[1:])
-    time = float(reserve.cdf(mesh) * repair.sf(mesh) @ panels.WEIGHTS @ np.diff(edges))
-    return Overrun(float(race.outcomes.probability[1]), time, error + race.outcomes.error)
+    @staticmethod
+    def edges(repair: Law, reserve: Law) -> Floats:
+        """Panels on which P(τ ≤ t < β) can be integrated."""
+        races = Race((repair,)), Race((reserve,)), Race((repair, reserve))
+        return np.unique(np.concatenate([race.panels.edges for race in races]))
 
-
-def overrun_edges(repair: Law, reserve: Law) -> Floats:
-    """Panels on which P(τ ≤ t < β) can be integrated."""
-    races = Race((repair,)), Race((reserve,)), Race((repair, reserve))
-    return np.unique(np.concatenate([race.panels.edges for race in races]))
-
-
-def losing_ties(reserve: Law, repair: Law) -> Law:
-    """The reserve, made a hair longer if it can tie: a repair that just fits is not late."""
-    if algebra.tie([reserve, repair]) is None:
-        return reserve
-    last = max(reserve.atoms.times[-1], repair.time_scale)
-    return algebra.shifted(reserve, 4 * SAME_TIME * last)
+    @staticmethod
+    def race(repair: Law, reserve: Law) -> Race:
+        """The race of a `repair` and a `reserve`, in which a repair that just fits is not late."""
+        if Race((repair, reserve)).tie is not None:
+            last = max(reserve.atoms.times[-1], repair.time_scale)
+            reserve = algebra.shifted(reserve, 4 * SAME_TIME * last)
+        return Race((repair, reserve))
 
 
 class Move(NamedTuple):
@@ -102,7 +103,7 @@ class Unit:
     def overrun(self) -> Overrun:
         if self.repair is None:
             return Overrun(1.0, math.inf, 0.0)
-        return overrun(self.repair, self.reserve)
+        return Overrun.of(self.repair, self.reserve)
 
     @property
     def cycle(self) -> float:
@@ -130,7 +131,7 @@ class Unit:
         if repair is None or ("R" not in stays and self.overrun.chance == 1):
             stays["D"] = repair
         elif self.overrun.chance > 0:
-            stays["D"] = algebra.residual(*self._rivals(repair))
+            stays["D"] = algebra.residual(*Overrun.race(repair, reserve).laws)
         return stays
 
     def moves(self, letter: str) -> list[Move]:
@@ -142,21 +143,18 @@ class Unit:
         chance = self.overrun.chance
         fits = 0.0 if self.repair is None else 1 - chance
         if self.repair is not None and 0 < fits < 0.01:  # Found directly, it keeps its digits.
-            fits = float(Race(self._rivals(self.repair)).outcomes.probability[0])
+            fits = float(Overrun.race(self.repair, self.reserve).outcomes.probability[0])
         return [move for move in (Move("U", fits), Move("D", chance)) if move.probability > 0]
 
     def time_to(self, letter: str, to: str) -> Law:
         """The law of a stay in a letter, given the letter that follows."""
         if letter == "R" and self.repair is not None:
-            repair, reserve = self._rivals(self.repair)
+            repair, reserve = Overrun.race(self.repair, self.reserve).laws
             winner, loser = (repair, reserve) if to == "U" else (reserve, repair)
-            return algebra.first(winner, [loser])
+            return winning_time(winner, [loser])
         law = self.stays[letter]
         assert law is not None
         return law
-
-    def _rivals(self, repair: Law) -> tuple[Law, Law]:
-        return repair, losing_ties(self.reserve, repair)
 
     @property
     def periodic(self) -> bool:

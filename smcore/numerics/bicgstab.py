@@ -16,7 +16,7 @@ from scipy import sparse
 from smcore.core.arrays import EPS, Floats
 from smcore.core.progress import checkpoint
 from smcore.numerics.arrays import Ints, Numbers
-from smcore.numerics.compiled import jit
+from smcore.numerics.compiled import dot, jit
 
 _BUDGET = 4e10
 _SWEEPS = 100
@@ -113,22 +113,14 @@ def _multiply(parts: _Parts, v: Floats, step: Floats, image: Floats) -> None:
 
 
 @jit("summing")
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@jit("summing")
 def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
     """Go on from a state whose rows are r, its shadow, p, r's weights, and room for four more."""
     r, shadow, p, weight = work[0], work[1], work[2], work[3]
     y, v, z, t = work[4], work[5], work[6], work[7]
-    rho = _dot(shadow, r)
+    rho = dot(shadow, r)
     for _ in range(_SWEEPS):
         _multiply(parts, p, y, v)
-        along = _dot(shadow, v)
+        along = dot(shadow, v)
         up = down = following = size = 0.0
         if along == 0 or rho == 0:
             return

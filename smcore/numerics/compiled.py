@@ -11,6 +11,8 @@ from typing import Any, Literal, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from smcore.core.arrays import Floats
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -78,12 +80,21 @@ def jit(
     - "fused": as "inner", and a product and a sum may be rounded as one;
     - "summing": as "inner", and sums may be taken in any order, so that they are vectorised.
     """
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False} | _STYLES[style]
+    options = {"_nrt": False, **_STYLES[style]}
 
     def compile_(function: _Function) -> _Function:
-        jitted: Any = numba.njit(**options)(function)
+        jitted: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
         with suppress(Exception):  # Such as when no folder for the cache can be written.
             jitted._cache = _Cache(function)
         return cast("_Function", jitted)
 
     return compile_
+
+
+@jit("summing")
+def dot(a: Floats, b: Floats) -> float:
+    """The scalar product of `a` and `b`, for compiled loops that allocate nothing."""
+    total = 0.0
+    for k in range(len(b)):
+        total += a[k] * b[k]
+    return total

@@ -8,6 +8,7 @@ function of the N_k's units is found on the same panels.
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -33,66 +34,78 @@ Sample = Callable[[Floats], Floats]
 """From times to (B, its error, N, its error) × k × times."""
 
 
-def integral(
-    sample: Sample, at_times: Floats, times: Floats, edges: Floats, tolerance: float, most: int
-) -> tuple[Floats, Floats]:
-    """The integral up to each time, and its error. Panels are halved from `edges` up to `most`."""
-    low, high = edges[:-1], edges[1:]
-    values = _on_panels(sample, low, high)
-    while True:
-        own, inherited = _errors(values)
-        split = own > np.maximum(tolerance / 2 / len(low), 2 * inherited)
-        if own.sum() <= tolerance / 2 or not split.any() or len(low) + split.sum() > most:
-            break
-        low, high, values = _halved(sample, low, high, values, split)
+@dataclass(frozen=True, eq=False)
+class Stieltjes:
+    """Integrals of functions that may have jumps, kinks and errors of their own.
 
-    weights, _, counts, _ = values
-    gained = counts - counts[..., :1]
-    series = ((gained @ _VALUES) * (weights @ _SLOPES)).sum(axis=0) @ _INTEGRAL
-    whole = (weights[..., -1] * gained[..., -1]).sum(axis=0) - series.sum(axis=1)
-    before = np.cumsum(np.append(weights[:, 0, 0] @ counts[:, 0, 0], whole))
-    panel = np.clip(np.searchsorted(low, times, side="right") - 1, 0, None)
-    x = 2 * (times - low[panel]) / (high - low)[panel] - 1
-    found = before[panel] + (at_times[0] * (at_times[2] - counts[:, panel, 0])).sum(axis=0)
-    found -= chebyshev.chebval(x, series[panel].T, tensor=False)
-    at_end = (at_times[0] * at_times[3]).sum(axis=0)
-    return np.maximum(found, 0), np.cumsum(own + inherited)[panel] + at_end
-
-
-def area(
-    sample: Sample, times: Floats, edges: Floats, tolerance: float, most: int
-) -> tuple[Floats, Floats]:
-    """The integral of f up to each time, to a relative tolerance, and its error.
-
-    `sample` gives f and its error in place of the first k. A step of N_k begins a pulse of f, of
-    height B_k, which may fall between the points. So a panel is smooth only if the N_k are.
+    `sample` takes times and gives (B, its error, N, its error) × k × times. The panels between
+    the `edges` are halved until the `tolerance` is met, or there are `most` of them.
     """
-    times, position = np.unique(times, return_inverse=True)
-    low, high = edges[:-1], edges[1:]
-    values = _on_panels(sample, low, high)
-    while True:
-        (f, errors), slopes, (counts, noise) = values[:2, 0], values[0, 1:], values[2:, 1:]
-        steps = _tails(counts)
-        steps = _SAFETY * np.where(steps > _NOISE_IN_TAILS * noise.max(axis=-1), steps, 0)
-        heights = np.minimum(slopes.max(axis=-1) + (steps.sum(axis=0) - steps), 1)
-        width, panel = high - low, np.clip(np.searchsorted(low, times) - 1, 0, None)
-        own = width * (_SAFETY * _tails(f) + (steps * heights).sum(axis=0))
-        whole, inherited = (width * (each @ _AREA.sum(axis=1)) for each in (f, errors))
-        part = (times - low[panel]) / width[panel]
-        weights = chebyshev.chebvander(2 * part - 1, _DEGREE + 1) @ _AREA.T
-        weights *= (width[panel] * (times > 0))[:, None]
-        found = np.append(0, np.cumsum(whole))[panel] + (weights * f[panel]).sum(axis=1)
-        error = np.append(0, np.cumsum(own + inherited))[panel] + own[panel] * part
-        error += (np.abs(weights) * errors[panel]).sum(axis=1)
-        error += _DEGREE * EPS * (width * f.max(axis=1))[panel] * (times > 0)
-        following = np.minimum(np.searchsorted(times, low, side="right"), len(times) - 1)
-        split = own > np.maximum(tolerance * found[following] / len(low), inherited)
-        split[0] |= times[following[0]] < high[0] / _DEGREE
-        split &= low < times[error > tolerance * found].max(initial=0)
-        split &= width > _NARROWEST * high
-        if not split.any() or len(low) + split.sum() > most:
-            return np.clip(found, 0, times)[position], error[position]
-        low, high, values = _halved(sample, low, high, values, split)
+
+    sample: Sample
+    edges: Floats
+    tolerance: float
+    most: int
+
+    def integral(self, times: Floats, at_times: Floats) -> tuple[Floats, Floats]:
+        """Σ_k ∫ B_k dN_k up to the `times`, and its error. `at_times` is the sample there."""
+        low, high = self.edges[:-1], self.edges[1:]
+        values = _on_panels(self.sample, low, high)
+        while True:
+            own, inherited = _errors(values)
+            split = own > np.maximum(self.tolerance / 2 / len(low), 2 * inherited)
+            if (
+                own.sum() <= self.tolerance / 2
+                or not split.any()
+                or len(low) + split.sum() > self.most
+            ):
+                break
+            low, high, values = _halved(self.sample, low, high, values, split)
+
+        weights, _, counts, _ = values
+        gained = counts - counts[..., :1]
+        series = ((gained @ _VALUES) * (weights @ _SLOPES)).sum(axis=0) @ _INTEGRAL
+        whole = (weights[..., -1] * gained[..., -1]).sum(axis=0) - series.sum(axis=1)
+        before = np.cumsum(np.append(weights[:, 0, 0] @ counts[:, 0, 0], whole))
+        panel = np.clip(np.searchsorted(low, times, side="right") - 1, 0, None)
+        x = 2 * (times - low[panel]) / (high - low)[panel] - 1
+        found = before[panel] + (at_times[0] * (at_times[2] - counts[:, panel, 0])).sum(axis=0)
+        found -= chebyshev.chebval(x, series[panel].T, tensor=False)
+        at_end = (at_times[0] * at_times[3]).sum(axis=0)
+        return np.maximum(found, 0), np.cumsum(own + inherited)[panel] + at_end
+
+    def area(self, times: Floats) -> tuple[Floats, Floats]:
+        """The integral of f up to each of the `times`, to a relative tolerance, and its error.
+
+        The sample has f and its error in place of the first k. A step of N_k begins a pulse of f,
+        of height B_k, which may fall between the points. So a panel is smooth only if the N_k are.
+        """
+        times, position = np.unique(times, return_inverse=True)
+        low, high = self.edges[:-1], self.edges[1:]
+        values = _on_panels(self.sample, low, high)
+        while True:
+            (f, errors), slopes, (counts, noise) = values[:2, 0], values[0, 1:], values[2:, 1:]
+            steps = _tails(counts)
+            steps = _SAFETY * np.where(steps > _NOISE_IN_TAILS * noise.max(axis=-1), steps, 0)
+            heights = np.minimum(slopes.max(axis=-1) + (steps.sum(axis=0) - steps), 1)
+            width, panel = high - low, np.clip(np.searchsorted(low, times) - 1, 0, None)
+            own = width * (_SAFETY * _tails(f) + (steps * heights).sum(axis=0))
+            whole, inherited = (width * (each @ _AREA.sum(axis=1)) for each in (f, errors))
+            part = (times - low[panel]) / width[panel]
+            weights = chebyshev.chebvander(2 * part - 1, _DEGREE + 1) @ _AREA.T
+            weights *= (width[panel] * (times > 0))[:, None]
+            found = np.append(0, np.cumsum(whole))[panel] + (weights * f[panel]).sum(axis=1)
+            error = np.append(0, np.cumsum(own + inherited))[panel] + own[panel] * part
+            error += (np.abs(weights) * errors[panel]).sum(axis=1)
+            error += _DEGREE * EPS * (width * f.max(axis=1))[panel] * (times > 0)
+            following = np.minimum(np.searchsorted(times, low, side="right"), len(times) - 1)
+            split = own > np.maximum(self.tolerance * found[following] / len(low), inherited)
+            split[0] |= times[following[0]] < high[0] / _DEGREE
+            split &= low < times[error > self.tolerance * found].max(initial=0)
+            split &= width > _NARROWEST * high
+            if not split.any() or len(low) + split.sum() > self.most:
+                return np.clip(found, 0, times)[position], error[position]
+            low, high, values = _halved(self.sample, low, high, values, split)
 
 
 def _on_panels(sample: Sample, low: Floats, high: Floats) -> Floats:

@@ -9,9 +9,9 @@ import numpy as np
 
 from smcore.core.arrays import EPS, Bools, Floats, floats
 from smcore.core.progress import checkpoint
-from smcore.numerics import panels
+from smcore.numerics.panels import Panels
 
-FLOOR = 1e-36
+TAIL_ERROR = 1e-36
 """The absolute error of a table's tails, beside their relative one."""
 
 _TINY = 1e-300
@@ -26,9 +26,9 @@ class _Interpolant:
     def __init__(self, edges: Floats, values: Floats) -> None:
         self._edges = edges
         logarithms = np.log(np.maximum(values, _TINY))
-        plain = panels.roughness(values) / np.maximum(values.min(axis=1), _TINY)
-        self._logged = (values.min(axis=1) > _TINY) & (panels.roughness(logarithms) < plain)
-        self._series = (np.where(self._logged[:, None], logarithms, values) @ panels.TO_LEGENDRE).T
+        plain = Panels.roughness(values) / np.maximum(values.min(axis=1), _TINY)
+        self._logged = (values.min(axis=1) > _TINY) & (Panels.roughness(logarithms) < plain)
+        self._series = (np.where(self._logged[:, None], logarithms, values) @ Panels.TO_LEGENDRE).T
 
     def __call__(self, t: Floats) -> Floats:
         checkpoint(1e5 + 100 * t.size)
@@ -36,7 +36,7 @@ class _Interpolant:
         low, high = self._edges[panel], self._edges[panel + 1]
         x = np.clip(2 * (t - low) / (high - low) - 1, -1, 1)
         later, last = np.zeros_like(x), np.zeros_like(x)
-        for n in range(panels.ORDER - 1, -1, -1):  # Clenshaw's recurrence
+        for n in range(Panels.ORDER - 1, -1, -1):  # Clenshaw's recurrence
             step = (2 * n + 1) / (n + 1) * x * later - (n + 1) / (n + 2) * last
             later, last = self._series[n][panel] + step, later
         logged = self._logged[panel]
@@ -51,9 +51,9 @@ class DensityTable:
 
     def __init__(self, density: Callable[[Floats], Floats], edges: Floats, corners: Floats):
         def evaluate(low: Floats, high: Floats) -> Floats:
-            return density(panels.nodes(low, high).ravel()).reshape(1, len(low), -1)
+            return density(Panels.nodes_between(low, high).ravel()).reshape(1, len(low), -1)
 
-        mesh = panels.refine(edges, evaluate, partial(_unresolved, corners=corners), corners)
+        mesh = Panels.refined(edges, evaluate, partial(_unresolved, corners=corners), corners)
         self.edges = mesh.edges
         self._density = _Interpolant(self.edges, mesh.values[0])
         masses = mesh.weights[0].sum(axis=1)
@@ -80,30 +80,32 @@ class DensityTable:
     def _tails(self) -> tuple[_Interpolant, _Interpolant]:
         """The integrals of the density from either end, each interpolated in its own right."""
         low, high = self.edges[:-1], self.edges[1:]
-        points = np.column_stack([low, panels.nodes(low, high), high])
-        values = self._density(panels.nodes(points[:, :-1].ravel(), points[:, 1:].ravel()))
-        parts = (values @ panels.WEIGHTS).reshape(len(low), -1) * np.diff(points)
+        points = np.column_stack([low, Panels.nodes_between(low, high), high])
+        values = self._density(Panels.nodes_between(points[:, :-1].ravel(), points[:, 1:].ravel()))
+        parts = (values @ Panels.WEIGHTS).reshape(len(low), -1) * np.diff(points)
         before = self._before + np.cumsum(parts[:, :-1], axis=1)
         after = self._after + np.cumsum(parts[:, :0:-1], axis=1)[:, ::-1]
         below, above = (_Interpolant(self.edges, tail / self._total) for tail in (before, after))
         return below, above
 
 
-def _misfits(mesh: panels.Panels) -> Floats:
+def _misfits(mesh: Panels) -> Floats:
     """The mass by which each panel's series may be wrong: the plain one, and the logarithm's."""
     values = mesh.values[0]
-    logged = panels.roughness(np.log(np.maximum(values, _TINY))) * (values @ panels.WEIGHTS)
+    logged = Panels.roughness(np.log(np.maximum(values, _TINY))) * (values @ Panels.WEIGHTS)
     logged = np.where(values.min(axis=1) > _TINY, logged, np.inf)
-    return floats([panels.roughness(values), logged]) * (mesh.high - mesh.low)
+    return floats([Panels.roughness(values), logged]) * (mesh.high - mesh.low)
 
 
-def _unresolved(mesh: panels.Panels, corners: Floats) -> Bools:
+def _unresolved(mesh: Panels, corners: Floats) -> Bools:
     """Errors count against the nearer tail: where it is least, unless it vanishes at a corner."""
     masses, (plain, logged) = mesh.weights[0].sum(axis=1), _misfits(mesh)
     tail = np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1])
     free = ~np.isin(mesh.low, corners) & ~np.isin(mesh.high, corners)
     free &= mesh.high > 1.001 * mesh.low
     least = np.where(free, tail - masses, tail)
-    floor = FLOOR / 100 + 16 * EPS * mesh.high * np.ptp(mesh.values[0], axis=1)  # Rounded times.
+    floor = TAIL_ERROR / 100 + 16 * EPS * mesh.high * np.ptp(
+        mesh.values[0], axis=1
+    )  # Rounded times.
     rough = (plain > _RELATIVE * least + floor) & (logged > _RELATIVE * tail + floor)
     return np.asarray(rough | (masses > _STEEP * least + floor))

@@ -10,8 +10,10 @@ from smcore.questions.forecast import TrainAnswer as TrainAnswer
 from smcore.questions.signals import Signals as Signals
 from smcore.questions.sojourn import Sojourn as Sojourn
 from smcore.questions.sojourn import SojournAnswer as SojournAnswer
+from smcore.questions.steady import Importance as Importance
 from smcore.questions.steady import Steady as Steady
 from smcore.questions.steady import SteadyAnswer as SteadyAnswer
+from smcore.questions.tracking import Belief as Belief
 from smcore.questions.tracking import Streaming as Streaming
 from smcore.questions.tracking import Tracker as Tracker
 from smcore.questions.transient import Transient as Transient

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
 from smcore.core.arrays import Floats, floats
 from smcore.core.errors import InputError, listing
+from smcore.models.emissions import Emission
 from smcore.models.names import number_text
 from smcore.numerics.arrays import Ints, ints
 
@@ -62,19 +64,39 @@ class Signals:
         where.append(f"position {row + 1 - (self.ends[unit - 1] if unit else 0)}")
         return InputError(f"{', '.join(where)}: {message}")
 
+    def values(self, emission: Emission) -> Floats:
+        """Each level's value for an `emission`, or NaN if missing. An unknown one is refused."""
+        values = emission.values(self.numbers, self.names, any_case=bool(self.title))
+        wrong = np.isnan(values)
+        if self.names and wrong.any():
+            wrong &= np.array([name.casefold() not in NO_VALUE for name in self.names])
+        if wrong.any() and (rows := np.append(wrong, False)[self.codes]).any():
+            row = int(rows.argmax())
+            raise self.fault(row, emission.refusal(self.spelt(self.codes[row])))
+        return values
+
+    @staticmethod
+    @lru_cache(maxsize=1024)
+    def value_of(emission: Emission, signal: str) -> float:
+        """As `values`, for an `emission` and one `signal`."""
+        value = float(emission.values(floats([as_number(signal)]), [signal], any_case=False)[0])
+        if math.isnan(value) and signal.casefold() not in NO_VALUE:
+            raise InputError(emission.refusal(signal))
+        return value
+
+    @staticmethod
+    def impossible(signal: str, possible: list[str], when: str = "here") -> str:
+        """The message for a `signal` that is ruled out `when` only these are `possible`."""
+        others = (
+            f"possible signals: {listing(map(repr, possible), 20)}"
+            if possible
+            else "no signal is possible there"
+        )
+        return f"the signal {signal!r} is impossible {when} under the model; {others}"
+
 
 def as_number(text: str) -> float:
     try:
         return value if math.isfinite(value := float(text)) else math.nan
     except ValueError:
         return math.nan
-
-
-def impossible(signal: str, possible: list[str], when: str = "here") -> str:
-    """The message for a signal that the model rules out."""
-    others = (
-        f"possible signals: {listing(map(repr, possible), 20)}"
-        if possible
-        else "no signal is possible there"
-    )
-    return f"the signal {signal!r} is impossible {when} under the model; {others}"

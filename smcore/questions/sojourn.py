@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from smcore.core.answers import Answer, Headline
-from smcore.core.arrays import Floats
+from smcore.core.arrays import Floats, floats
 from smcore.core.errors import listing
 from smcore.core.figures import Scale, figure
 from smcore.core.models import DOWN, UP, StateSet
 from smcore.core.questions import Question
+from smcore.questions.grids import even_grid, logarithmic_grid
 
-DEFAULT_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
+_USUAL_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,10 +51,27 @@ class Sojourn(Question):
             parts.append(f"given that it ends in {self.exit}")
         return ", ".join(parts)
 
+    @staticmethod
+    def grid(early: float, median: float, late: float) -> Floats:
+        """Round times for a law with `early`, `median` and `late` quantiles."""
+        if median > 0 and late > 30 * median:
+            return logarithmic_grid(early or median / 100, late)
+        return even_grid(early, late)
+
+    @property
+    def quantile_levels(self) -> Floats:
+        """The `levels`, or else the usual ones, unless there are `times`."""
+        if self.levels is not None:
+            return self.levels
+        return floats(_USUAL_LEVELS if self.times is None else ())
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SojournAnswer(Answer):
     """With `exit`, all but `exits` and `exit_probability` are conditional on leaving that way."""
+
+    CURVE: ClassVar = "cdf", "survival", "pdf", "quantiles"
+    """The figures that come from the distribution, and not from its moments."""
 
     mean: float = figure("mean", Scale.TIME, of_mean=True)
     mean_error: float | None = None

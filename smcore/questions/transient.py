@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -12,6 +13,7 @@ from smcore.core.arrays import Floats
 from smcore.core.errors import listing
 from smcore.core.figures import Scale, figure
 from smcore.core.questions import Question
+from smcore.questions.grids import even_grid, logarithmic_grid
 
 _curve = functools.partial(figure, over="times")
 
@@ -36,6 +38,17 @@ class Transient(Question):
     def __str__(self) -> str:
         start = f", from {listing(self.start)}" if self.start else ""
         return f"The state over time{start}" + (f", at age {self.age:g}" if self.age else "")
+
+    @staticmethod
+    def grid(means: Floats, settling: float) -> Floats:
+        """Round times, from the least of the stays' `means` to well after `settling`."""
+        means = means[(means > 0) & (means < math.inf)]
+        if not len(means):
+            return even_grid(0, 1)
+        end = 4 * max(float(means.max()), settling if settling < math.inf else 0)
+        if end > 300 * means.min():
+            return logarithmic_grid(float(means.min()) / 10, end)
+        return even_grid(0, end)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

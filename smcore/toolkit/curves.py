@@ -8,34 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import InputError
 from smcore.laws import Law
-from smcore.models import UP, StateModel
-from smcore.questions import Sojourn, SojournAnswer, Transient, TransientAnswer
-from smcore.questions.sojourn import DEFAULT_LEVELS
-from smcore.toolkit.grids import even_grid, stay_grid, transient_grid
-from smcore.toolkit.long_run import start_note
-from smcore.toolkit.process import COUNT, RATE, Trace, Watch, reward_parts
-from smcore.toolkit.quantiles import quantiles
-from smcore.toolkit.stay import Entry, Stay
+from smcore.questions import Sojourn, SojournAnswer
+from smcore.questions.grids import even_grid
+from smcore.toolkit.quantiles import CDF, PDF, Trace, quantiles
 
-_MOST_CELLS = 50_000_000
 _GRID_LEVELS = floats([0.01, 0.5, 0.995])
-
-
-def no_exit(times: Floats) -> tuple[Floats, Floats]:
-    """The trace of a stay that never ends."""
-    return np.zeros((len(times), 2)), np.zeros((len(times), 2))
-
-
-def stay_answer(stay: Stay, question: Sojourn, trace: Trace) -> SojournAnswer:
-    """The whole answer, from the moments of a stay and the trace of its `Watch`."""
-    answer = stay.means()
-    answer = replace(answer, std=stay.std(answer.mean))
-    limit = 1.0 if stay.conditional else stay.exit_probability
-    steps = stay.chain.mean[np.isfinite(stay.chain.mean)]
-    scale = answer.mean if answer.mean < math.inf else float(steps.max(initial=0))
-    return with_curve(answer, question, trace, limit=limit, scale=scale)
 
 
 def with_law(answer: SojournAnswer, question: Sojourn, law: Law) -> SojournAnswer:
@@ -55,16 +33,14 @@ def with_curve(
 
     The answer's own error, which is that of the laws and the jump chain, counts as relative.
     """
-    times, levels = question.times, question.levels
-    if levels is None:
-        levels = floats(DEFAULT_LEVELS if times is None else ())
+    times, levels = question.times, question.quantile_levels
     wanted = np.append(levels, limit * _GRID_LEVELS) if times is None else levels
     found, time_errors, level_errors = _quantiles(trace, wanted, limit, scale or 1.0)
     if times is None:
-        times = stay_grid(*found[len(levels) :]) if limit else even_grid(0, scale or 1.0)
+        times = Sojourn.grid(*found[len(levels) :]) if limit else even_grid(0, scale or 1.0)
     values, errors = trace(times)
-    cdf = np.clip(values[:, COUNT], 0, limit)
-    cdf_error = errors[:, COUNT] + answer.error * cdf
+    cdf = np.clip(values[:, CDF], 0, limit)
+    cdf_error = errors[:, CDF] + answer.error * cdf
     survival, survival_error = 1 - cdf, cdf_error + 1e-16
     if values.shape[1] > 2:  # Found directly, the survival keeps its digits in the tail.
         direct = (cdf > 0.5) & (errors[:, 0] <= 10 * survival_error)
@@ -76,11 +52,11 @@ def with_curve(
         survival[order[::-1]], survival_error[order[::-1]]
     )
     survival[order[::-1]] = falling
-    pdf = np.maximum(values[:, RATE], 0)
-    pdf_error = errors[:, RATE] + answer.error * np.nan_to_num(pdf, posinf=0)
+    pdf = np.maximum(values[:, PDF], 0)
+    pdf_error = errors[:, PDF] + answer.error * np.nan_to_num(pdf, posinf=0)
     pdf[pdf_error * times > 1e-3 * np.maximum(pdf * np.where(times > 0, times, 1), 0.01)] = np.nan
     worst = np.maximum(cdf_error, survival_error)
-    keep, notes = _shown(worst, question.times is None, question.tolerance)
+    keep, notes = shown_times(worst, question.times is None, question.tolerance)
     asked = level_errors[: 0 if question.levels is None else len(levels)]
     return replace(
         answer,
@@ -112,14 +88,14 @@ def _quantiles(trace: Trace, levels: Floats, limit: float, scale: float) -> Floa
     if len(levels):
         never = levels >= limit * (1 - 1e-12)
         found[0, never] = math.inf
-        search = ~never & (levels > trace(np.zeros(1))[0][0, COUNT] * (1 + 1e-12))
+        search = ~never & (levels > trace(np.zeros(1))[0][0, CDF] * (1 + 1e-12))
         if search.any():
             distinct, position = np.unique(levels[search], return_inverse=True)
             found[:, search] = np.array(quantiles(trace, distinct, scale))[:, position]
     return found
 
 
-def _shown(errors: Floats, own_grid: bool, tolerance: float) -> tuple[Bools, tuple[str, ...]]:
+def shown_times(errors: Floats, own_grid: bool, tolerance: float) -> tuple[Bools, tuple[str, ...]]:
     """On a grid that nobody asked for, a few points that sit on corners can be left out."""
     missed = errors > tolerance
     if own_grid and 0 < missed.sum() <= len(errors) // 4:
@@ -127,65 +103,6 @@ def _shown(errors: Floats, own_grid: bool, tolerance: float) -> tuple[Bools, tup
     return np.ones(len(errors), bool), ()
 
 
-def transient_answer(
-    model: StateModel, question: Transient, watch: Watch, trace: Trace
-) -> TransientAnswer:
-    """The whole answer, from the trace of `Watch.of_states`."""
-    times = transient_times(model, question)
-    values, errors = trace(times)
-    values = np.maximum(values, 0)
-    errors = errors + watch.chain.rounding * values
-    (sums, values), (sum_errors, errors) = (
-        np.hsplit(each, [len(watch.summed)]) for each in (values, errors)
-    )
-    sums, values[:, :COUNT] = np.minimum(sums, times[:, None]), np.minimum(values[:, :COUNT], 1)
-    errors[:, watch.summed[:-1]] = 0  # The parts of the reward matter only by their integrals.
-    worst = (errors[:, :RATE] / np.maximum(values[:, :RATE], 1)).max(axis=1)
-    keep, notes = _shown(worst, question.times is None, question.tolerance)
-    *states, up, down, failures, _ = np.ascontiguousarray(values[keep].T)
-    answer = TransientAnswer(
-        error=float(worst[keep].max(initial=0)),
-        notes=notes if question.start else start_note(model) + notes,
-        times=times[keep],
-        probabilities=dict(zip(model.states, states[: len(model.states)], strict=True)),
-    )
-    if model.rewards:
-        sizes = reward_parts(model)[0]
-        reward, error = sums[keep, :-1] @ sizes, sum_errors[keep, :-1] @ np.abs(sizes)
-        answer = replace(answer, reward=reward, reward_error=error)
-    if "up" not in model.labels:
-        return answer
-    mean = average(sums[keep, -1], times[keep], down)
-    return replace(
-        answer,
-        mean_availability=1 - mean,
-        mean_unavailability=mean,
-        mean_unavailability_error=average(sum_errors[:, -1], times, errors[:, COUNT - 1])[keep],
-        availability=up,
-        unavailability=down,
-        unavailability_error=errors[keep, COUNT - 1],
-        expected_failures=failures,
-        expected_failures_error=errors[keep, COUNT],
-    )
-
-
-def average(sums: Floats, times: Floats, at_zero: Floats) -> Floats:
+def time_average(sums: Floats, times: Floats, at_zero: Floats) -> Floats:
     """Integrals from 0 over their lengths."""
     return floats(np.divide(sums, times, out=at_zero.copy(), where=times > 0))
-
-
-def transient_times(model: StateModel, question: Transient) -> Floats:
-    """The times asked for, or a grid that reaches a few times beyond the first failure."""
-    if (count := 150 if question.times is None else len(question.times)) * len(
-        model.states
-    ) > _MOST_CELLS:
-        raise InputError(
-            f"{count:,} times for {len(model.states):,} states pass the limit of {_MOST_CELLS:,} "
-            "probabilities: give fewer with --at"
-        )
-    if question.times is not None:
-        return question.times
-    start, settling = model.vector(question.start or model.initial), 0.0
-    if "up" in model.labels and (start := start * model.mask(UP)).any():
-        settling = Stay.of(model, Sojourn(), model.chain, Entry(start / start.sum())).means().mean
-    return transient_grid(model.chain.stay_means, settling)

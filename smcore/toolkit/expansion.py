@@ -19,8 +19,6 @@ from smcore.numerics.arrays import ints, sum_by
 from smcore.questions import Question
 from smcore.toolkit.kernel_method import reach
 
-MOST_NODES = 200_000
-
 _OVER = -1
 """The phase of a clock that takes no time."""
 
@@ -29,7 +27,7 @@ _Node = tuple[str, int, tuple[int, ...]]
 
 
 @dataclass(frozen=True)
-class Scope:
+class PhaseExpansion:
     """The states whose laws bear on a question, and where the system starts."""
 
     model: SemiMarkov
@@ -37,8 +35,8 @@ class Scope:
     states: tuple[str, ...]
 
     @classmethod
-    def of(cls, model: SemiMarkov, question: Question) -> Scope:
-        start, inside = reach(model, question)
+    def of(cls, model: SemiMarkov, question: Question) -> PhaseExpansion:
+        start, inside = reach(question, model)
         live = model.connected(start, inside)
         return cls(model, start, tuple(itertools.compress(model.states, live)))
 
@@ -60,6 +58,37 @@ class Scope:
         draws = (draw for state in self.states for draw in self.model.draws[state])
         return sum(math.prod(count[each.law] for each in draw.transitions) for draw in draws)
 
+    def chain(self) -> tuple[JumpChain, Floats]:
+        """The chain of the nodes that can be reached, and the start over them."""
+        walk = _Nodes(self)
+        entries = [
+            (node, weight * chance)
+            for state, weight in self.start.items()
+            if weight > 0
+            for node, chance in walk.enter(state, {})
+        ]
+        # The list of nodes grows while it is walked.
+        rows = [(k, *step) for k, node in enumerate(walk.nodes) for step in walk.steps(node)]
+        table, size = floats(rows).reshape(-1, 4).T, len(walk.nodes)
+        (source, target), (rate, enters) = ints(table[:2]), table[2:]
+        total = sum_by(source, rate, size)[source]
+        instant = np.array([_OVER in phases for _, _, phases in walk.nodes])
+        mean = np.where(instant[source], 0.0, 1 / total)
+        state = ints([self.model.position(name) for name, _, _ in walk.nodes])
+        chain = JumpChain(
+            self.model.states,
+            state,
+            source,
+            target,
+            state[target],
+            rate / total,
+            mean,
+            mean * mean,
+            enters > 0,
+        )
+        nodes, weights = floats(entries).T
+        return chain, sum_by(ints(nodes), weights, size)
+
 
 class _Clock:
     """The phases of a law, as lists."""
@@ -72,8 +101,8 @@ class _Clock:
         self.exits = phases.exits.tolist()
 
 
-class _Expansion:
-    def __init__(self, scope: Scope) -> None:
+class _Nodes:
+    def __init__(self, scope: PhaseExpansion) -> None:
         self._model, self._live = scope.model, set(scope.states)
         self._clocks = {law: _Clock(found) for law, found in scope.phases.items() if found}
         self.nodes: list[_Node] = []
@@ -122,35 +151,3 @@ class _Expansion:
                 }
                 for target, chance in self.enter(taken.target, running):
                     yield target, rate * share * chance, True
-
-
-def expand(scope: Scope) -> tuple[JumpChain, Floats]:
-    """The chain of the nodes that can be reached, and the start over them."""
-    expansion = _Expansion(scope)
-    entries = [
-        (node, weight * chance)
-        for state, weight in scope.start.items()
-        if weight > 0
-        for node, chance in expansion.enter(state, {})
-    ]
-    # The list of nodes grows while it is walked.
-    rows = [(k, *step) for k, node in enumerate(expansion.nodes) for step in expansion.steps(node)]
-    table, size = floats(rows).reshape(-1, 4).T, len(expansion.nodes)
-    (source, target), (rate, enters) = ints(table[:2]), table[2:]
-    total = sum_by(source, rate, size)[source]
-    instant = np.array([_OVER in phases for _, _, phases in expansion.nodes])
-    mean = np.where(instant[source], 0.0, 1 / total)
-    state = ints([scope.model.position(name) for name, _, _ in expansion.nodes])
-    chain = JumpChain(
-        scope.model.states,
-        state,
-        source,
-        target,
-        state[target],
-        rate / total,
-        mean,
-        mean * mean,
-        enters > 0,
-    )
-    nodes, weights = floats(entries).T
-    return chain, sum_by(ints(nodes), weights, size)

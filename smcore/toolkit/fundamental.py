@@ -14,15 +14,15 @@ from smcore.core.arrays import Floats, floats
 from smcore.core.errors import LimitError
 from smcore.models.chain import OUT, JumpChain
 from smcore.numerics.arrays import sum_by
-from smcore.numerics.elimination import DENSE_LIMIT, Elimination, Factors
-from smcore.numerics.graphs import adjacency, breadth
+from smcore.numerics.graphs import Graph
+from smcore.numerics.gth import DENSE_LIMIT, GTH, Factors
 
 _BROAD = 60
 _GOOD_ENOUGH = 2e-8
 _HOPELESS = 0.01
 
 
-class Fundamental:
+class FundamentalMatrix:
     """It eliminates, unless the graph is so broad that iterating is faster and proves accurate.
 
     With `entrywise`, the error is relative to each entry. Without, it may be so to the mean time.
@@ -35,7 +35,7 @@ class Fundamental:
         self._out = sum_by(chain.source[~inner], chain.probability[~inner], chain.size) + leak
         self._chain, self._ends = chain, (chain.source[inner], chain.target[inner])
         self._values, self._entrywise = chain.probability[inner], entrywise
-        self._broad = chain.size > DENSE_LIMIT and breadth(chain.size, *self._ends) > _BROAD
+        self._broad = chain.size > DENSE_LIMIT and Graph(chain.size, *self._ends).breadth() > _BROAD
         self.error = 0.0
         """The relative error of what it has given so far, beyond the chain's rounding."""
 
@@ -78,14 +78,14 @@ class Fundamental:
     @cached_property
     def _factors(self) -> Factors | None:
         try:
-            plan = Elimination(self._chain.size, *self._ends)
+            plan = GTH(self._chain.size, *self._ends)
         except LimitError:
             return None
         return plan.factor(self._values[:, None], self._out[:, None])
 
     @property
     def _moves(self) -> sparse.csr_array:
-        return adjacency(self._chain.size, *self._ends, self._values)
+        return Graph(self._chain.size, *self._ends).matrix(self._values)
 
     @cached_property
     def _plain(self) -> Any:

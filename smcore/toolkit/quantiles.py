@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeAlias
+
 import numpy as np
 
 from smcore.core.arrays import Floats, floats
-from smcore.toolkit.process import COUNT, RATE, Trace
+
+Trace: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
+"""From times to values and their errors, each as times × columns."""
+CDF, PDF = -2, -1
+"""The columns of the trace of a distribution."""
 
 _SECTIONS = np.linspace(0, 1, 13)
 _AT_A_JUMP = 1e-12
@@ -24,18 +31,18 @@ def quantiles(trace: Trace, levels: Floats, scale: float) -> tuple[Floats, Float
         points = low[waiting, None] + (high - low)[waiting, None] * _SECTIONS
         found, bounds = (x.reshape(*points.shape, -1) for x in trace(points.ravel()))
         level, rows = levels[waiting], np.arange(len(waiting))
-        reached = _reached(found[..., COUNT], bounds[..., COUNT], level[:, None])
+        reached = _reached(found[..., CDF], bounds[..., CDF], level[:, None])
         reached[:, 0], reached[:, -1] = False, True
         right = reached.argmax(axis=1)
         before, after = found[rows, right - 1], found[rows, right]
         a, b = low[waiting], high[waiting] = points[rows, right - 1], points[rows, right]
-        error = np.maximum(bounds[rows, right - 1, COUNT], bounds[rows, right, COUNT])
+        error = np.maximum(bounds[rows, right - 1, CDF], bounds[rows, right, CDF])
         with np.errstate(divide="ignore", invalid="ignore"):
-            slope = (after - before)[:, COUNT] / (b - a)
-            bend = np.abs(before[:, RATE] / slope - 1) + np.abs(after[:, RATE] / slope - 1)
+            slope = (after - before)[:, CDF] / (b - a)
+            bend = np.abs(before[:, PDF] / slope - 1) + np.abs(after[:, PDF] / slope - 1)
             blur = np.where(slope > 0, error / slope, np.inf)
             smooth = (bend < 0.01) & (bend * (b - a) < 1e-9 * b) | (b - a < blur) & (slope > 0)
-            interpolated = np.clip(a + (level - before[:, COUNT]) / slope, a, b)
+            interpolated = np.clip(a + (level - before[:, CDF]) / slope, a, b)
         smooth &= b - a < 1e-3 * b
         times[waiting] = np.where(smooth, interpolated, [float(f"{t:.11e}") for t in b])
         spread = np.minimum(np.nan_to_num(bend, nan=1), 1) * (b - a)
@@ -53,7 +60,7 @@ def _reached(count: Floats, error: Floats, level: Floats) -> np.ndarray:
 def _bracket(trace: Trace, levels: Floats, scale: float) -> tuple[Floats, Floats]:
     """Times in a ratio of 4 between which each level is reached."""
     times = floats([scale / 4, scale])
-    found, errors = (x[:, COUNT] for x in trace(times))
+    found, errors = (x[:, CDF] for x in trace(times))
     while True:
         reached = _reached(found[:, None], errors[:, None], levels)
         if reached[0].any() and times[0] > 1e-290:
@@ -63,6 +70,6 @@ def _bracket(trace: Trace, levels: Floats, scale: float) -> tuple[Floats, Floats
         else:
             reached[0], reached[-1] = False, True
             return times[reached.argmax(axis=0) - 1], times[reached.argmax(axis=0)]
-        value, error = (x[:, COUNT] for x in trace(more))
+        value, error = (x[:, CDF] for x in trace(more))
         times = np.insert(times, position, more)
         found, errors = np.insert(found, position, value), np.insert(errors, position, error)

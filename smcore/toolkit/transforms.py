@@ -7,13 +7,13 @@ import numpy as np
 from smcore.core.arrays import Complexes
 from smcore.models.chain import OUT, JumpChain
 from smcore.numerics.arrays import Numbers
-from smcore.numerics.elimination import Elimination, Factors, Scatter
+from smcore.numerics.gth import GTH, Factors, Scatter
 
 
 class StepSystem:
     def __init__(self, chain: JumpChain) -> None:
         self._inner, self._by_source = chain.target != OUT, Scatter(chain.source)
-        self.plan = Elimination(chain.size, chain.source[self._inner], chain.target[self._inner])
+        self.plan = GTH(chain.size, chain.source[self._inner], chain.target[self._inner])
 
     def factor(self, q: Complexes, waits: Complexes, rest: Numbers) -> tuple[Factors, Complexes]:
         """The factors for the transforms q, as steps × points, and each node's 1 − Σ q.

@@ -10,13 +10,15 @@ import pytest
 import smcore
 import smcore_plugins
 from smcore.laws.race import Race
-from smcore.numerics.elimination import Factors
-from smcore.toolkit import curves, long_run
-from smcore.toolkit.stay import Stay
-from smcore_plugins.kinds.components.product_space import Letters
+from smcore.numerics.gth import Factors
+from smcore.toolkit import curves
+from smcore.toolkit.first_passage import FirstPassage
+from smcore.toolkit.steady_state import SteadyState
+from smcore_plugins.kinds.components.product_space import ProductSpace
 from smcore_plugins.kinds.components.structure_function import StructureFunction
 from smcore_plugins.kinds.hmm import baum_welch
 from smcore_plugins.kinds.hmm import inference as hidden
+from smcore_plugins.methods.markov_renewal import answers
 
 WRONG = 0.9
 RISK = "failure_probability"
@@ -44,24 +46,25 @@ def inject(monkeypatch, owner, name, spoil):
     def wrong(*given, **keys):
         return spoil(true(*given, **keys))
 
-    monkeypatch.setattr(owner, name, wrong)
+    static = isinstance(vars(owner).get(name), staticmethod)
+    monkeypatch.setattr(owner, name, staticmethod(wrong) if static else wrong)
     for title, module in list(sys.modules.items()):
         if title.startswith("smcore") and vars(module).get(name) is true:
             monkeypatch.setattr(module, name, wrong)
 
 
 FAULTS = [
-    (long_run, "period_figures", scaled_entry("availability"), "pump", "steady", "availability"),
-    (long_run, "period_figures", scaled_entry("availability"), "bridge", "steady", "availability"),
-    (long_run.LongRun, "of", scaled("rates"), "degrading", "steady", "mean_up_time"),
-    (Stay, "means", scaled("mean"), "cell-storage", "sojourn", "mean"),
+    (SteadyState, "periods", scaled_entry("availability"), "pump", "steady", "availability"),
+    (SteadyState, "periods", scaled_entry("availability"), "bridge", "steady", "availability"),
+    (SteadyState, "of", scaled("rates"), "degrading", "steady", "mean_up_time"),
+    (FirstPassage, "means", scaled("mean"), "cell-storage", "sojourn", "mean"),
     (Factors, "left", lambda x: WRONG * x, "degrading", "sojourn", "mean"),
     (Race, "integrate", scaled_field("mean"), "degrading", "sojourn", "mean"),
     (curves, "with_curve", scaled("cdf"), "loop", "sojourn", "cdf"),
-    (curves, "transient_answer", scaled("availability"), "loop", "transient", "availability"),
+    (answers, "transient_answer", scaled("availability"), "loop", "transient", "availability"),
     (StructureFunction, "__call__", scaled_field("up"), "bridge", "steady", "availability"),
-    (Letters, "of", scaled("rates"), "reserve-pair", "steady", "entry_rates"),
-    (hidden.Outlook, "answer", scaled(RISK), "pump", "forecast", RISK),
+    (ProductSpace, "of", scaled("rates"), "reserve-pair", "steady", "entry_rates"),
+    (hidden.Prediction, "answer", scaled(RISK), "pump", "forecast", RISK),
     (baum_welch, "train", scaled("log_likelihood"), "printed-hmm", "train", "log_likelihood"),
 ]  # fmt: skip
 
@@ -87,7 +90,7 @@ def test_a_fault_in_a_shared_piece_is_not_blessed(
 
 
 def test_the_exact_methods_alone_catch_a_wrong_long_run(monkeypatch):
-    inject(monkeypatch, long_run, "period_figures", scaled_entry("availability"))
+    inject(monkeypatch, SteadyState, "periods", scaled_entry("availability"))
     methods = "relative-frequencies,ode,laplace,renewal"
     found = smcore.compare("example:pump", question="steady", methods=methods)
     assert "DISAGREE on the availability" in found.verdict

@@ -8,7 +8,7 @@ import pytest
 from scipy import linalg, sparse
 
 import smcore
-from smcore.numerics import elimination
+from smcore.numerics import gth
 from smcore.toolkit import fundamental
 from smcore_plugins.methods.markov_renewal.ode import kolmogorov, uniformisation
 from tests.support.chains import write_groups
@@ -91,10 +91,10 @@ def test_iterating_and_stepping_agree_with_eliminating_and_squaring(
 
 
 def test_elimination_gives_up_before_it_fills_the_memory(monkeypatch):
-    monkeypatch.setattr(elimination, "_MOST_ENTRIES", 0)
+    monkeypatch.setattr(gth, "_MOST_ENTRIES", 0)
     source = np.repeat(np.arange(20_000), 4)
     with pytest.raises(smcore.LimitError, match=r"1\d,\d+ states are left"):
-        elimination.Elimination(20_000, source, np.random.default_rng(0).permutation(source))
+        gth.GTH(20_000, source, np.random.default_rng(0).permutation(source))
 
 
 def test_a_small_lattice_is_not_sent_to_the_transforms(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import smcore
-from smcore.toolkit.fundamental import Fundamental
+from smcore.toolkit.fundamental import FundamentalMatrix
 from tests.support.models import (
     assert_bounded,
     erlang,
@@ -55,9 +55,11 @@ def test_rare_failures_keep_their_digits(method, rate):
 
 @exact
 def test_a_fault_in_the_fundamental_matrix_leaves_them_right(method, monkeypatch):
-    visits = Fundamental.visits
+    visits = FundamentalMatrix.visits
     monkeypatch.setattr(
-        Fundamental, "visits", lambda *given: visits(*given) * np.linspace(0.9, 0.5, len(given[1]))
+        FundamentalMatrix,
+        "visits",
+        lambda *given: visits(*given) * np.linspace(0.9, 0.5, len(given[1])),
     )
     truth = pytest.approx((65, 0.02 / 1.22), rel=1e-12)
 

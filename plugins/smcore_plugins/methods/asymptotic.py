@@ -19,19 +19,31 @@ from typing import Any
 
 import numpy as np
 
-from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import NotApplicableError
+from smcore import (
+    Answer,
+    Guarantee,
+    Method,
+    NotApplicableError,
+    Offer,
+    Options,
+    Question,
+    Refusal,
+    hookimpl,
+)
 from smcore.laws import Exponential
-from smcore.models import UP, Components, Model, StateModel
-from smcore.models.chain import OUT, JumpChain
-from smcore.numerics.arrays import sum_by
-from smcore.numerics.graphs import strong_components
+from smcore.models import OUT, UP, Components, JumpChain, Model, StateModel
 from smcore.questions import Sojourn, SojournAnswer, Steady, SteadyAnswer
-from smcore.toolkit import with_law
-from smcore.toolkit.kernel_method import KernelStay, kernel_refusal
-from smcore.toolkit.long_run import RELATIVE_FREQUENCIES, period_figures, visits_per_cycle
-from smcore.toolkit.stay import CURVE
+from smcore.toolkit import (
+    RELATIVE_FREQUENCIES,
+    Bools,
+    FirstPassage,
+    Floats,
+    SteadyState,
+    floats,
+    kernel_refusal,
+    sum_by,
+    with_law,
+)
 
 _SMALL = 0.05
 """The gap is of the order of the small parameter, so beyond this not even two digits are left."""
@@ -75,21 +87,20 @@ class AsymptoticConsolidation(Method):
             )
         else:
             assert isinstance(question, Sojourn)
-            found = _rare_exits(KernelStay.of(model, question))
+            found = _rare_exits(FirstPassage.of(model, question))
         return with_law(replace(found, std=found.mean), question, Exponential(1 / found.mean))
 
 
-def _rare_exits(found: KernelStay) -> SojournAnswer:
-    stay, chain = found.stay, found.stay.chain
-    core = _recurrent(chain)
-    chain, wanted = chain.restricted(core), stay.wanted[core[chain.source]]
+def _rare_exits(stay: FirstPassage) -> SojournAnswer:
+    core = _recurrent(stay.chain)
+    chain, wanted = stay.chain.restricted(core), stay.wanted[core[stay.chain.source]]
     leaving = chain.target == OUT
     if stay.trapped.any() or not leaving.any():
         raise NotApplicableError("needs a stay that surely ends")
     exits = sum_by(chain.source[leaving], chain.probability[leaving], chain.size)
     staying = sum_by(chain.source[~leaving], chain.probability[~leaving], chain.size)
     closed = replace(chain, probability=chain.probability * ~leaving / staying[chain.source])
-    rho, error = visits_per_cycle(closed, np.zeros(chain.size, np.intp))
+    rho, error = SteadyState.visits_per_cycle(closed, np.zeros(chain.size, np.intp))
     rho /= rho.sum()
     epsilon = float(rho @ exits)
     mean = float(rho @ chain.stay_means) / epsilon
@@ -113,14 +124,13 @@ def _rare_exits(found: KernelStay) -> SojournAnswer:
         assumption_errors={"mean": abs(mean - exact) + exact_error},
         notes=stay.notes + notes,
         working={**working, "chain without exits": rows},
-    ).credited(("", RELATIVE_FREQUENCIES), "mean", "std", *CURVE)
+    ).credited(("", RELATIVE_FREQUENCIES), "mean", "std", *SojournAnswer.CURVE)
 
 
 def _recurrent(chain: JumpChain) -> Bools:
     """The one class in which the stay circles. A step to a node with no way back is an exit."""
-    inner = chain.target != OUT
+    inner, component = chain.target != OUT, chain.graph.strong_components()
     source, target = chain.source[inner], chain.target[inner]
-    component = strong_components(chain.size, source, target)
     cyclic = np.unique(component[source[component[source] == component[target]]])
     if len(cyclic) != 1:
         raise NotApplicableError(
@@ -143,7 +153,7 @@ def _fast_repair(model: Components) -> SteadyAnswer:
     def system(up: Floats, down: Floats, rates: Floats) -> dict[str, Any]:
         (works,), (out,), birnbaum = function(up[:, None], down[:, None])
         frequency = float(rates @ birnbaum[:, 0])
-        return period_figures(works, out, frequency) | model.money(works, out)
+        return SteadyState.periods(works, out, frequency) | model.money(works, out)
 
     rates, down = floats([floats(unit.overrun[:2]) / unit.life.mean for unit in units]).T
     down = np.minimum(down, 1)

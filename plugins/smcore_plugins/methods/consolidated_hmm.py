@@ -12,14 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from smcore import Guarantee, Reduced, Reduction, Refusal, hookimpl
-from smcore.core.arrays import Bools
-from smcore.core.errors import listing
-from smcore.models import Components, HiddenMarkov, Model, StateModel
-from smcore.models.chain import JumpChain
-from smcore.models.emissions import Symbols
+from smcore.models import Components, HiddenMarkov, JumpChain, Model, StateModel, Symbols
 from smcore.questions import Forecast, Train
-from smcore.toolkit.kernel_method import kernel_refusal
-from smcore_plugins.kinds.components.product_space import Letters
+from smcore.toolkit import Bools, kernel_refusal, listing
+from smcore_plugins.kinds.components.product_space import ProductSpace
 
 MOST_STATES = 3**9
 _UNITS = "The hidden chain gives each unit, in every state, its long-run age in its letter."
@@ -36,7 +32,7 @@ class ConsolidatedHmm(Reduction):
         if isinstance(model, HiddenMarkov) or (isinstance(question, Forecast) and question.timed):
             return None
         if isinstance(model, Components):
-            letters = Letters.of(model, MOST_STATES)
+            letters = ProductSpace.of(model, MOST_STATES)
             chain = _hidden(model, letters.chain, letters.signals, {"up": letters.up})
             if model.loses_nothing_to_letters:
                 return Reduced(chain, question, Guarantee.EXACT)

@@ -8,8 +8,8 @@ P holds the probabilities of the next state, and m_i is the mean of one stay in 
     N = (I − P_UU)⁻¹,   visits = start · N,   time_i = visits_i · m_i,   mean = Σ_i time_i.
 
 In the long run, the visits ν between two returns to one state take the place of start · N, and the
-share of time in i is ν_i m_i / Σ ν m. Other methods need these too, so `Stay` and `LongRun` hold
-the formulas, and credit their figures to this method whoever asks.
+share of time in i is ν_i m_i / Σ ν m. Other methods need these too, so `FirstPassage` and
+`SteadyState` hold the formulas, and credit their figures to this method whoever asks.
 
 From a generator, P_ij = −Λ_ij/Λ_ii and m_i = −1/Λ_ii. In a discrete chain staying put is not a
 visit, which gives P_ij = p_ij/(1 − p_ii) and m_i = 1/(1 − p_ii).
@@ -20,7 +20,7 @@ from __future__ import annotations
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady
-from smcore.toolkit.kernel_method import kernel_refusal, long_run_answer, stay_of
+from smcore.toolkit import FirstPassage, SteadyState, kernel_refusal
 
 
 class RelativeFrequencies(Method):
@@ -36,8 +36,9 @@ class RelativeFrequencies(Method):
 
     def solve(self, model: StateModel, question: Sojourn | Steady, options: Options) -> Answer:
         if isinstance(question, Steady):
-            return long_run_answer(model)  # ν_i m_i / Σ ν m
-        stay = stay_of(model, question)  # start, P_UU and m
+            found = SteadyState.of(model.chain, model.vector(model.initial))  # ν_i m_i / Σ ν m
+            return found.answer(model)
+        stay = FirstPassage.of(model, question)  # start, P_UU and m
         return stay.means()  # start · (I − P_UU)⁻¹ · m
 
 

@@ -47,7 +47,10 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
     combinations = itertools.product(*(each.tolist() for each in values.values()))
     points = [dict(zip(values, each, strict=True)) for each in combinations]
     outcomes = []
-    with workers.pool(scheduler, threads=False) as mapped, progress.task("Sweeping", count) as done:
+    with (
+        workers.worker_pool(scheduler, threads=False) as mapped,
+        progress.task("Sweeping", count) as done,
+    ):
         for outcome in mapped(ask, points):
             outcomes.append(outcome)
             done()

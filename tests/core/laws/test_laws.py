@@ -11,7 +11,7 @@ from scipy import integrate, stats
 
 import smcore
 from smcore.files.laws import read_law
-from smcore.laws.algebra import aged, first, residual
+from smcore.laws.algebra import aged, residual, winning_time
 from smcore.laws.race import Race
 from tests.support.models import exponential, in_line, law, weibull
 from tests.support.random_models import random_law
@@ -101,7 +101,7 @@ def test_residual_and_first_against_quadrature(clock, stay):
         return integrate.quad(lambda u: stay.pdf(u) * clock.sf(u + t), 0, until, points=[1, 5])[0]
 
     assert residual(x, y).sf(np.array(3.0)) == pytest.approx(outlives(3) / outlives(0), rel=1e-8)
-    assert first(y, [x]).cdf(np.array(5.5)) == pytest.approx(outlives(0, 5.5) / outlives(0))
+    assert winning_time(y, [x]).cdf(np.array(5.5)) == pytest.approx(outlives(0, 5.5) / outlives(0))
 
 
 def test_ageing_far_into_the_tail():

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from smcore.numerics.elimination import Elimination
-from smcore.numerics.graphs import adjacency, closed_classes, reachable
+from smcore.numerics.graphs import Graph
+from smcore.numerics.gth import GTH
 from smcore.numerics.iterative import Anchored, Entrywise, Weighed
 
 
@@ -17,10 +17,10 @@ def tangle(seed, leaving, size=300):
     leak = np.where(np.arange(size) % 50 == 7, leaving, 0)
     totals = np.bincount(source, rates) + leak
     values, leak = rates / totals[source], leak / totals
-    exact = Elimination(size, source, target).factor(values[:, None], leak[:, None])
+    exact = GTH(size, source, target).factor(values[:, None], leak[:, None])
     start, gain = np.eye(1, size)[0], rng.random(size) / totals
     truths = exact.left(start[:, None])[:, 0], exact.right(gain[:, None])[:, 0]
-    return adjacency(size, source, target, values), leak, start, gain, truths
+    return Graph(size, source, target).matrix(values), leak, start, gain, truths
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -54,5 +54,9 @@ def test_searches_take_steps_in_any_order_and_repeated(order):
     paths[source, target] = 1
     paths = np.linalg.matrix_power(paths, 60) > 0
     origins = np.arange(60) < 3
-    assert (reachable(origins, source, target) == paths[origins].any(axis=0)).all()
-    assert ((closed_classes(60, source, target) >= 0) == (paths <= paths.T).all(axis=1)).all()
+    assert (
+        Graph(len(origins), source, target).reachable(origins) == paths[origins].any(axis=0)
+    ).all()
+    assert (
+        (Graph(60, source, target).closed_classes() >= 0) == (paths <= paths.T).all(axis=1)
+    ).all()

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from smcore.numerics.elimination import Elimination
-from smcore.numerics.fourier import Line, invert
-from smcore.numerics.lattice import common_step
+from smcore.numerics.bromwich import BromwichLine
+from smcore.numerics.gth import GTH
+from smcore.numerics.lattice import Lattice
 from smcore.numerics.propagator import Propagator
 
 
@@ -20,7 +20,7 @@ def test_elimination_agrees_with_lapack(seed, size):
     values = rng.random((len(source), 2)) * np.exp(1j * rng.random((len(source), 2))) / 3.1
     dense = np.zeros((size, size, 2), complex)
     np.add.at(dense, (source, target), values)
-    factors = Elimination(size, source, target).factor(values, 1 - dense.sum(axis=1))
+    factors = GTH(size, source, target).factor(values, 1 - dense.sum(axis=1))
     given_side, matrix = rng.random(size), np.eye(size) - dense[..., 1]
     assert factors.right(given_side[:, None])[:, 1] == pytest.approx(
         np.linalg.solve(matrix, given_side)
@@ -35,7 +35,7 @@ def test_elimination_keeps_a_leak_far_below_rounding():
     source = np.concatenate([np.arange(size - 1), np.arange(size)])
     target = np.concatenate([np.arange(1, size), np.maximum(np.arange(size) - 1, 0)])
     values = np.repeat([0.1, 0.9], [size - 1, size])[:, None]
-    factors = Elimination(size, source, target).factor(values, 0.1 * np.eye(size)[:, -1:])
+    factors = GTH(size, source, target).factor(values, 0.1 * np.eye(size)[:, -1:])
     steps, total = Fraction(0), Fraction(0)
     for _ in range(size):
         steps = (1 + (1 - forward) * steps) / forward
@@ -45,9 +45,9 @@ def test_elimination_keeps_a_leak_far_below_rounding():
 
 @pytest.mark.parametrize("count", [192, 200, 768])
 def test_inversion_states_its_error(count):
-    line, times = Line(1.0, 30.0, count), np.linspace(2.5, 10, 9)
+    line, times = BromwichLine(1.0, 30.0, count), np.linspace(2.5, 10, 9)
     spectra = (1 / np.sqrt(line.points + 1))[:, None]
-    values, truncation, noise = invert(line, spectra, np.abs(spectra), times)
+    values, truncation, noise = line.invert(spectra, np.abs(spectra), times)
     gap = np.abs(values[:, 0] - np.exp(-times) / np.sqrt(np.pi * times))
     assert (gap <= (truncation + noise)[:, 0]).all()
     assert (truncation + noise).max() < 1e-7
@@ -68,5 +68,5 @@ def test_propagator_is_relatively_accurate():
 
 
 def test_common_step():
-    assert common_step(np.array([0.1, 0.25, 40])) == pytest.approx(0.05)
-    assert common_step(np.array([0.0])) is None
+    assert Lattice.common_step(np.array([0.1, 0.25, 40])) == pytest.approx(0.05)
+    assert Lattice.common_step(np.array([0.0])) is None

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core.arrays import Floats
-from smcore.core.errors import LimitError
+from smcore import LimitError
+from smcore.toolkit import Floats
 
 MOST_NODES = 200_000
 

@@ -18,17 +18,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import NotApplicableError
-from smcore.laws import Law, algebra
-from smcore.models.chain import JumpChain
-from smcore.models.components import FAILED, Components
-from smcore.models.unit import Unit, losing_ties, overrun
-from smcore.numerics.arrays import Ints, ints, sum_by
+from smcore import NotApplicableError
+from smcore.laws import Law, blend, equilibrium, minimum, residual, winning_time
+from smcore.models import Components, JumpChain, Overrun, Unit
+from smcore.toolkit import Bools, Floats, Ints, floats, ints, sum_by
 
 
 @dataclass(frozen=True, eq=False)
-class Letters:
+class ProductSpace:
     """The arrays after `rates` have an entry for each jump."""
 
     model: Components
@@ -50,7 +47,7 @@ class Letters:
     """The laws of the jumps that a shared reserve has changed."""
 
     @classmethod
-    def of(cls, model: Components, most_states: int) -> Letters:
+    def of(cls, model: Components, most_states: int) -> ProductSpace:
         """Raises `NotApplicableError`, with a clause that follows a name, if there are none."""
         if model.state_count > most_states:
             digits = math.log10(model.state_count)
@@ -70,12 +67,12 @@ class Letters:
         mover, units = int(self.mover[jump]), list(self.model.units.values())
         rests = [self._rest(unit, before[k]) for k, unit in enumerate(units) if k != mover]
         own = self._time_to(units[mover], before[mover], after[mover])
-        return algebra.minimum([*filter(None, rests), own])
+        return minimum([*filter(None, rests), own])
 
     @functools.cached_property
     def _rest(self) -> Callable[[Unit, str], Law | None]:
         def rest(unit: Unit, letter: str) -> Law | None:
-            return (stay := unit.stays[letter]) and algebra.equilibrium(stay)
+            return (stay := unit.stays[letter]) and equilibrium(stay)
 
         return functools.cache(rest)
 
@@ -116,7 +113,7 @@ def _shares(unit: Unit) -> Floats:
     return floats([times.get(x) or _mean_stay(unit, x) for x in unit.stays]) / unit.cycle
 
 
-def _independent(model: Components) -> Letters:
+def _independent(model: Components) -> ProductSpace:
     units = list(model.units.values())
     states = tuple(map("".join, itertools.product(*(unit.stays for unit in units))))
     letters, stride = np.array([list(state) for state in states]).T, len(states)
@@ -136,12 +133,12 @@ def _independent(model: Components) -> Letters:
     rates = sum_by(source, table[3], len(states))
     shares = functools.reduce(lambda a, b: np.outer(a, b).ravel(), map(_shares, units))
     up = model.structure.works(letters != "D")
-    return Letters(
+    return ProductSpace(
         model, states, up, shares, rates, source, target, table[3] / rates[source], mover
     )
 
 
-def _with_shared_reserve(plain: Letters) -> Letters:
+def _with_shared_reserve(plain: ProductSpace) -> ProductSpace:
     """Split the one state in which all are down at the moment when the reserve is spent."""
     if plain.up.all():
         return plain
@@ -152,17 +149,17 @@ def _with_shared_reserve(plain: Letters) -> Letters:
     beyond = 0.0
     for jump in own.tolist():
         stay, target, chance = plain.law(jump), plain.target[jump], plain.probability[jump]
-        found, limit = overrun(stay, reserve), losing_ties(reserve, stay)
+        found, limit = Overrun.of(stay, reserve), Overrun.race(stay, reserve).laws[1]
         beyond += chance * found.time
         if found.chance < 1:
-            jumps.append((down, target, chance * (1 - found.chance), algebra.first(stay, [limit])))
+            jumps.append((down, target, chance * (1 - found.chance), winning_time(stay, [limit])))
         if found.chance > 0:
-            late.append((chance * found.chance, algebra.first(limit, [stay])))
-            jumps.append((failed, target, chance * found.chance, algebra.residual(stay, limit)))
+            late.append((chance * found.chance, winning_time(limit, [stay])))
+            jumps.append((failed, target, chance * found.chance, residual(stay, limit)))
     if len(own) and not late:
         return replace(plain, up=np.ones_like(plain.up))
     spent = sum(chance for chance, _ in late) if late else 1.0
-    jumps.append((down, failed, spent, algebra.blend(late) if late else reserve))
+    jumps.append((down, failed, spent, blend(late) if late else reserve))
     shares, rates = np.append(plain.shares, 0.0), np.append(plain.rates, 0.0)
     lost = beyond * plain.rates[down] if late else 1.0
     shares[[down, failed]] = plain.shares[down] * floats([1 - lost, lost])
@@ -171,9 +168,9 @@ def _with_shared_reserve(plain: Letters) -> Letters:
     else:
         rates[down] = 1 / reserve.mean
     source, target, chances, laws = zip(*jumps, strict=True)
-    return Letters(
+    return ProductSpace(
         plain.model,
-        (*plain.states, plain.states[down] + FAILED),
+        (*plain.states, plain.states[down] + Components.FAILED),
         np.arange(failed + 1) < failed,
         shares,
         rates,

@@ -15,9 +15,8 @@ from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from smcore.core.arrays import EPS, Floats
-from smcore.models.structure import Gate
-from smcore.numerics.arrays import Ints, ints
+from smcore.models import Gate
+from smcore.toolkit import EPS, Floats, Ints, ints
 from smcore_plugins.kinds.components.bdd import Diagram
 
 _Rule: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]

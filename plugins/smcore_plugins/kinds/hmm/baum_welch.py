@@ -11,13 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.core import progress
-from smcore.core.arrays import EPS, Floats, floats
 from smcore.models import HiddenMarkov
-from smcore.numerics.arrays import sum_by
 from smcore.questions import Train, TrainAnswer
-from smcore.toolkit.long_run import start_note
-from smcore_plugins.kinds.hmm.inference import level_logs, values_of
+from smcore.toolkit import EPS, Floats, floats, sum_by, task
+from smcore_plugins.kinds.hmm.inference import level_logs
 
 _TRAINED = ("log_likelihood", "log_likelihoods", "matrix", "start", "signals")
 
@@ -36,9 +33,9 @@ def train(
     model: HiddenMarkov, question: Train, expect: Callable[[HiddenMarkov, Floats], Counts]
 ) -> TrainAnswer:
     """`expect` takes a model and its `level_logs`."""
-    values, notes = values_of(model.emission, question.signals), start_note(model)
+    values, notes = question.signals.values(model.emission), model.start_note
     history: list[float] = []
-    with progress.task("Training", question.iterations) as advance:
+    with task("Training", question.iterations) as advance:
         while True:
             counts = expect(model, level_logs(model.emission, values))
             history.append(counts.log_likelihood)

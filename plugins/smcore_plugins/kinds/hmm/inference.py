@@ -5,20 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import EPS, Bools, Floats, floats
-from smcore.core.errors import InputError, LimitError
-from smcore.core.methods import Refusal
-from smcore.core.progress import checkpoint
-from smcore.models import HiddenMarkov, Model
-from smcore.models.emissions import Emission
-from smcore.questions import Forecast, ForecastAnswer, Question
-from smcore.questions.signals import MISSING, NO_VALUE, Signals, as_number, impossible
-from smcore.toolkit.long_run import start_note
+from smcore import InputError, LimitError, Refusal
+from smcore.models import Emission, HiddenMarkov, Model
+from smcore.questions import Forecast, ForecastAnswer, Question, Signals
+from smcore.toolkit import EPS, Bools, Floats, checkpoint, floats
 
 MOST_CELLS = 200_000_000
 """Of signals × states, in an array that is kept whole."""
@@ -39,29 +34,8 @@ def require_room(rows: int, states: int) -> None:
         )
 
 
-def values_of(emission: Emission, signals: Signals) -> Floats:
-    """The value of each level, or NaN if it is missing. An unknown signal is refused."""
-    values = emission.values(signals.numbers, signals.names, any_case=bool(signals.title))
-    wrong = np.isnan(values)
-    if signals.names and wrong.any():
-        wrong &= np.array([name.casefold() not in NO_VALUE for name in signals.names])
-    if wrong.any() and (rows := np.append(wrong, False)[signals.codes]).any():
-        row = int(rows.argmax())
-        raise signals.fault(row, emission.refusal(signals.spelt(signals.codes[row])))
-    return values
-
-
-@lru_cache(maxsize=1024)
-def value_of(emission: Emission, signal: str) -> float:
-    """As `values_of`, for one signal."""
-    value = float(emission.values(floats([as_number(signal)]), [signal], any_case=False)[0])
-    if math.isnan(value) and signal.casefold() not in NO_VALUE:
-        raise InputError(emission.refusal(signal))
-    return value
-
-
 def level_logs(emission: Emission, values: Floats) -> Floats:
-    """Levels × states. A missing signal has the logarithm 0, as in the last row, for `MISSING`."""
+    """Levels × states. A missing signal has the logarithm 0, as in the last row, for code −1."""
     missing = np.append(np.isnan(values), True)
     logs = emission.logs(np.where(missing, 0.0, np.append(values, 0)))
     logs[missing] = 0
@@ -71,9 +45,8 @@ def level_logs(emission: Emission, values: Floats) -> Floats:
 def ruled_out(model: HiddenMarkov, signals: Signals, row: int, alive: Bools | None) -> InputError:
     """The fault of an impossible signal, given the states that the one before it left possible."""
     states = model.vector(model.initial) > 0 if alive is None else alive @ (model.matrix > 0)
-    assert signals.codes[row] != MISSING
     return signals.fault(
-        row, impossible(signals.spelt(signals.codes[row]), model.emission.possible(states))
+        row, Signals.impossible(signals.spelt(signals.codes[row]), model.emission.possible(states))
     )
 
 
@@ -94,7 +67,7 @@ class Inference(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Prediction:
     """Turns what is known of the present into the answer."""
 
     model: HiddenMarkov
@@ -135,7 +108,7 @@ class Outlook:
         risks = None if self.within is None else np.minimum(found.current @ self.failing, 1)
         return ForecastAnswer(
             error=found.error + self.rounding,
-            notes=start_note(model),
+            notes=model.start_note,
             log_likelihood=found.log_likelihood,
             likelihood=likelihood(found.log_likelihood),
             states=model.states,

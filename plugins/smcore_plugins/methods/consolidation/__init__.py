@@ -20,7 +20,7 @@ from smcore import (
 )
 from smcore.models import Components, Model, StateModel
 from smcore.questions import Consolidate, Forecast, Sojourn, Steady, Train, Transient
-from smcore.toolkit.kernel_method import running_clocks
+from smcore.toolkit import running_clocks
 
 
 class Consolidation(Reduction):
@@ -62,7 +62,7 @@ class PhaseMerging(Method):
         return Offer(self.guarantee, assumption=kept)
 
     def solve(self, model: Model, question: Consolidate, options: Options) -> Answer:
-        from smcore_plugins.methods.consolidation.merging import answer
+        from smcore_plugins.methods.consolidation.lumping import answer
 
         return answer(model, question)
 

@@ -14,13 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Bools, floats
-from smcore.core.errors import InputError, NotApplicableError, listing
-from smcore.laws import Law, algebra
-from smcore.laws.discrete import Discrete
-from smcore.laws.race import Race
-from smcore.models import SemiMarkov, Transition
-from smcore.models.transition import Draw, Drawn
+from smcore import InputError, NotApplicableError
+from smcore.laws import Discrete, Law, Race, aged, residual, winning_time
+from smcore.models import Draw, Drawn, SemiMarkov, Transition
+from smcore.toolkit import Bools, floats, listing
 
 MOST_ROUTES = 2000
 MOST_CONTINUOUS_ROUTES = 200
@@ -61,6 +58,9 @@ def separate(
     name = _names(model, walk.routes)
     order = sorted(walk.nodes, key=lambda node: model.position(node.state))
     states = [model.position(node.state) for node in order]
+    rewards = {name[n]: model.rewards[n.state] for n in order if n.state in model.rewards}
+    if model.rewards and not rewards:  # A reward that is out of reach is 0, and not left out.
+        rewards = {name[order[0]]: 0.0}
     separated = replace(
         model,
         origin=None,
@@ -71,7 +71,7 @@ def separate(
         ),
         labels={label: mask[states] for label, mask in model.labels.items()},
         start={name[node]: weight / sum(weights.values()) for node, weight in weights.items()},
-        rewards={name[n]: model.rewards[n.state] for n in order if n.state in model.rewards},
+        rewards=rewards,
         signals={name[n]: model.signals[n.state] for n in order if n.state in model.signals},
     )
     return Routes(separated, {name[node]: node.state for node in order}, frozenset(walk.blurred))
@@ -111,12 +111,10 @@ class _Walk:
             if weight < 1e-200 * sum(weights):
                 continue
             laws = [
-                node.rest
-                if node.rest and each.clock == node.clock
-                else algebra.aged(each.law, node.age)
+                node.rest if node.rest and each.clock == node.clock else aged(each.law, node.age)
                 for each in draw.transitions
             ]
-            if (time := algebra.tie(laws)) is not None:
+            if (time := Race(tuple(laws)).tie) is not None:
                 raise InputError(
                     f"two transitions from {node.state!r} tie {time:g} after it is entered from "
                     f"{(self.routes[node] or ('the start',))[-1]!r}: change one of the fixed times"
@@ -137,7 +135,7 @@ class _Walk:
                 f"from {fired.source!r} into {fired.target!r}"
             )
         own = [each.clock for each in draw.transitions].index(clocks[0])
-        stay = algebra.first(laws[k], [law for j, law in enumerate(laws) if j not in {k, own}])
+        stay = winning_time(laws[k], [law for j, law in enumerate(laws) if j not in {k, own}])
         certain = stay.support[0] == stay.support[1]
         route = (*self.routes[node], node.state) if node.clock else (node.state,)
         if fired.target in route[1:] and not (certain and isinstance(laws[own], Discrete)):
@@ -147,7 +145,7 @@ class _Walk:
             )
         if not certain:
             self.blurred.add((fired.source, fired.target))
-        return self.meet(_Node(fired.target, clocks[0], algebra.residual(laws[own], stay)), route)
+        return self.meet(_Node(fired.target, clocks[0], residual(laws[own], stay)), route)
 
 
 def _names(model: SemiMarkov, routes: dict[_Node, tuple[str, ...]]) -> dict[_Node, str]:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from smcore import Answer, Guarantee, Question, Reduced
-from smcore.core.errors import NotApplicableError
+from smcore import Answer, Guarantee, NotApplicableError, Question, Reduced
 from smcore.models import Components, Model, SemiMarkov, StateSet
 from smcore.questions import (
     Forecast,
@@ -20,8 +19,8 @@ from smcore.questions import (
     Train,
     Transient,
 )
-from smcore.toolkit.kernel_method import reach
-from smcore_plugins.kinds.components.product_space import Letters
+from smcore.toolkit import reach
+from smcore_plugins.kinds.components.product_space import ProductSpace
 from smcore_plugins.methods.consolidation import units
 from smcore_plugins.methods.consolidation.clocks import Routes, separate
 
@@ -40,7 +39,7 @@ def reduce(model: Model, question: Question) -> Reduced:
 
 
 def _of_units(model: Components, question: Question) -> Reduced:
-    reduced = units.consolidated(model, Letters.of(model, units.MOST_STATES))
+    reduced = units.consolidated(model, ProductSpace.of(model, units.MOST_STATES))
     if isinstance(question, Sojourn):
         for states in filter(None, (question.subset, question.exit)):
             reduced.mask(states)
@@ -53,7 +52,7 @@ def _of_units(model: Components, question: Question) -> Reduced:
         money: dict[str, Any] = model.money(answer.availability, answer.unavailability or 0.0)
         return replace(answer, reward_rate=None, **money)
 
-    if model.loses_nothing_to_letters:
+    if model.aggregates_exactly:
         return Reduced(reduced, question, Guarantee.EXACT, lift=lift)
     keeps_means = isinstance(question, Steady) or (
         isinstance(question, Sojourn)
@@ -71,7 +70,7 @@ def _of_clocks(model: SemiMarkov, question: Question) -> Reduced:
     original = question
     age = question.age if isinstance(question, Sojourn) and question.start else 0.0
     age = question.age if isinstance(question, Transient) else age
-    routes = separate(model, *reach(model, question), age)
+    routes = separate(model, *reach(question, model), age)
     guarantee = Guarantee.APPROXIMATE if routes.blurred else Guarantee.EXACT
     assumption = _CLOCKS if routes.blurred else ""
     if isinstance(question, Steady):

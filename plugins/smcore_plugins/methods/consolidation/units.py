@@ -3,27 +3,27 @@
 from __future__ import annotations
 
 from smcore.models import Components, SemiMarkov, Transition
-from smcore_plugins.kinds.components.product_space import Letters
+from smcore_plugins.kinds.components.product_space import ProductSpace
 
 MOST_STATES = 729
 
 
-def consolidated(model: Components, letters: Letters) -> SemiMarkov:
-    states = letters.states
-    jumps = zip(letters.source, letters.target, letters.probability.tolist(), strict=True)
+def consolidated(model: Components, space: ProductSpace) -> SemiMarkov:
+    states = space.states
+    jumps = zip(space.source, space.target, space.probability.tolist(), strict=True)
     rewards = {}
     if model.money(1, 0):
         earned = {True: model.profit or 0.0, False: -(model.loss or 0.0)}
-        rewards = {state: earned[up] for state, up in zip(states, letters.up.tolist(), strict=True)}
+        rewards = {state: earned[up] for state, up in zip(states, space.up.tolist(), strict=True)}
     return SemiMarkov(
         name=model.name,
         time_unit=model.time_unit,
         states=states,
         transitions=tuple(
-            Transition(states[i], states[j], letters.law(k), p) for k, (i, j, p) in enumerate(jumps)
+            Transition(states[i], states[j], space.law(k), p) for k, (i, j, p) in enumerate(jumps)
         ),
-        labels={"up": letters.up},
+        labels={"up": space.up},
         start=model.start,
         rewards=rewards,
-        signals=letters.signals,
+        signals=space.signals,
     )

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import HiddenMarkov, Model
-from smcore.questions import Forecast, Train
-from smcore.questions.tracking import Streaming, Tracker
+from smcore.questions import Forecast, Streaming, Tracker, Train
 
 
 class Sparse(Streaming):

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from smcore.core.arrays import EPS, Floats
 from smcore.models import HiddenMarkov
-from smcore.questions import Forecast, ForecastAnswer, Train, TrainAnswer
-from smcore.questions.signals import Signals
+from smcore.questions import Forecast, ForecastAnswer, Signals, Train, TrainAnswer
+from smcore.toolkit import EPS, Floats
 from smcore_plugins.kinds.hmm import baum_welch
 from smcore_plugins.kinds.hmm import inference as hidden
 from smcore_plugins.methods.forward_backward import loops
@@ -115,12 +114,12 @@ class _Chain:
 
 
 def forecast(model: HiddenMarkov, question: Forecast) -> ForecastAnswer:
-    signals, outlook = question.signals, hidden.Outlook(model, question)
+    signals, prediction = question.signals, hidden.Prediction(model, question)
     hidden.require_room(
         len(signals.codes) if question.history else len(signals.numbers), len(model.states)
     )
     chain = _Chain(
-        model, signals, hidden.level_logs(model.emission, hidden.values_of(model.emission, signals))
+        model, signals, hidden.level_logs(model.emission, signals.values(model.emission))
     )
 
     def of_unit(rows: slice) -> ForecastAnswer:
@@ -130,7 +129,7 @@ def forecast(model: HiddenMarkov, question: Forecast) -> ForecastAnswer:
             with ThreadPoolExecutor(1) as beside:
                 decoding = beside.submit(chain.path, rows)
                 found, path = chain.probabilities(rows, question.history), decoding.result()
-        answer = outlook.answer(found._replace(path=path))
+        answer = prediction.answer(found._replace(path=path))
         if path is None:
             return replace(answer, notes=(*answer.notes, "The path is too large to be found."))
         return answer

@@ -14,20 +14,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from smcore.core.arrays import Floats
-from smcore.numerics.arrays import Ints
-from smcore.toolkit import jit
+from smcore.toolkit import Floats, Ints, dot, jit
 
 Lines: TypeAlias = tuple[Any, Any, Floats]
 _SURPRISE = 1e-20
-
-
-@jit("summing")
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for k in range(len(b)):
-        total += a[k] * b[k]
-    return total
 
 
 @jit("inner")
@@ -39,7 +29,7 @@ def _times(lines: Lines, x: Floats, out: Floats) -> None:
             for e in range(starts[j], starts[j + 1]):
                 total += value[e] * x[index[e]]
         else:
-            total = _dot(value[starts[j] :], x)
+            total = dot(value[starts[j] :], x)
         out[j] = total
 
 

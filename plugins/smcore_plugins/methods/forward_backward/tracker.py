@@ -7,12 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import InputError
+from smcore import InputError
 from smcore.models import HiddenMarkov
-from smcore.questions import Forecast, ForecastAnswer
-from smcore.questions.signals import impossible
-from smcore.questions.tracking import Belief, Tracker
+from smcore.questions import Belief, Forecast, ForecastAnswer, Signals, Tracker
+from smcore.toolkit import Floats, floats
 from smcore_plugins.kinds.hmm import inference as hidden
 
 _NEVER = -1e300
@@ -33,10 +31,10 @@ class ChainTracker(Tracker):
     ) -> Belief:
         emission = self._model.emission
         ahead = self._start if belief is None else self._predicted(floats(belief["logs"]))
-        value = hidden.value_of(emission, signal)
+        value = Signals.value_of(emission, signal)
         logs = ahead if math.isnan(value) else ahead + emission.logs(floats([value]))[0]
         if (gain := float(np.logaddexp.reduce(logs))) < _NEVER / 2:
-            raise InputError(impossible(signal, emission.possible(ahead > _NEVER / 2)))
+            raise InputError(Signals.impossible(signal, emission.possible(ahead > _NEVER / 2)))
         before = belief or {"log_likelihood": 0.0, "error": 0.0}
         return {
             "logs": np.maximum(logs - gain, _NEVER).tolist(),
@@ -51,9 +49,9 @@ class ChainTracker(Tracker):
 
     def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
         found = hidden.Inference(belief["log_likelihood"], belief["error"], np.exp(belief["logs"]))
-        return hidden.Outlook(self._model, question).answer(found)
+        return hidden.Prediction(self._model, question).answer(found)
 
     def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
-        outlook = hidden.Outlook(self._model, question)
-        chances = np.exp([belief["logs"] for belief in beliefs]) @ outlook.failing
-        return np.minimum(chances, 1), floats([b["error"] for b in beliefs]) + outlook.rounding
+        prediction = hidden.Prediction(self._model, question)
+        chances = np.exp([belief["logs"] for belief in beliefs]) @ prediction.failing
+        return np.minimum(chances, 1), floats([b["error"] for b in beliefs]) + prediction.rounding

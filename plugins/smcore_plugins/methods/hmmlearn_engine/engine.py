@@ -15,10 +15,9 @@ import numpy as np
 from hmmlearn.base import BaseHMM
 from scipy import special
 
-from smcore.core.arrays import EPS, Floats
 from smcore.models import HiddenMarkov
-from smcore.questions import Forecast, ForecastAnswer, Train, TrainAnswer
-from smcore.questions.signals import Signals
+from smcore.questions import Forecast, ForecastAnswer, Signals, Train, TrainAnswer
+from smcore.toolkit import EPS, Floats
 from smcore_plugins.kinds.hmm import baum_welch
 from smcore_plugins.kinds.hmm import inference as hidden
 
@@ -93,16 +92,16 @@ class _Chain:
 
 
 def forecast(model: HiddenMarkov, question: Forecast) -> ForecastAnswer:
-    signals, outlook = question.signals, hidden.Outlook(model, question)
+    signals, prediction = question.signals, hidden.Prediction(model, question)
     hidden.require_room(2 * len(signals.codes), len(model.states))
-    values = hidden.values_of(model.emission, signals)
+    values = signals.values(model.emission)
     chain = _Chain(model, signals, hidden.level_logs(model.emission, values))
 
     def of_unit(rows: slice) -> ForecastAnswer:
         decoder, found = chain.run(rows)
         if not question.history:
             found = found._replace(filtered=None, smoothed=None)
-        return outlook.answer(found._replace(path=decoder.decode(signals.codes[rows, None])[1]))
+        return prediction.answer(found._replace(path=decoder.decode(signals.codes[rows, None])[1]))
 
     return hidden.of_all_units(signals, map(of_unit, signals.sequences()))
 

@@ -18,7 +18,7 @@ from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn
 from smcore_plugins.methods.repeated_entry.formulas import maybe, product, total
-from smcore_plugins.methods.repeated_entry.totals import Totals, offer
+from smcore_plugins.methods.repeated_entry.occupation_times import OccupationTimes, offer
 
 
 class RepeatedEntry(Method):
@@ -32,7 +32,7 @@ class RepeatedEntry(Method):
         return offer(model, question, cost=0.5)
 
     def solve(self, model: StateModel, question: Sojourn, options: Options) -> Answer:
-        totals = Totals.of(model, question)
+        totals = OccupationTimes.of(model, question)
         pi, _ = totals.coefficients
         phi = product(maybe(pi[i], total(i)) for i in range(len(pi)))
         return totals.invert(phi, question)

@@ -17,12 +17,11 @@ from collections import defaultdict
 
 import numpy as np
 
-from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
-from smcore.core.errors import NotApplicableError
+from smcore import Answer, Guarantee, Method, NotApplicableError, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn
 from smcore_plugins.methods.repeated_entry.formulas import mixture, product, total
-from smcore_plugins.methods.repeated_entry.totals import Totals, offer
+from smcore_plugins.methods.repeated_entry.occupation_times import OccupationTimes, offer
 
 MOST_SETS = 4096
 
@@ -38,7 +37,7 @@ class Trajectory(Method):
         return offer(model, question, cost=1.0)
 
     def solve(self, model: StateModel, question: Sojourn, options: Options) -> Answer:
-        totals = Totals.of(model, question)
+        totals = OccupationTimes.of(model, question)
         chance = _trajectories(totals)
         phi = mixture((chance[path], product(total(i) for i in path)) for path in chance)
         rows: list[dict[str, str | float]] = [
@@ -48,7 +47,7 @@ class Trajectory(Method):
         return totals.invert(phi, question, trajectories=rows)
 
 
-def _trajectories(totals: Totals) -> dict[tuple[int, ...], float]:
+def _trajectories(totals: OccupationTimes) -> dict[tuple[int, ...], float]:
     """P_T, from small sets to large: within a set, the stay either ends or reaches a new state.
 
     Each set is listed as a smaller one and then a new state, so that their products begin alike.

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from smcore import workers
-from smcore.core import progress
-from smcore.core.arrays import Floats
-from smcore.core.errors import InputError, LimitError
+from smcore import InputError, LimitError
+from smcore.toolkit import Floats, task, worker_pool
 
 Z = 1.959964
 """The normal quantile of a 95% interval."""
@@ -44,7 +42,7 @@ class Batches:
 
     seed: int
     budget: float
-    map: workers.Map
+    map: Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
     @classmethod
     @contextmanager
@@ -52,7 +50,7 @@ class Batches:
         cls, runs: int | None, seed: int, events: float | None, scheduler: str | None
     ) -> Iterator[Batches]:
         budget = events or max(5e8, 500.0 * (runs or 0))
-        with workers.pool(scheduler, threads=True) as mapped:
+        with worker_pool(scheduler, threads=True) as mapped:
             yield cls(runs or DEFAULT_RUNS, runs is not None, seed, budget, mapped)
 
     def run(
@@ -62,7 +60,7 @@ class Batches:
         count = count or max(_FEWEST_BATCHES, math.ceil(self.runs / _RUNS_IN_A_BATCH))
         share = math.ceil(self.budget / count)
         plans = (((self.seed, stream, k), (self.runs + k) // count) for k in range(count))
-        with progress.task("Simulating", count) as advance:
+        with task("Simulating", count) as advance:
             for events, result in self.map(functools.partial(_batch, job, arrays, share), plans):
                 if events < 0:
                     raise InputError(

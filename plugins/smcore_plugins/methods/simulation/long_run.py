@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import LimitError
+from smcore import LimitError
 from smcore.laws import Law
 from smcore.models import Cell, Components, Model, SemiMarkov, StateModel
 from smcore.questions import SteadyAnswer
+from smcore.toolkit import Bools, Floats, floats
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import STUDENT, Batches
-from smcore_plugins.methods.simulation.worlds import World
+from smcore_plugins.methods.simulation.compiled_model import CompiledModel
 
 _PATHS = 64
 _PATHS_FOR_SEVERAL_CLASSES = 2048
@@ -51,19 +51,23 @@ class _Paths:
 
 
 def answer(model: Model, batches: Batches) -> SteadyAnswer:
-    world = World.of(model)
-    closed = world.classes >= 0
-    several = bool(np.ptp(world.classes[closed]))
+    compiled = CompiledModel.of(model)
+    closed = compiled.classes >= 0
+    several = bool(np.ptp(compiled.classes[closed]))
     count = _PATHS_FOR_SEVERAL_CLASSES if several else _PATHS
-    fails = bool((closed[world.source] & world.up[world.source] & ~world.up[world.target]).any())
-    horizon, events = 100 * _shortest_time(world), 0
+    fails = bool(
+        (
+            closed[compiled.source] & compiled.up[compiled.source] & ~compiled.up[compiled.target]
+        ).any()
+    )
+    horizon, events = 100 * _shortest_time(compiled), 0
     for stream in range(1, 1000):
-        paths = _follow(world, batches, horizon, count, stream)
+        paths = _follow(compiled, batches, horizon, count, stream)
         events += paths.events
         wanted = max(batches.runs * paths.moving / count, 50 * paths.moving)
         factor = max(fails * wanted / (paths.failures + 1), 20 * wanted / paths.events)
         room = batches.budget / 4 / paths.events
-        slowest = _slowest(world, paths)
+        slowest = _slowest(compiled, paths)
         factor = max(factor, 4 * _FEWEST_STAYS * slowest / horizon, 4 * bool(paths.unsettled))
         if factor <= 1 or room < 1.5 or horizon > 1e200:
             break
@@ -75,14 +79,14 @@ def answer(model: Model, batches: Batches) -> SteadyAnswer:
             f"{events:.3g} events were too few to {aim}: what is asked is too rare to simulate. "
             "Use another method, or raise --events"
         )
-    return _summary(world, paths, horizon, several, batches.working(events))
+    return _summary(compiled, paths, horizon, several, batches.working(events))
 
 
-def _slowest(world: World, paths: _Paths) -> float:
+def _slowest(compiled: CompiledModel, paths: _Paths) -> float:
     """The longest mean rest, E T²/(2 E T), of a time that matters. A heavy tail makes it long."""
     model, seen = (
-        world.model,
-        (world.classes >= 0) & (paths.shares > 0) & (world.longest < math.inf),
+        compiled.model,
+        (compiled.classes >= 0) & (paths.shares > 0) & (compiled.longest < math.inf),
     )
     if isinstance(model, Components):
         down, frequency = _NEGLIGIBLE * floats(paths.rows).mean(axis=0)[1:3]
@@ -91,7 +95,7 @@ def _slowest(world: World, paths: _Paths) -> float:
         return max(
             ((_square(a) + _square(b)) / (a.mean + b.mean) / 2 for a, b in cycles), default=0
         )
-    rests = world.longest.copy()
+    rests = compiled.longest.copy()
     if isinstance(model, SemiMarkov):
         for k in np.flatnonzero(seen & (rests > 0)):
             draws = model.draws[model.states[k]]
@@ -104,8 +108,8 @@ def _square(law: Law) -> float:
     return law.variance + law.mean * law.mean
 
 
-def _shortest_time(world: World) -> float:
-    model, longest = world.model, world.longest
+def _shortest_time(compiled: CompiledModel) -> float:
+    model, longest = compiled.model, compiled.longest
     if isinstance(model, Components):
         lives = [unit.life.time_scale for unit in model.used]
         return min([*lives, model.processing.mean] if isinstance(model, Cell) else lives)
@@ -118,40 +122,42 @@ def _job(up: Bools, horizon: float, arrays: Any, rng: Any, budget: int, _: int) 
     return runs.window(arrays, rng, budget, up, span, tally, counts), (tally, counts)
 
 
-def _follow(world: World, batches: Batches, horizon: float, count: int, stream: int) -> _Paths:
-    model, size = world.model, len(world.up)
-    rewards = world.rewards
-    alone = np.bincount(world.source, minlength=size) == 0
+def _follow(
+    compiled: CompiledModel, batches: Batches, horizon: float, count: int, stream: int
+) -> _Paths:
+    model, size = compiled.model, len(compiled.up)
+    rewards = compiled.rewards
+    alone = np.bincount(compiled.source, minlength=size) == 0
     paths = _Paths(np.zeros(size), np.zeros(size), np.zeros(size), [])
-    job = functools.partial(_job, world.up, horizon)
+    job = functools.partial(_job, compiled.up, horizon)
     for events, (tally, (failures, made, _, opening)) in batches.run(
-        job, world.arrays, count, stream
+        job, compiled.arrays, count, stream
     ):
         length = tally[0].sum()
         shares, entries = tally / length
         paths.shares += shares
         paths.squares += shares * shares
         paths.entries += entries
-        up, down = shares[world.up].sum(), shares[~world.up].sum()
+        up, down = shares[compiled.up].sum(), shares[~compiled.up].sum()
         paths.rows.append((up, down, failures / length, shares @ rewards, made / length))
         paths.events, paths.failures = paths.events + events, paths.failures + failures
-        paths.unsettled += world.classes[int(opening)] < 0
+        paths.unsettled += compiled.classes[int(opening)] < 0
         paths.moving += isinstance(model, Cell) or not alone[int(opening)]
     return paths
 
 
 def _summary(
-    world: World, paths: _Paths, horizon: float, several: bool, working: Any
+    compiled: CompiledModel, paths: _Paths, horizon: float, several: bool, working: Any
 ) -> SteadyAnswer:
-    model, count = world.model, len(paths.rows)
+    model, count = compiled.model, len(paths.rows)
     ups, downs, frequencies, rewards, parts = floats(paths.rows).T
-    unseen = (world.classes >= 0) & (paths.shares == 0) & (world.longest > 0)
+    unseen = (compiled.classes >= 0) & (paths.shares == 0) & (compiled.longest > 0)
     rare = (
-        (world.classes >= 0)
+        (compiled.classes >= 0)
         & (paths.entries * horizon < _FEWEST_STAYS)
-        & (world.longest < math.inf)
+        & (compiled.longest < math.inf)
     )
-    hidden = 3 * world.longest[rare].sum() / (0.75 * horizon * count)
+    hidden = 3 * compiled.longest[rare].sum() / (0.75 * horizon * count)
     floor = float(hidden + several * 3 / count + 1e-12)
 
     def half_width(values: Floats, scale: float = 0.0) -> float:
@@ -160,7 +166,7 @@ def _summary(
     up, down, frequency = ups.mean(), downs.mean(), frequencies.mean()
     figures: dict[str, Any] = {}
     errors = {"availability": half_width(downs, 1), "unavailability": half_width(downs, 1)}
-    if world.has_up:
+    if compiled.has_up:
         figures["availability"], figures["unavailability"] = min(up, 1.0), min(down, 1.0)
         with np.errstate(divide="ignore", invalid="ignore"):
             figures["mean_up_time"], figures["mean_down_time"] = up / frequency, down / frequency
@@ -187,10 +193,10 @@ def _summary(
     spread = np.sqrt(np.maximum(paths.squares / count - shares**2, 0) / (count - 1))
     return SteadyAnswer(
         error=max(STUDENT * float(spread.max()) + floor, errors["availability"]),
-        notes=world.unseen_note(unseen),
+        notes=compiled.unseen_note(unseen),
         working=working,
         errors={key: error for key, error in errors.items() if key in figures},
-        probabilities=world.named(shares.tolist()),
-        entry_rates=world.named((paths.entries / count).tolist()),
+        probabilities=compiled.named(shares.tolist()),
+        entry_rates=compiled.named((paths.entries / count).tolist()),
         **figures,
     )

@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import NotApplicableError
+from smcore import NotApplicableError
 from smcore.models import Components, Model
 from smcore.questions import Transient, TransientAnswer
-from smcore.toolkit.grids import transient_grid
+from smcore.toolkit import Floats, floats
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import Batches, Z, wilson
-from smcore_plugins.methods.simulation.worlds import World
+from smcore_plugins.methods.simulation.compiled_model import CompiledModel
 
 _MOST_CELLS = 10_000_000
 _ROUNDING = 1e-10
@@ -24,17 +23,17 @@ _UNSEEN = "No run failed: by these times a failure is too rare to simulate."
 
 
 def answer(model: Model, question: Transient, batches: Batches) -> TransientAnswer:
-    world, times = World.of(model, question.start), question.times
+    compiled, times = CompiledModel.of(model, question.start), question.times
     if times is None and isinstance(model, Components):
         means = [law.mean for unit in model.used for law in (unit.life, unit.repair) if law]
-        times = transient_grid(floats(means), 0)
+        times = Transient.grid(floats(means), 0)
     elif times is None:
-        times = transient_grid(world.longest, 0)
-    if (cells := len(times) * len(world.start)) > _MOST_CELLS:
+        times = Transient.grid(compiled.longest, 0)
+    if (cells := len(times) * len(compiled.start)) > _MOST_CELLS:
         raise NotApplicableError(
             f"can tally {_MOST_CELLS:,} states × times, and here are {cells:,}"
         )
-    return batches.affordably(functools.partial(_answer, world, times, float(question.age)))
+    return batches.affordably(functools.partial(_answer, compiled, times, float(question.age)))
 
 
 def _job(plan: runs.PathPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
@@ -42,30 +41,32 @@ def _job(plan: runs.PathPlan, arrays: Any, rng: Any, budget: int, count: int) ->
     return runs.paths(arrays, rng, budget, count, plan, tally, sums), np.hstack([tally, sums])
 
 
-def _answer(world: World, times: Floats, age: float, batches: Batches) -> TransientAnswer:
+def _answer(
+    compiled: CompiledModel, times: Floats, age: float, batches: Batches
+) -> TransientAnswer:
     rising, position = np.unique(times * (1 + 1e-12), return_inverse=True)
-    events, tally = 0, np.zeros((len(rising), len(world.up) + 6))
-    plan = runs.PathPlan(world.up, world.rewards, age, rising)
-    for taken, own in batches.run(functools.partial(_job, plan), world.arrays):
+    events, tally = 0, np.zeros((len(rising), len(compiled.up) + 6))
+    plan = runs.PathPlan(compiled.up, compiled.rewards, age, rising)
+    for taken, own in batches.run(functools.partial(_job, plan), compiled.arrays):
         events, tally = events + taken, tally + own
     means = tally[position].T / batches.runs
     shares, sums, squares = means[:-6], means[-6:-3], means[-3:]
     failures, time_down, reward = sums
     spreads = Z * np.sqrt(np.maximum(squares - sums**2, 0) / batches.runs)
     missed = Z * Z / batches.runs  # Bounds the chance of what no run did.
-    down = np.minimum(shares[~world.up].sum(axis=0), 1)
+    down = np.minimum(shares[~compiled.up].sum(axis=0), 1)
     found = TransientAnswer(
         error=float(wilson(np.vstack([shares, down]), batches.runs).max()),
         working=batches.working(events),
         times=times,
-        probabilities=world.named(shares),
+        probabilities=compiled.named(shares),
     )
-    if world.has_rewards:
-        span = np.ptp(world.rewards) * missed + np.abs(world.rewards).max() * _ROUNDING
+    if compiled.has_rewards:
+        span = np.ptp(compiled.rewards) * missed + np.abs(compiled.rewards).max() * _ROUNDING
         found = replace(found, reward=reward, reward_error=spreads[2] + span * times)
-    if not world.has_up:
+    if not compiled.has_up:
         return found
-    unseen = not failures.any() and (world.reached() & ~world.up).any()
+    unseen = not failures.any() and (compiled.reached() & ~compiled.up).any()
     spans = np.where(times > 0, rising[position], 1)
     mean = np.where(times > 0, np.minimum(time_down / spans, 1), down)
     mean_error = np.where(times > 0, spreads[1] / spans + missed, wilson(down, batches.runs))

@@ -10,9 +10,7 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from smcore.core.arrays import Bools, Floats
-from smcore.numerics.arrays import Ints
-from smcore.toolkit import jit
+from smcore.toolkit import Bools, Floats, Ints, jit
 from smcore_plugins.methods.simulation import states, units
 from smcore_plugins.methods.simulation.states import TIE
 

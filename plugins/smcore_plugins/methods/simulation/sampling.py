@@ -8,18 +8,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from functools import singledispatchmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.laws import Gamma, Law, Lognormal, Phases, Uniform, Weibull
-from smcore.laws.adapted import Mixture, Shifted
-from smcore.laws.convolution import Convolution
-from smcore.laws.discrete import Discrete
-from smcore.laws.race import Race
-from smcore.laws.stages import PhaseType
-from smcore.toolkit import jit
+from smcore.laws import (
+    Discrete,
+    Gamma,
+    Law,
+    Lognormal,
+    PhaseType,
+    Race,
+    Uniform,
+    Weibull,
+    parts_of,
+    terms_of,
+)
+from smcore.toolkit import Floats, floats, jit
 
 FIXED, EXPONENTIAL, GAMMA, WEIBULL, LOGNORMAL, UNIFORM, ATOMS, TABLE, CHOICE, SUM = range(10)
 LAW = np.dtype([("kind", "i8"), ("a", "f8"), ("b", "f8"), ("first", "i8"), ("last", "i8")])
@@ -46,7 +52,8 @@ class LawTable:
 
     def number(self, law: Law) -> int:
         if law not in self._numbers:
-            self._numbers[law] = self._add(law)
+            rate = law.constant_rate
+            self._numbers[law] = self._row(EXPONENTIAL, 1 / rate) if rate else self._add(law)
         return self._numbers[law]
 
     def choice(self, shares: Mapping[int, float]) -> int:
@@ -68,51 +75,55 @@ class LawTable:
         self._count += len(cumulative)
         return self._row(kind, parts=(self._count - len(cumulative), self._count - 1))
 
+    @singledispatchmethod
     def _add(self, law: Law) -> int:
-        if rate := law.constant_rate:
-            return self._row(EXPONENTIAL, 1 / rate)
-        if family := _family(law):
-            return self._row(*family)
-        if isinstance(law, Discrete):
-            return self._listed(ATOMS, np.cumsum(law.masses), law.times)
-        if isinstance(law, Mixture):
-            parts = [self.number(part) for part in law.parts]
-            return self._listed(CHOICE, np.cumsum(law.weights), parts)
-        if isinstance(law, Shifted):
-            return self._row(SUM, parts=(self._row(FIXED, law.delay), self.number(law.law)))
-        if isinstance(law, Convolution):
-            return self._row(SUM, parts=(self.number(law.first), self.number(law.second)))
-        if isinstance(law, PhaseType) and not np.tril(law.phases.moves).any():
-            return self._phases(law.phases)
+        if len(parts := parts_of(law)) > 1:
+            weights, laws = zip(*parts, strict=True)
+            return self._listed(CHOICE, np.cumsum(weights), [self.number(part) for part in laws])
+        if len(terms := terms_of(law)) > 1:
+            return self._row(SUM, parts=(self.number(terms[0]), self.number(terms[1])))
+        return self._tabulated(law)
+
+    @_add.register
+    def _gamma(self, law: Gamma) -> int:
+        return self._row(GAMMA, 1 / law.rate, law.shape)
+
+    @_add.register
+    def _weibull(self, law: Weibull) -> int:
+        return self._row(WEIBULL, law.scale, 1 / law.shape)
+
+    @_add.register
+    def _lognormal(self, law: Lognormal) -> int:
+        return self._row(LOGNORMAL, law.mu, law.sigma)
+
+    @_add.register
+    def _uniform(self, law: Uniform) -> int:
+        return self._row(UNIFORM, law.low, law.high - law.low)
+
+    @_add.register
+    def _discrete(self, law: Discrete) -> int:
+        if len(law.times) == 1:
+            return self._row(FIXED, law.times[0])
+        return self._listed(ATOMS, np.cumsum(law.masses), law.times)
+
+    def _tabulated(self, law: Law) -> int:
         edges = Race((law,)).panels.edges
         steps = np.arange(_STEPS_IN_A_PANEL * (len(edges) - 1) + 1) / _STEPS_IN_A_PANEL
         times = np.interp(steps, range(len(edges)), edges)
         return self._listed(TABLE, np.maximum.accumulate(law.cdf(times)), times)
 
-    def _phases(self, phases: Phases) -> int:
+    @_add.register
+    def _phase_type(self, law: PhaseType) -> int:
         """From a phase, the time is its own plus that from whatever comes next."""
-        onward = [0]
+        phases, onward = law.phases, [0]
+        if np.tril(phases.moves).any():
+            return self._tabulated(law)
         for k in reversed(range(len(phases.exits))):
             rates = np.append(phases.moves[k, k + 1 :], phases.exits[k])
             following = self._listed(CHOICE, np.cumsum(rates), onward)
             own = self._row(EXPONENTIAL, 1 / rates.sum())
             onward.insert(0, self._row(SUM, parts=(own, following)))
         return self._listed(CHOICE, np.cumsum(phases.initial), onward[:-1])
-
-
-def _family(law: Law) -> tuple[int, float, float] | None:
-    match law:
-        case Discrete(times=(time,)):
-            return FIXED, time, 0.0
-        case Gamma():
-            return GAMMA, 1 / law.rate, law.shape
-        case Weibull():
-            return WEIBULL, law.scale, 1 / law.shape
-        case Lognormal():
-            return LOGNORMAL, law.mu, law.sigma
-        case Uniform():
-            return UNIFORM, law.low, law.high - law.low
-    return None
 
 
 def exponentials(rates: Floats) -> Laws:

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
 from smcore.laws import fixed
 from smcore.models import Markov, SemiMarkov
-from smcore.numerics.arrays import SAME_TIME, Ints, ints
-from smcore.toolkit import jit
+from smcore.toolkit import SAME_TIME, Floats, Ints, floats, ints, jit
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw, exponentials
 
 TIE = -1

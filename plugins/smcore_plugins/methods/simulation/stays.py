@@ -9,18 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import InputError, LimitError, NotApplicableError
+from smcore import InputError, LimitError, NotApplicableError
 from smcore.models import Model
-from smcore.numerics.arrays import sum_by
-from smcore.numerics.graphs import reachable
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.questions.sojourn import DEFAULT_LEVELS
-from smcore.toolkit.grids import even_grid, stay_grid
+from smcore.toolkit import Bools, Floats, Graph, floats, sum_by
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import STUDENT, Batches, Z, wilson
+from smcore_plugins.methods.simulation.compiled_model import CompiledModel
 from smcore_plugins.methods.simulation.runs import StayLog, StayPlan
-from smcore_plugins.methods.simulation.worlds import World
 
 _DROPPED_BITS = 40
 """Quantiles come from a tally of times by their first 12 binary digits."""
@@ -33,27 +29,29 @@ _Summary = tuple[int, float, float]
 
 
 def answer(model: Model, question: Sojourn, batches: Batches) -> SojournAnswer:
-    world = World.of(model, question.start)
-    plan = _plan(world, question)
-    return batches.affordably(functools.partial(_answer, world, question, plan))
+    compiled = CompiledModel.of(model, question.start)
+    plan = _plan(compiled, question)
+    return batches.affordably(functools.partial(_answer, compiled, question, plan))
 
 
-def _plan(world: World, question: Sojourn) -> StayPlan:
-    inside = world.mask(question.subset)
-    stuck = ~np.where(inside, world.leading_to(~inside), world.leading_to(inside))
+def _plan(compiled: CompiledModel, question: Sojourn) -> StayPlan:
+    inside = compiled.mask(question.subset)
+    stuck = ~np.where(inside, compiled.leading_to(~inside), compiled.leading_to(inside))
     chained, recurrent = question.start is None, False
     if chained:
-        if not (world.reached() & inside).any():
+        if not (compiled.reached() & inside).any():
             raise InputError(f"the system never enters {question.subset}: give --start")
-        closed = world.classes >= 0
+        closed = compiled.classes >= 0
         recurrent = bool((closed & ~stuck).any())
-        if recurrent and np.ptp(world.classes[closed]):
+        if recurrent and np.ptp(compiled.classes[closed]):
             raise NotApplicableError("needs a single long run to take entries from: give --start")
-    wanted = np.ones_like(inside) if question.exit is None else world.mask(question.exit) & ~inside
-    if not (wanted & world.reached(None if chained else inside)).any():
+    wanted = (
+        np.ones_like(inside) if question.exit is None else compiled.mask(question.exit) & ~inside
+    )
+    if not (wanted & compiled.reached(None if chained else inside)).any():
         raise InputError(f"a stay in {question.subset} never ends in {question.exit}")
     age = float(question.age)
-    return StayPlan(inside, stuck, wanted, world.rewards, age, chained, _WARM_UP * recurrent)
+    return StayPlan(inside, stuck, wanted, compiled.rewards, age, chained, _WARM_UP * recurrent)
 
 
 def _job(plan: StayPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
@@ -69,8 +67,10 @@ def _job(plan: StayPlan, arrays: Any, rng: Any, budget: int, count: int) -> tupl
     )
 
 
-def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -> SojournAnswer:
-    results = batches.run(functools.partial(_job, plan), world.arrays)
+def _answer(
+    compiled: CompiledModel, question: Sojourn, plan: StayPlan, batches: Batches
+) -> SojournAnswer:
+    results = batches.run(functools.partial(_job, plan), compiled.arrays)
     first = next(results)
     tally = _Tally(_grid(first[1][0]) if question.times is None else question.times)
     events, ends, totals = 0, np.zeros(len(plan.inside)), np.zeros((len(plan.inside), 2))
@@ -87,20 +87,20 @@ def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -
     cdf, cdf_error = tally.cdf(correlated=plan.chained)
     mean, mean_error, std = tally.moments(correlated=plan.chained)
     unseen = (
-        plan.inside & world.reached(None if plan.chained else plan.inside) & (totals[:, 0] == 0)
+        plan.inside & compiled.reached(None if plan.chained else plan.inside) & (totals[:, 0] == 0)
     )
-    unseen &= world.leading_to(plan.wanted) & (mean < math.inf) & (not plan.chained)
-    mean_error += 3 * float(np.where(plan.stuck, np.inf, world.longest)[unseen].sum()) / tally.count
-    reward, reward_error = _reward(world, plan, earnings, ends, unseen)
-    levels = question.levels
-    if levels is None:
-        levels = floats(DEFAULT_LEVELS if question.times is None else ())
+    unseen &= compiled.leading_to(plan.wanted) & (mean < math.inf) & (not plan.chained)
+    mean_error += (
+        3 * float(np.where(plan.stuck, np.inf, compiled.longest)[unseen].sum()) / tally.count
+    )
+    reward, reward_error = _reward(compiled, plan, earnings, ends, unseen)
+    levels = question.quantile_levels
     quantiles, quantile_errors = tally.quantiles(levels)
     exits = ends / batches.runs
     visits, time_in = (totals / tally.count).T.tolist()
     return SojournAnswer(
         error=float(np.append(cdf_error, wilson(exits, batches.runs)).max()),
-        notes=world.unseen_note(unseen) + tally.notes(),
+        notes=compiled.unseen_note(unseen) + tally.notes(),
         working=batches.working(events),
         mean=mean,
         mean_error=mean_error,
@@ -108,9 +108,9 @@ def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -
         reward=reward,
         reward_error=reward_error,
         exit_probability=float(ends[plan.wanted & ~plan.inside].sum() / batches.runs),
-        exits=world.named(exits.tolist(), ~plan.inside),
-        visits=world.named(visits, plan.inside) if mean < math.inf else None,
-        time_in=world.named(time_in, plan.inside) if mean < math.inf else None,
+        exits=compiled.named(exits.tolist(), ~plan.inside),
+        visits=compiled.named(visits, plan.inside) if mean < math.inf else None,
+        time_in=compiled.named(time_in, plan.inside) if mean < math.inf else None,
         quantile_levels=levels,
         quantiles=quantiles,
         quantile_errors=quantile_errors,
@@ -123,23 +123,31 @@ def _answer(world: World, question: Sojourn, plan: StayPlan, batches: Batches) -
 
 
 def _reward(
-    world: World, plan: StayPlan, earnings: list[_Summary], ends: Floats, unseen: Bools
+    compiled: CompiledModel, plan: StayPlan, earnings: list[_Summary], ends: Floats, unseen: Bools
 ) -> tuple[float | None, float | None]:
     """A run stops where it is stuck. What it would still earn is known only if none or endless."""
-    if not world.has_rewards:
+    if not compiled.has_rewards:
         return None, None
-    ahead = reachable(plan.inside & plan.wanted & (ends > 0), world.source, world.target)
-    if world.rewards[ahead].any():
-        lasting = ahead & (world.classes >= 0) & ((world.longest > 0) | (not world.longest.any()))
-        signs = set(np.sign(world.rewards[lasting]).tolist()) - {0}
+    ahead = Graph(
+        len(plan.inside & plan.wanted & (ends > 0)), compiled.source, compiled.target
+    ).reachable(plan.inside & plan.wanted & (ends > 0))
+    if compiled.rewards[ahead].any():
+        lasting = (
+            ahead
+            & (compiled.classes >= 0)
+            & ((compiled.longest > 0) | (not compiled.longest.any()))
+        )
+        signs = set(np.sign(compiled.rewards[lasting]).tolist()) - {0}
         return (
             (signs.pop() * math.inf, 0.0)
             if len(signs) == 1
             else (math.nan if signs else None, None)
         )
     mean, error, _ = _moments(earnings, correlated=plan.chained)
-    unseen = unseen & (world.rewards != 0)
-    hidden = np.where(plan.stuck, np.inf, world.longest)[unseen] @ np.abs(world.rewards[unseen])
+    unseen = unseen & (compiled.rewards != 0)
+    hidden = np.where(plan.stuck, np.inf, compiled.longest)[unseen] @ np.abs(
+        compiled.rewards[unseen]
+    )
     return mean, error + 3 * float(hidden) / sum(count for count, _, _ in earnings)
 
 
@@ -166,7 +174,11 @@ def _moments(batches: list[_Summary], *, correlated: bool) -> tuple[float, float
 
 def _grid(durations: Floats) -> Floats:
     ended = durations[durations < math.inf]
-    return stay_grid(*np.quantile(ended, [0.01, 0.5, 0.995])) if len(ended) else even_grid(0, 1)
+    return (
+        Sojourn.grid(*np.quantile(ended, [0.01, 0.5, 0.995]))
+        if len(ended)
+        else Sojourn.grid(0, 0, 1)
+    )
 
 
 class _Tally:

@@ -11,11 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Floats
-from smcore.models import Cell, Components
-from smcore.models.structure import Gate
-from smcore.numerics.arrays import Ints, ints
-from smcore.toolkit import jit
+from smcore.models import Cell, Components, Gate
+from smcore.toolkit import Floats, Ints, ints, jit
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw
 
 STATES = 4

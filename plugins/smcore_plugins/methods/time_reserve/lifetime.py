@@ -7,19 +7,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import InputError, LimitError
-from smcore.laws import Law, algebra
-from smcore.laws.mesh import FARTHEST
+from smcore import InputError, LimitError
+from smcore.laws import Law, aged, total
 from smcore.models import Components
-from smcore.numerics import panels
-from smcore.numerics.arrays import SAME_TIME, distinct_times
-from smcore.numerics.table import FLOOR
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.toolkit.curves import with_curve
+from smcore.toolkit import (
+    SAME_TIME,
+    TAIL_ERROR,
+    Bools,
+    Floats,
+    Panels,
+    distinct_times,
+    floats,
+    with_curve,
+)
 from smcore_plugins.kinds.components.structure_function import Chances, StructureFunction
 
-_AT_THE_ENDS = panels.TO_LEGENDRE @ floats([(-1) ** np.arange(panels.ORDER), [1] * panels.ORDER]).T
+_AT_THE_ENDS = Panels.TO_LEGENDRE @ floats([(-1) ** np.arange(Panels.ORDER), [1] * Panels.ORDER]).T
 
 
 def answer(model: Components, question: Sojourn) -> SojournAnswer:
@@ -27,12 +31,12 @@ def answer(model: Components, question: Sojourn) -> SojournAnswer:
     for name, unit in model.units.items():
         if unit.life.sf(floats(question.age)) < 1e-200:
             raise InputError(f"{name!r} cannot have lasted to the age of {question.age:g}")
-        life = algebra.aged(unit.life, question.age)
-        lives.append(algebra.total([life, unit.reserve, model.reserve]))
+        life = aged(unit.life, question.age)
+        lives.append(total([life, unit.reserve, model.reserve]))
     function = StructureFunction(model.structure, len(lives))
 
     tabulated = [law for law in lives if law.error]
-    floor = FLOOR * len(tabulated)
+    floor = TAIL_ERROR * len(tabulated)
     pdf_error = sum(100 * law.error / law.time_scale for law in tabulated)
 
     def chances(times: Floats) -> Chances:
@@ -60,28 +64,28 @@ def _moments(lives: list[Law], chances: Callable[[Floats], Chances]) -> tuple[fl
     """The mean, the standard deviation, and the error of the mean's quadrature."""
     corners = distinct_times(np.concatenate([law.corners for law in lives]))
     scales = [law.time_scale for law in lives]
-    edges = min(scales) * panels.GRADING ** np.arange(-36.0, math.log(max(scales) / min(scales)))
+    edges = min(scales) * Panels.GRADING ** np.arange(-36.0, math.log(max(scales) / min(scales)))
     while chances(edges[-1:]).up[0] * (edges[-1] / min(scales)) ** 2 > 1e-20:
-        if edges[-1] > FARTHEST * max(scales):
+        if edges[-1] > Panels.FARTHEST * max(scales):
             raise LimitError("a life has so heavy a tail that its moments cannot be integrated")
-        edges = np.append(edges, edges[-1] * panels.GRADING)
+        edges = np.append(edges, edges[-1] * Panels.GRADING)
 
     def evaluate(low: Floats, high: Floats) -> Floats:
         """The chances up and down, and how far the first's series misses at the panel's ends."""
         ends = np.column_stack([low * (1 + SAME_TIME), high * (1 - SAME_TIME)])
-        found = chances(np.hstack([panels.nodes(low, high), ends]).ravel())
+        found = chances(np.hstack([Panels.nodes_between(low, high), ends]).ravel())
         up, down = (each.reshape(len(low), -1) for each in found[:2])
         misfit = np.abs(up[:, :-2] @ _AT_THE_ENDS - up[:, -2:]).sum(axis=1)
-        misfit += panels.roughness(up[:, :-2])
+        misfit += Panels.roughness(up[:, :-2])
         return floats(np.broadcast_arrays(up[:, :-2], down[:, :-2], misfit[:, None]))
 
-    def unresolved(mesh: panels.Panels) -> Bools:
+    def unresolved(mesh: Panels) -> Bools:
         area, _, misfit = mesh.weights.sum(axis=2)
         second = misfit * mesh.high > 1e-11 * (area @ mesh.high)
         return ((misfit > 1e-11 * area.sum()) | second) & (misfit > 1e-10 * area)
 
-    def integrate(edges: Floats) -> panels.Panels:
-        return panels.refine(np.unique(edges), evaluate, unresolved, corners)
+    def integrate(edges: Floats) -> Panels:
+        return Panels.refined(np.unique(edges), evaluate, unresolved, corners)
 
     mesh = integrate(np.concatenate([[0], edges, corners]))
     mean = float(mesh.weights[0].sum())

@@ -13,15 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import InputError
-from smcore.laws import algebra
-from smcore.models import Cell, Components
-from smcore.models.unit import Unit, overrun
-from smcore.questions import SojournAnswer, SteadyAnswer
-from smcore.questions.steady import Importance
-from smcore.toolkit.long_run import period_figures
-from smcore_plugins.kinds.components.product_space import Letters
+from smcore import InputError
+from smcore.laws import equilibrium, fixed, minimum
+from smcore.models import Cell, Components, Overrun, Unit
+from smcore.questions import Importance, SojournAnswer, SteadyAnswer
+from smcore.toolkit import Floats, SteadyState, floats
+from smcore_plugins.kinds.components.product_space import ProductSpace
 from smcore_plugins.kinds.components.structure_function import StructureFunction
 from smcore_plugins.methods.time_reserve.figures import credited
 from smcore_plugins.methods.time_reserve.throughput import throughput
@@ -32,7 +29,7 @@ _MOST_LISTED_STATES = 729
 def answer(model: Components, tolerance: float) -> SteadyAnswer:
     found = credited(_figures(model))
     if model.state_count <= _MOST_LISTED_STATES and len(model.used) == len(model.units):
-        letters = Letters.of(model, _MOST_LISTED_STATES)
+        letters = ProductSpace.of(model, _MOST_LISTED_STATES)
         shares = dict(zip(letters.states, letters.shares.tolist(), strict=True))
         entries = dict(zip(letters.states, letters.entry_rates.tolist(), strict=True))
         found = replace(found, probabilities=shares, entry_rates=entries)
@@ -77,7 +74,7 @@ def _figures(model: Components) -> SteadyAnswer:
             )
             for name, (b, share, gain, slope) in zip(model.units, table, strict=True)
         }
-    figures: dict[str, Any] = period_figures(up, down, frequency) | model.money(up, down)
+    figures: dict[str, Any] = SteadyState.periods(up, down, frequency) | model.money(up, down)
     errors = {key: error * abs(value) for key, value in figures.items() if abs(value) < math.inf}
     if "profit_rate" in errors:
         errors["profit_rate"] = error * (abs(model.profit or 0) * up + abs(model.loss or 0) * down)
@@ -91,7 +88,7 @@ def _saved(unit: Unit) -> float:
     if (reserve := unit.fixed_reserve) is None:
         left = unit.with_more_reserve(1).overrun.time
     else:
-        left = algebra.excess(unit.repair, reserve + 1)
+        left = Overrun.of(unit.repair, fixed(reserve + 1)).time
     return max(unit.overrun.time - left, 0) / unit.cycle
 
 
@@ -104,11 +101,11 @@ def _beyond_random_reserve(model: Components, flows: Floats) -> tuple[float, flo
         return 1.0, 1.0, 0.0
     units, used = list(model.units.values()), set(model.structure.units())
     stays = {k: stay for k in used if (stay := units[k].stays["D"])}
-    rests = {k: algebra.equilibrium(stay) for k, stay in stays.items()}
+    rests = {k: equilibrium(stay) for k, stay in stays.items()}
     spent = beyond = whole = error = 0.0
     for k, stay in stays.items():
-        spell = algebra.minimum([*(rest for other, rest in rests.items() if other != k), stay])
-        found, share = overrun(spell, model.reserve), flows[k] / flows.sum()
+        spell = minimum([*(rest for other, rest in rests.items() if other != k), stay])
+        found, share = Overrun.of(spell, model.reserve), flows[k] / flows.sum()
         spent, beyond = spent + share * found.chance, beyond + share * found.time
         whole, error = whole + share * spell.mean, max(error, found.error)
     return spent, beyond / whole, 2 * error

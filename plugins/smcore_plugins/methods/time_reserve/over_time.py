@@ -13,13 +13,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
 from smcore.models import Components
-from smcore.numerics import stieltjes
-from smcore.numerics.arrays import SAME_TIME
 from smcore.questions import Transient, TransientAnswer
-from smcore.toolkit.curves import average
-from smcore.toolkit.grids import transient_grid
+from smcore.toolkit import SAME_TIME, Floats, Stieltjes, floats, time_average
 from smcore_plugins.kinds.components.structure_function import StructureFunction
 from smcore_plugins.methods.time_reserve.figures import credited
 from smcore_plugins.methods.time_reserve.unit_curves import Begun, Curves, curves_of
@@ -47,7 +43,7 @@ def answer(model: Components, question: Transient) -> TransientAnswer:
     times = question.times
     if times is None:
         laws = (law for unit in units for law in (unit.life, unit.repair) if law)
-        times = transient_grid(floats([law.mean for law in laws]), 0)
+        times = Transient.grid(floats([law.mean for law in laws]), 0)
     function = StructureFunction(model.structure, len(units))
     rare = function(*floats([unit.long_run[:2] for unit in units]).T[..., None]).down[0] < 1e-3
     ran: dict[str, tuple[str, ...]] = {}
@@ -80,12 +76,12 @@ def answer(model: Components, question: Transient) -> TransientAnswer:
         found = replace(
             found, reward=profit * (times - lost) - loss * lost, reward_error=reward_error
         )
-    mean = average(lost, times, down)
+    mean = time_average(lost, times, down)
     found = replace(
         found,
         mean_availability=1 - mean,
         mean_unavailability=mean,
-        mean_unavailability_error=average(lost_error, times, error),
+        mean_unavailability_error=time_average(lost_error, times, error),
         route=tuple(ran),
     )
     return credited(found, *itertools.chain(*ran.values()))
@@ -112,7 +108,7 @@ class _System:
         self._begun = set(begun)
 
     def at(self, times: Floats, *, refine: bool) -> tuple[Floats, Floats]:
-        """The chance of being up, and a sample for `stieltjes.area`.
+        """The chance of being up, and a sample for `Stieltjes.area`.
 
         An importance is off by no more than the errors of the other units together.
         """
@@ -136,8 +132,8 @@ class _System:
     def failures(self, at_times: Floats, question: Transient) -> tuple[Floats, Floats]:
         for refine, goal in self._passes(question):
             sample = functools.partial(self._sample, refine, 1)
-            count, error = stieltjes.integral(
-                sample, at_times[:, 1:], self._times, self._edges, goal, self._most
+            count, error = Stieltjes(sample, self._edges, goal, self._most).integral(
+                self._times, at_times[:, 1:]
             )
             if (error <= _ROUGH * count).all():
                 break
@@ -153,7 +149,7 @@ class _System:
         cheap = len(self._begun) <= _FEW and not self._cornered
         for refine, goal in self._passes(question)[-cheap:]:
             sample = functools.partial(self._sample, refine, 0)
-            lost, error = stieltjes.area(sample, self._times, edges, goal, self._most)
+            lost, error = Stieltjes(sample, edges, goal, self._most).area(self._times)
             if error.max() <= _ROUGH * lost.max() and (error <= _EARLY * lost).all():
                 break
         return lost, error

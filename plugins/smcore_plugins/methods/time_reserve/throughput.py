@@ -15,13 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Complexes, Floats, floats
-from smcore.laws import Law
-from smcore.laws.race import Race
-from smcore.models import Cell
-from smcore.models.unit import losing_ties
-from smcore.numerics.arrays import ints, sum_by
-from smcore.numerics.lattice import common_step, on_grid
+from smcore.laws import Law, Race
+from smcore.models import Cell, Overrun
+from smcore.toolkit import Complexes, Floats, Lattice, floats, ints, sum_by
 
 _MOST_POINTS = 2**19
 _DAMPING = 32.0
@@ -61,7 +57,7 @@ class _Lattices:
         assert unit.repair is not None
         self._cell, self._mean_work = cell, mean_work
         self._part, self._life = Race((cell.processing,)), Race((unit.life,))
-        self._repair = Race((unit.repair, losing_ties(unit.reserve, unit.repair)))
+        self._repair = Overrun.race(unit.repair, unit.reserve)
         laws: list[Law] = [cell.processing, unit.life]
         laws += [unit.repair, unit.reserve] if cell.works_on else []
         self._atoms = np.concatenate([law.atoms.times for law in laws])
@@ -70,7 +66,7 @@ class _Lattices:
     def first_step(self) -> float:
         """Short beside a part and beside W, and if possible a divisor of every fixed time."""
         step = min(self._cell.processing.mean, self._mean_work) / 32
-        common = common_step(self._corners)
+        common = Lattice.common_step(self._corners)
         if common is None or common < step / 64:
             return step
         return common / 2.0 ** max(math.ceil(math.log2(common / step)), 2)
@@ -89,7 +85,7 @@ class _Lattices:
         law = self._cell.processing
         drift = abs(settled - (law.variance / mean / mean - 1) / 2) * beyond[0]
         tail += min(drift, (abs(settled) + 2) * beyond[1] / times[-1])
-        return _Parts(count, tail, 0.0 if on_grid(self._atoms, step).all() else 4 * ties)
+        return _Parts(count, tail, 0.0 if Lattice(step).holds(self._atoms).all() else 4 * ties)
 
     def _tail_error(self, step: float, swing: Floats, work: Floats, beyond: float) -> float:
         """What a swing of H(t) − t/μ that never dies away can add. A smooth W averages it out."""

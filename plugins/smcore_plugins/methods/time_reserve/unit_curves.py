@@ -8,6 +8,7 @@ a plain delay, and is factored out. At an age, the numerator of r* is that of th
 from __future__ import annotations
 
 import functools
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -15,23 +16,28 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from smcore.core.arrays import Complexes, Floats, floats
-from smcore.core.errors import InputError
-from smcore.core.solve import solve_exactly
-from smcore.laws import Law, algebra
-from smcore.laws.race import Race
-from smcore.models import SemiMarkov, Transition
-from smcore.models.unit import Unit, losing_ties, overrun_edges
-from smcore.numerics import panels
-from smcore.numerics.arrays import SAME_TIME
-from smcore.numerics.fourier import Line, invert
-from smcore.numerics.ladder import Estimate, Goal, Ladder, Sizes
+from smcore import InputError
+from smcore.laws import Law, Race, aged, total
+from smcore.models import Overrun, SemiMarkov, Transition, Unit
 from smcore.questions import Transient, TransientAnswer
-from smcore.toolkit.inversion import LEAK, TERMS, rung_line
+from smcore.toolkit import (
+    SAME_TIME,
+    Accuracy,
+    BromwichLine,
+    Complexes,
+    Estimate,
+    Floats,
+    GridRefinement,
+    Panels,
+    floats,
+    solve_exactly,
+)
 
 Curves: TypeAlias = Callable[[Floats, bool], Floats]
 """From times, and whether to meet the tolerance, to (down, error, count, error) × units × times."""
 
+_ALIASING = 2 * math.exp(-BromwichLine.DAMPING)
+"""Bounds what later periods add to a function that stays below 1."""
 _TOGETHER = 32
 _ROUGH = 1e-4
 _SHARP_CYCLES = 4
@@ -49,7 +55,7 @@ class Begun(NamedTuple):
     def stay(self) -> Law | None:
         """What is left of its time in that letter."""
         law = self.unit.life if self.letter == "U" else self.unit.stays[self.letter]
-        return algebra.aged(law, self.age) if law and self.age else law
+        return aged(law, self.age) if law and self.age else law
 
     @property
     def cornered(self) -> bool:
@@ -107,7 +113,7 @@ def _groups(
     for begun in units:
         unit, letter, age = begun
         if unit.repair is None and letter == "U":
-            life = algebra.total([algebra.aged(unit.life, age), unit.reserve])
+            life = total([aged(unit.life, age), unit.reserve])
             yield [begun], functools.partial(_unrepaired, life)
         elif unit.overrun.chance == 0:
             yield [begun], lambda times, _: np.zeros((4, 1, len(times)))
@@ -167,10 +173,12 @@ class _Inverted:
         for cycle, each in zip(cycles, begun, strict=True):
             cycle += [each.stay] if each.age and each.stay else []
         laws = [law for cycle in cycles for law in cycle] + [u.reserve for u in units if not delay]
-        self._ladder = Ladder(
+        self._refinement = GridRefinement(
             self._estimate,
-            Goal(tolerance, self._chances, self._chances & relatively),
-            Sizes.within(TERMS, 2**18 / len(units), eager=32 * TERMS),
+            Accuracy(tolerance, self._chances, self._chances & relatively),
+            least=BromwichLine.TERMS,
+            eager=32 * BromwichLine.TERMS,
+            affordable=2**18 / len(units),
             fastest=min(law.time_scale for law in laws if law.time_scale),
             onset=2 * max(sum(map(_sharp_delay, cycle)) for cycle in cycles),
             leap=True,
@@ -180,35 +188,35 @@ class _Inverted:
         count = len(self._transforms)
         values, errors = np.zeros((2, len(times), 2 * count))
         if (late := times > self._delay * (1 + SAME_TIME)).any():
-            values[late], errors[late] = self._ladder(times[late] - self._delay, refine=refine)
-            errors[late] += LEAK * np.where(self._chances, 1, 20 * (1 + np.abs(values[late])))
+            values[late], errors[late] = self._refinement(times[late] - self._delay, refine=refine)
+            errors[late] += _ALIASING * np.where(self._chances, 1, 20 * (1 + np.abs(values[late])))
         found = np.stack([values.T.reshape(2, count, -1), errors.T.reshape(2, count, -1)], axis=1)
         return np.maximum(found.reshape(4, count, -1), 0)
 
     def _estimate(self, horizon: float, size: int, times: Floats) -> Estimate:
-        line = rung_line(horizon, size)
+        line = BromwichLine.up_to(horizon, size)
         if len(self._known.get(horizon, ())) < size:
             spectra = np.array([transform(line) for transform in self._transforms])
             self._known[horizon] = spectra.transpose(2, 1, 0).reshape(size, -1)
         spectra = self._known[horizon][:size]
-        return Estimate(*invert(line, spectra, np.abs(spectra), times))
+        return line.invert(spectra, np.abs(spectra), times)
 
 
 def _sharp_delay(law: Law) -> float:
     return max(float(law.corners[-1]), law.mean if law.variance < (0.3 * law.mean) ** 2 else 0.0)
 
 
-def _transform_of(begun: Begun) -> Callable[[Line], tuple[Complexes, Complexes]]:
+def _transform_of(begun: Begun) -> Callable[[BromwichLine], tuple[Complexes, Complexes]]:
     """The transforms of the chance of being down and of the count, after any fixed reserve."""
     unit = begun.unit
     assert unit.repair is not None
-    first = Race((algebra.aged(unit.life, begun.age),)) if begun.age else None
+    first = Race((aged(unit.life, begun.age),)) if begun.age else None
     life, repair, chance = Race((unit.life,)), Race((unit.repair,)), unit.overrun.chance
     delay = unit.fixed_reserve
-    rest = Race((algebra.aged(unit.repair, delay),)) if delay else None
+    rest = Race((aged(unit.repair, delay),)) if delay else None
     random = _random_reserve(unit.repair, unit.reserve) if delay is None else None
 
-    def transform(line: Line) -> tuple[Complexes, Complexes]:
+    def transform(line: BromwichLine) -> tuple[Complexes, Complexes]:
         (a, not_a), (_, not_b), s = life.transform(line), repair.transform(line), line.points
         failures = (a if first is None else first.transform(line)[0]) / (not_a + a * not_b)
         if random is not None:
@@ -220,14 +228,16 @@ def _transform_of(begun: Begun) -> Callable[[Line], tuple[Complexes, Complexes]]
     return transform
 
 
-def _random_reserve(repair: Law, reserve: Law) -> Callable[[Line], tuple[Complexes, Complexes]]:
+def _random_reserve(
+    repair: Law, reserve: Law
+) -> Callable[[BromwichLine], tuple[Complexes, Complexes]]:
     """The transforms of P(τ ≤ x < β), and of the moment at which a repair outlasts the reserve."""
-    known, race = overrun_edges(repair, reserve), Race((repair, losing_ties(reserve, repair)))
+    known, race = Overrun.edges(repair, reserve), Overrun.race(repair, reserve)
 
-    def transform(line: Line) -> tuple[Complexes, Complexes]:
+    def transform(line: BromwichLine) -> tuple[Complexes, Complexes]:
         edges = np.union1d(np.minimum(known, line.reach), line.cuts(known[-1]))
-        x = panels.nodes(edges[:-1], edges[1:])
-        weights = reserve.cdf(x) * repair.sf(x) * np.outer(np.diff(edges), panels.WEIGHTS)
+        x = Panels.nodes_between(edges[:-1], edges[1:])
+        weights = reserve.cdf(x) * repair.sf(x) * np.outer(np.diff(edges), Panels.WEIGHTS)
         return line.transform(x.ravel(), weights.reshape(1, -1))[0], race.transform(line)[1]
 
     return transform

@@ -1,8 +1,8 @@
 """Forecast from the moments at which a signal changed.
 
-The states that show one signal form a subset, and the time for which it is shown, a *spell*, is a
+The states that show one signal form a subset, and the time for which it is shown, a *segment*, is a
 stay in that subset. With D_ij(d) the density of a stay from i that ends in j after d, the filter
-over the states entered is w ← w·D(d). The spell that is still going on is weighed by the chance
+over the states entered is w ← w·D(d). The segment that is still going on is weighed by the chance
 that it has lasted, and `within` by the chance that the up states are then left in time.
 """
 
@@ -10,8 +10,7 @@ from __future__ import annotations
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
-from smcore.questions import Forecast
-from smcore.questions.tracking import Streaming, Tracker
+from smcore.questions import Forecast, Streaming, Tracker
 
 _DRAWN = "A state with several signals is taken to draw one on entry, and to keep showing it."
 
@@ -41,9 +40,9 @@ class TimedFilter(Streaming):
         return forecast(model, question)
 
     def tracker(self, model: StateModel, question: Forecast) -> Tracker:
-        from smcore_plugins.methods.timed_filter.outlook import SpellTracker
+        from smcore_plugins.methods.timed_filter.prediction import SegmentTracker
 
-        return SpellTracker(model, question.tolerance)
+        return SegmentTracker(model, question.tolerance)
 
 
 @hookimpl

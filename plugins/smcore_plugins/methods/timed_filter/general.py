@@ -14,10 +14,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.models.kernel import Kernel
-from smcore.numerics import adaptive, stieltjes
-from smcore.numerics.arrays import Ints, ints
+from smcore.models import Kernel
+from smcore.toolkit import Bools, Floats, Ints, Stieltjes, floats, ints
+from smcore_plugins.methods.timed_filter import quadrature
 from smcore_plugins.methods.timed_filter.loops import Loops
 from smcore_plugins.methods.timed_filter.nodes import Nodes
 from smcore_plugins.methods.timed_filter.passages import FUZZ, Passage, Paths, order_without_loops
@@ -87,12 +86,12 @@ def against(passage: Passage, low: Floats, high: Floats, weight: _Weight, marks:
 
     def integrand(row: Ints, x: Floats) -> Floats:
         density = passage.density(x)
-        return np.stack([adaptive.times(density, weight(row, x)[:, :, None]), density], axis=-1)
+        return np.stack([quadrature.times(density, weight(row, x)[:, :, None]), density], axis=-1)
 
     own = passage.marks[:: len(passage.marks) // _MOST_MARKS + 1]
     edges = np.column_stack([low, high, marks, np.broadcast_to(own, (len(low), len(own)))])
     edges = np.sort(np.clip(edges, np.maximum(low, 0)[:, None], high[:, None]), axis=1)
-    found, mass = np.moveaxis(adaptive.integrate(integrand, edges), -1, 0)
+    found, mass = np.moveaxis(quadrature.integrate(integrand, edges), -1, 0)
     times, masses = passage.atoms(float(high.max()))
     row, k = np.nonzero((times > low[:, None] * FUZZ) & (times <= high[:, None] * FUZZ))
     if len(row):
@@ -124,8 +123,8 @@ def summed(passage: Passage, low: Floats, high: Floats, weight: _Weight, marks: 
                 ended = (passage.ended(x) + before)[:, :, entry]
                 return np.concatenate([weight(np.full(len(x), row), x), ended]).swapaxes(1, 2)
 
-            own = stieltjes.integral(
-                sample, sample(last), last, edges, passage.tolerance / 5, _MOST_MARKS
+            own = Stieltjes(sample, edges, passage.tolerance / 5, _MOST_MARKS).integral(
+                last, sample(last)
             )
             found[:, row, entry] = np.ravel(own)
     return found

@@ -9,69 +9,70 @@ from dataclasses import replace
 
 import numpy as np
 
-from smcore.core import progress
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import InputError, NotApplicableError
+from smcore import InputError, NotApplicableError
 from smcore.models import StateModel
 from smcore.questions import Forecast, ForecastAnswer
-from smcore_plugins.kinds.hmm.inference import of_all_units, values_of
-from smcore_plugins.methods.timed_filter import outlook
-from smcore_plugins.methods.timed_filter.spells import NOTHING, Clock, Spell, Spells
+from smcore.toolkit import Floats, floats, task
+from smcore_plugins.kinds.hmm.inference import of_all_units
+from smcore_plugins.methods.timed_filter import prediction
+from smcore_plugins.methods.timed_filter.segments import NOTHING, Clock, Segment, SegmentFilter
 
 
 def forecast(model: StateModel, question: Forecast) -> ForecastAnswer:
-    spells, signals = Spells(model, question.tolerance), question.signals
-    values = np.append(values_of(spells.nodes.emission, signals), np.nan)[signals.codes]
+    segments, signals = SegmentFilter(model, question.tolerance), question.signals
+    values = np.append(signals.values(segments.nodes.emission), np.nan)[signals.codes]
     assert signals.times is not None
     answers = []
-    with progress.task("Filtering", len(values)) as advance:
+    with task("Filtering", len(values)) as advance:
         for rows in signals.sequences():
-            own: list[Spell] = []
-            changes: list[tuple[list[Spell], Clock]] = []
-            made: dict[Spell, None] = {}
+            own: list[Segment] = []
+            changes: list[tuple[list[Segment], Clock]] = []
+            made: dict[Segment, None] = {}
             clock = Clock(0, None, math.inf)
             try:
                 for row in range(rows.start, rows.stop):
                     time = float(signals.times[row])
                     clock = Clock.at(time, signals.tick, question.resolution, clock.resolution)
-                    own = spells.advance(own, values[row], clock)
+                    own = segments.advance(own, values[row], clock)
                     made |= dict.fromkeys(own)
                     if values[row] >= 0 and (not changes or changes[-1][0][0] not in own):
                         changes.append((own, clock))
                     advance()
-                answer, presents = outlook.answer(spells, own, clock, question)
+                answer, presents = prediction.answer(segments, own, clock, question)
             except NotApplicableError:
                 raise
             except InputError as fault:
                 raise signals.fault(row, str(fault)) from None
-            answers.append(_with_history(answer, spells, list(made), changes, presents, question))
+            answers.append(_with_history(answer, segments, list(made), changes, presents, question))
     return of_all_units(signals, answers)
 
 
-def _entries(spells: Spells, presents: Iterable[outlook.Present]) -> dict[Spell, Floats]:
-    """The chance of each spell and entry, given that it has lasted."""
-    found = {p.spell: p.found[0, :, : spells.nodes.chain.size].sum(axis=1) for p in presents}
+def _entries(
+    segments: SegmentFilter, presents: Iterable[prediction.Present]
+) -> dict[Segment, Floats]:
+    """The chance of each segment and entry, given that it has lasted."""
+    found = {p.segment: p.found[0, :, : segments.nodes.chain.size].sum(axis=1) for p in presents}
     total = sum(each.sum() for each in found.values())
-    return {spell: each / total for spell, each in found.items()}
+    return {segment: each / total for segment, each in found.items()}
 
 
 def _with_history(
     answer: ForecastAnswer,
-    spells: Spells,
-    made: Sequence[Spell],
-    changes: Sequence[tuple[list[Spell], Clock]],
-    presents: list[outlook.Present],
+    segments: SegmentFilter,
+    made: Sequence[Segment],
+    changes: Sequence[tuple[list[Segment], Clock]],
+    presents: list[prediction.Present],
     question: Forecast,
 ) -> ForecastAnswer:
-    nodes, last = spells.nodes, _entries(spells, presents)
+    nodes, last = segments.nodes, _entries(segments, presents)
 
-    def states(spell: Spell) -> np.ndarray:
-        return nodes.chain.state[nodes.entries[spell.symbol]]
+    def states(segment: Segment) -> np.ndarray:
+        return nodes.chain.state[nodes.entries[segment.symbol]]
 
-    def by_state(own: Iterable[Spell], shares: dict[Spell, Floats]) -> Floats:
+    def by_state(own: Iterable[Segment], shares: dict[Segment, Floats]) -> Floats:
         found = np.zeros(len(answer.states))
-        for spell in own:
-            np.add.at(found, states(spell), shares.get(spell, 0))
+        for segment in own:
+            np.add.at(found, states(segment), shares.get(segment, 0))
         return found
 
     best = _decoded(made, last)
@@ -85,7 +86,7 @@ def _with_history(
         shares = {own[0]: own[0].weights[0]}
         if own[0].since < clock.time or len(own) > 1:
             shares = _entries(
-                spells, outlook.lasted(spells, [(own, clock)], NOTHING, onward=False)[0]
+                segments, prediction.lasted(segments, [(own, clock)], NOTHING, onward=False)[0]
             )
         filtered.append(by_state(own, shares))
     return replace(
@@ -96,37 +97,39 @@ def _with_history(
     )
 
 
-def _backwards(spell: Spell, joint: Floats) -> Floats:
-    """The chance of each earlier entry, given each of this spell's."""
-    return joint / np.where(spell.weights[0] > 0, spell.weights[0], 1)
+def _backwards(segment: Segment, joint: Floats) -> Floats:
+    """The chance of each earlier entry, given each of this segment's."""
+    return joint / np.where(segment.weights[0] > 0, segment.weights[0], 1)
 
 
-def _smoothed(made: Sequence[Spell], last: dict[Spell, Floats]) -> dict[Spell, Floats]:
-    shares: dict[Spell, Floats] = defaultdict(lambda: floats(0), last)
-    for spell in reversed(made):
-        for origin, joint in spell.origins if spell in shares else ():
-            shares[origin] = shares[origin] + _backwards(spell, joint) @ shares[spell]
+def _smoothed(made: Sequence[Segment], last: dict[Segment, Floats]) -> dict[Segment, Floats]:
+    shares: dict[Segment, Floats] = defaultdict(lambda: floats(0), last)
+    for segment in reversed(made):
+        for origin, joint in segment.origins if segment in shares else ():
+            shares[origin] = shares[origin] + _backwards(segment, joint) @ shares[segment]
     return shares
 
 
-def _decoded(made: Sequence[Spell], last: dict[Spell, Floats]) -> dict[Spell, int]:
-    """The spells of the most likely path, each with its entry."""
-    scores: dict[Spell, Floats] = {}
+def _decoded(made: Sequence[Segment], last: dict[Segment, Floats]) -> dict[Segment, int]:
+    """The segments of the most likely path, each with its entry."""
+    scores: dict[Segment, Floats] = {}
 
     @np.errstate(divide="ignore")
-    def options(spell: Spell) -> list[Floats]:
-        return [scores[o][:, None] + np.log(_backwards(spell, joint)) for o, joint in spell.origins]
+    def options(segment: Segment) -> list[Floats]:
+        return [
+            scores[o][:, None] + np.log(_backwards(segment, joint)) for o, joint in segment.origins
+        ]
 
-    for spell in made:
-        own = options(spell)
-        scores[spell] = np.vstack(own).max(axis=0) if own else np.zeros(spell.weights.shape[1])
+    for segment in made:
+        own = options(segment)
+        scores[segment] = np.vstack(own).max(axis=0) if own else np.zeros(segment.weights.shape[1])
     with np.errstate(divide="ignore"):
-        choices = {spell: scores[spell] + np.log(shares) for spell, shares in last.items()}
+        choices = {segment: scores[segment] + np.log(shares) for segment, shares in last.items()}
     best = {}
     while choices:
-        spell = max(choices, key=lambda each: choices[each].max())
-        best[spell] = entry = int(choices[spell].argmax())
+        segment = max(choices, key=lambda each: choices[each].max())
+        best[segment] = entry = int(choices[segment].argmax())
         choices = {
-            o: own[:, entry] for (o, _), own in zip(spell.origins, options(spell), strict=True)
+            o: own[:, entry] for (o, _), own in zip(segment.origins, options(segment), strict=True)
         }
     return best

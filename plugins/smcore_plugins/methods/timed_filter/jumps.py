@@ -6,9 +6,8 @@ import heapq
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import LimitError
-from smcore.numerics.elimination import dense_inverse
+from smcore import LimitError
+from smcore.toolkit import GTH, Floats, floats
 from smcore_plugins.methods.timed_filter.passages import FUZZ, Passage
 
 _MOST_JUMPS = 100_000
@@ -29,8 +28,8 @@ class Jumps:
                 row[size + 1 + step.source] += mass
                 row[2 * size + 1 + column % (passage.width + 1)] += mass
         instant = effects[0.0][:, :size]
-        leak = np.maximum(1 - instant.sum(axis=1, keepdims=True), 0)
-        self._at_once = dense_inverse(instant[..., None], leak)[..., 0]
+        leak = np.maximum(1 - instant.sum(axis=1), 0)
+        self._at_once = GTH.inverse(instant, leak)
         self._effects, self._size = effects, size
         first = np.zeros((len(passage.entries), effects[0.0].shape[1]))
         first[range(len(first)), passage.entries] = 1

@@ -14,13 +14,19 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from smcore.core.arrays import Complexes, Floats, floats
-from smcore.numerics.arrays import sum_by
-from smcore.numerics.elimination import Scatter
-from smcore.numerics.fourier import Line, invert
-from smcore.numerics.kept import Kept
-from smcore.numerics.ladder import Estimate, Goal, Ladder, Sizes
-from smcore.toolkit.transforms import StepSystem
+from smcore.toolkit import (
+    Accuracy,
+    BoundedCache,
+    BromwichLine,
+    Complexes,
+    Estimate,
+    Floats,
+    GridRefinement,
+    Scatter,
+    StepSystem,
+    floats,
+    sum_by,
+)
 from smcore_plugins.methods.timed_filter.jumps import Jumps
 from smcore_plugins.methods.timed_filter.passages import FUZZ, Passage, marks_of
 
@@ -82,9 +88,9 @@ class Loops(Passage):
 
     @cached_property
     def _inverted(self) -> list[Callable[[Floats], Floats]]:
-        known = Kept[float, list[Complexes]](_MOST_ENTRIES, lambda kept: kept[0].size)
+        known = BoundedCache[float, list[Complexes]](_MOST_ENTRIES, lambda kept: kept[0].size)
 
-        def spectra(line: Line, which: int) -> list[Complexes]:
+        def spectra(line: BromwichLine, which: int) -> list[Complexes]:
             if line.period not in known or known[line.period][0].shape[-1] < line.count:
                 known[line.period] = self._transforms(line)
             rows = slice(self.width, None) if which == 2 else slice(self.width)
@@ -95,39 +101,42 @@ class Loops(Passage):
         return [self._inverse(spectra, which, width) for which, width in enumerate(widths)]
 
     def _inverse(
-        self, spectra: Callable[[Line, int], list[Complexes]], which: int, width: int
+        self, spectra: Callable[[BromwichLine, int], list[Complexes]], which: int, width: int
     ) -> Callable[[Floats], Floats]:
         count = len(self.entries) * width
 
         def estimate(horizon: float, size: int, t: Floats) -> Estimate:
-            line = Line(_DAMPING / (_PERIOD * horizon), _PERIOD * horizon, size)
+            line = BromwichLine(_DAMPING / (_PERIOD * horizon), _PERIOD * horizon, size)
             smooth, magnitude = (each.reshape(count, size).T for each in spectra(line, which))
-            return Estimate(*invert(line, smooth, np.abs(magnitude), t))
+            return line.invert(smooth, np.abs(magnitude), t)
 
         work = (
             len(self.entries) * (self.width + self.kernel.chain.size) + self._steps.plan.work / 20
         )
         work += 25 * len(self.kernel.races)
-        sizes = Sizes.within(_TERMS, min(_MOST_ENTRIES / 4 / work, 2**15), eager=16 * _TERMS)
-        goal = Goal(
-            max(_MARGINS[which] * self.tolerance, 1e-12),
-            np.ones(count, bool),
-            np.zeros(count, bool),
+        tolerance = max(_MARGINS[which] * self.tolerance, 1e-12)
+        refinement = GridRefinement(
+            estimate,
+            Accuracy(tolerance, np.ones(count, bool), np.zeros(count, bool)),
+            least=_TERMS,
+            eager=16 * _TERMS,
+            affordable=min(_MOST_ENTRIES / 4 / work, 2**15),
+            fastest=self.kernel.fastest,
+            onset=self.kernel.onset,
         )
-        ladder = Ladder(estimate, goal, sizes, self.kernel.fastest, self.kernel.onset)
 
         def inverse(t: Floats) -> Floats:
             found = np.zeros((2, len(t), count))
             distinct, position = np.unique(t[t > 0], return_inverse=True)
             if len(distinct):
-                found[:, t > 0] = floats(ladder(distinct))[:, position]
+                found[:, t > 0] = floats(refinement(distinct))[:, position]
                 found[1, t > 0] += 20 * math.exp(-_DAMPING) * (1 + np.abs(found[0, t > 0]))
             found[0] = found[0] if which else np.maximum(found[0], 0)
             return found.reshape(2, len(t), len(self.entries), width)
 
         return inverse
 
-    def _transforms(self, line: Line) -> list[Complexes]:
+    def _transforms(self, line: BromwichLine) -> list[Complexes]:
         """Entries × (the counted steps, then each node's entries less its exits) × points.
 
         First without the jumps, then the size of what was subtracted.

@@ -12,21 +12,23 @@ from functools import cached_property
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import listing
-from smcore.core.methods import Refusal
-from smcore.laws import algebra, fixed
-from smcore.laws.race import Race
-from smcore.models import Markov, Model, SemiMarkov, StateModel
-from smcore.models.chain import JumpChain
-from smcore.models.emissions import Symbols
-from smcore.models.kernel import Kernel, Step
-from smcore.numerics.arrays import Ints, ints, sum_by
-from smcore.numerics.elimination import dense_inverse
+from smcore import Refusal
+from smcore.laws import Race, fixed, parts_of
+from smcore.models import JumpChain, Kernel, Markov, Model, SemiMarkov, StateModel, Step, Symbols
 from smcore.questions import Steady
-from smcore.toolkit.expansion import Scope, expand
-from smcore.toolkit.kernel_method import kernel_refusal
-from smcore.toolkit.long_run import LongRun
+from smcore.toolkit import (
+    GTH,
+    Bools,
+    Floats,
+    Ints,
+    PhaseExpansion,
+    SteadyState,
+    floats,
+    ints,
+    kernel_refusal,
+    listing,
+    sum_by,
+)
 
 MOST_PHASES = 700
 MOST_STATES = 250
@@ -48,7 +50,7 @@ def has_phases(model: StateModel) -> bool:
     if isinstance(model, Markov):
         return not model.discrete and len(model.states) <= MOST_PHASES
     assert isinstance(model, SemiMarkov)
-    scope = Scope.of(model, Steady())
+    scope = PhaseExpansion.of(model, Steady())
     return not _markers(model) and not scope.without_phases() and scope.size() <= MOST_PHASES
 
 
@@ -74,7 +76,7 @@ def _with_instants_apart(kernel: Kernel) -> Kernel:
         if not (step.race.atoms.times == 0).any():
             steps.append((step, chance))
             continue
-        for weight, part in algebra.parts_of(step.law):
+        for weight, part in parts_of(step.law):
             times, masses = part.atoms
             laws = zip(masses, map(fixed, times), strict=True) if len(times) else [(1, part)]
             for mass, law in laws:
@@ -100,8 +102,8 @@ def absorption(chain: JumpChain, inside: Bools) -> Floats:
     leaving = inside[chain.source] & ~inside[chain.target]
     if (free := inside & chain.cut(leaving).leading_to(leaving)).any():
         np.add.at(found, (chain.source, chain.target), chain.probability * free[chain.source])
-        leak = found[free][:, ~free].sum(axis=1, keepdims=True)
-        visits = dense_inverse(found[np.ix_(free, free)][..., None], leak)[..., 0]
+        leak = found[free][:, ~free].sum(axis=1)
+        visits = GTH.inverse(found[np.ix_(free, free)], leak)
         found[free] = visits @ (found[free] * ~inside)
     return found
 
@@ -125,7 +127,7 @@ class Nodes:
     def of(cls, model: StateModel) -> Nodes:
         kernel = None
         if isinstance(model, SemiMarkov) and has_phases(model):
-            base, start = expand(Scope.of(model, Steady()))
+            base, start = PhaseExpansion.of(model, Steady()).chain()
         else:
             kernel = None if has_phases(model) else _with_instants_apart(model.kernel)
             base = kernel.chain if kernel else model.chain
@@ -169,7 +171,7 @@ class Nodes:
 
     @cached_property
     def entries(self) -> list[Ints]:
-        """For each symbol, the nodes in which a spell can begin."""
+        """For each symbol, the nodes in which a segment can begin."""
         chain, entered = self.chain, self.start > 0
         entered[chain.target[self.symbol[chain.source] != self.symbol[chain.target]]] = True
         count = len(self.emission.symbols)
@@ -177,20 +179,20 @@ class Nodes:
 
     @cached_property
     def onward(self) -> Floats:
-        """Nodes × nodes: where the next spell begins."""
+        """Nodes × nodes: where the next segment begins."""
         return floats(sum(absorption(self.chain, self.symbol == k) for k in np.unique(self.symbol)))
 
     @cached_property
-    def _long_run(self) -> LongRun:
-        return LongRun.of(self.chain, self.start)
+    def _long_run(self) -> SteadyState:
+        return SteadyState.of(self.chain, self.start)
 
     def first_entries(self, symbol: int) -> Floats:
         """How a log begins: in the start, or if that shows another symbol, by a long-run entry."""
         inside, own = self.symbol == symbol, self.entries[symbol]
         if self.start[own].any():
             return self.start[own]
-        found = self._long_run.entries(self.chain, inside)[own]
-        found = found if found.any() else self._long_run.early_entries(self.chain, inside)[own]
+        found = self._long_run.entries(inside)[own]
+        found = found if found.any() else self._long_run.entries(inside, early=True)[own]
         return found / (found.sum() or 1)
 
     def by_state(self, shares: Floats) -> Mapping[str, float]:

@@ -14,11 +14,9 @@ from functools import cached_property
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.laws import Law, algebra, fixed
-from smcore.laws.discrete import Discrete
-from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Ints
+from smcore.laws import Discrete, Law, blend, fixed, parts_of, total
+from smcore.models import Kernel
+from smcore.toolkit import Floats, Ints, floats
 
 FUZZ = 1 + 1e-11
 """A fixed time this close to a moment has come by then."""
@@ -68,7 +66,7 @@ class Passage(ABC):
 
 
 def marks_of(laws: list[Law], *levels: float) -> Floats:
-    parts = [part for law in laws for _, part in algebra.parts_of(law)]
+    parts = [part for law in laws for _, part in parts_of(law)]
     found = [x for part in parts for x in (part.corners, part.quantile(floats(levels)))]
     return np.unique(np.concatenate([floats([]), *found]))
 
@@ -104,9 +102,9 @@ class Paths(Passage):
                 list, {entry: [(1.0, fixed(0))]}
             )
             for node in (node for node in self.order if node in arriving):
-                chance, time = sum(p for p, _ in arriving[node]), algebra.blend(arriving[node])
+                chance, time = sum(p for p, _ in arriving[node]), blend(arriving[node])
                 onward = [
-                    (e, chance * float(chain.probability[e]), algebra.total([time, laws[e]]))
+                    (e, chance * float(chain.probability[e]), total([time, laws[e]]))
                     for e in np.flatnonzero(chain.source == node).tolist()
                 ]
                 for e, mass, law in onward:

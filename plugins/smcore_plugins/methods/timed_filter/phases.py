@@ -8,9 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.models.chain import JumpChain
-from smcore.numerics.propagator import Propagator
+from smcore.models import JumpChain
+from smcore.toolkit import Bools, Floats, Propagator, floats
 from smcore_plugins.methods.timed_filter.nodes import Nodes
 from smcore_plugins.methods.timed_filter.stays import Scaled, Stays
 

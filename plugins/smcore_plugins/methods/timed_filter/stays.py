@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from smcore.core.arrays import Floats
+from smcore.toolkit import Floats
 
 
 class Scaled(NamedTuple):

@@ -17,13 +17,13 @@ from __future__ import annotations
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady, Transient
-from smcore.toolkit.final_value import answer_with_limits
-from smcore.toolkit.inversion import Inversion
-from smcore.toolkit.jumps import Jumps
-from smcore.toolkit.kernel_method import kernel_refusal
-from smcore.toolkit.process import Process, Trace
+from smcore.toolkit import Trace, kernel_refusal
+from smcore_plugins.methods.markov_renewal.jumps import Jumps
+from smcore_plugins.methods.markov_renewal.kernel_solver import KernelSolver
+from smcore_plugins.methods.markov_renewal.laplace.inversion import Inversion
 from smcore_plugins.methods.markov_renewal.laplace.near_zero import near_zero
 from smcore_plugins.methods.markov_renewal.laplace.system import System
+from smcore_plugins.methods.markov_renewal.observables import Process
 
 
 class Laplace(Method):
@@ -52,7 +52,7 @@ class Laplace(Method):
                 jumps=Jumps(process),
             ).trace()
 
-        return answer_with_limits(model, question, follow, near_zero)
+        return KernelSolver(model, follow, near_zero).answer(question)
 
 
 @hookimpl

@@ -7,9 +7,9 @@ import functools
 import numpy as np
 from numpy.polynomial import legendre
 
-from smcore.core.arrays import EPS, Floats, floats
-from smcore.laws.race import Race
-from smcore.toolkit.final_value import NearZero
+from smcore.laws import Race
+from smcore.toolkit import EPS, Floats, floats
+from smcore_plugins.methods.markov_renewal.final_value import NearZero
 
 _ORDERS = 17, 24
 """A Gauss rule for each s, so that their gap shows its error. The race's own has 16 nodes."""

@@ -5,31 +5,25 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
-from smcore.core.arrays import Complexes, Floats, floats
-from smcore.laws.algebra import shifted
-from smcore.laws.race import Race
-from smcore.models.chain import OUT
-from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import SAME_TIME
-from smcore.numerics.fourier import Line
-from smcore.numerics.graphs import distances
-from smcore.toolkit.process import COUNT, RATE, Process
-from smcore.toolkit.transforms import StepSystem
+from smcore.laws import Race, shifted
+from smcore.models import OUT, Kernel
+from smcore.toolkit import SAME_TIME, BromwichLine, Complexes, Floats, Graph, StepSystem, floats
+from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
 
 
 class System:
     """The transforms of a process's trace after `delay`."""
 
     def __init__(self, process: Process) -> None:
-        self._watch, chain = process.watch, process.kernel.chain
+        self._watch, chain = process.observed, process.kernel.chain
         self._kernel, self._lags, self.delay = _without_delay(process)
         self._steps, self._absorbing = StepSystem(chain), chain.absorbing
         self.work = self._steps.plan.work + 30 * len(self._kernel.races) + self._watch.columns
 
-    def transform(self, line: Line) -> Complexes:
-        kernel, watch, chain = self._kernel, self._watch, self._kernel.chain
+    def transform(self, line: BromwichLine) -> Complexes:
+        kernel, observed, chain = self._kernel, self._watch, self._kernel.chain
         laws, (own, last) = kernel.transform(line), kernel.rows
-        columns = np.empty((watch.columns, line.count), complex)
+        columns = np.empty((observed.columns, line.count), complex)
         for batch in self._steps.plan.batches(line.count):
             s = line.points[batch]
             q = kernel.weight[:, None] * laws[own, batch]
@@ -38,9 +32,11 @@ class System:
                 waiting -= q * special.expm1(-self._lags[:, None] * s)
                 q *= np.exp(-self._lags[:, None] * s)
             factors, staying = self._steps.factor(q, waiting, self._absorbing)
-            entries = factors.left(watch.start[:, None])
-            columns[:COUNT, batch] = watch.groups @ (entries * staying) / s
-            columns[RATE, batch] = (entries[chain.source[watch.marked]] * q[watch.marked]).sum(0)
+            entries = factors.left(observed.start[:, None])
+            columns[:COUNT, batch] = observed.groups @ (entries * staying) / s
+            columns[RATE, batch] = (
+                entries[chain.source[observed.marked]] * q[observed.marked]
+            ).sum(0)
         columns[COUNT] = columns[RATE] / line.points
         return columns.T
 
@@ -52,15 +48,17 @@ def _without_delay(process: Process) -> tuple[Kernel, Floats | None, float]:
     without changing any path's total but by d at its end. No step becomes negative. Returns the
     kernel whose races start at 0, the delay left to each step, and the delay taken out.
     """
-    kernel, watch, chain = process.kernel, process.watch, process.kernel.chain
+    kernel, observed, chain = process.kernel, process.observed, process.kernel.chain
     earliest = floats([min(law.support[0] for law in race.laws) for race in kernel.races])
-    if not watch.passage or not earliest.any():
+    if not observed.passage or not earliest.any():
         return kernel, None, 0.0
     length = earliest[kernel.race]
-    target = np.where(watch.marked, chain.size, chain.target)
+    target = np.where(observed.marked, chain.size, chain.target)
     counted = target != OUT
-    origins = np.append(watch.start > 0, False)
-    arrival = distances(origins, chain.source[counted], target[counted], length[counted])
+    origins = np.append(observed.start > 0, False)
+    arrival = Graph(len(origins), chain.source[counted], target[counted]).distances(
+        origins, length[counted]
+    )
     if arrival[-1] == 0:
         return kernel, None, 0.0
     through = arrival[chain.source] + length

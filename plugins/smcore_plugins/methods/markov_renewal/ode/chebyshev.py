@@ -16,10 +16,7 @@ import math
 import numpy as np
 from scipy import sparse, special
 
-from smcore.core.arrays import EPS, Floats, floats
-from smcore.core.progress import checkpoint
-from smcore.numerics.arrays import Ints
-from smcore.toolkit import jit
+from smcore.toolkit import EPS, Floats, Ints, checkpoint, floats, jit
 
 _BUDGET = 4e10
 _GROWTH = 1e4

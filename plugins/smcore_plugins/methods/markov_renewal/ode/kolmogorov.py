@@ -8,15 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import LimitError
-from smcore.models.chain import OUT
-from smcore.numerics.arrays import SAME_TIME, sum_by
-from smcore.numerics.graphs import adjacency
-from smcore.numerics.propagator import Propagator
-from smcore.toolkit.fundamental import Fundamental
-from smcore.toolkit.long_run import LongRun
-from smcore.toolkit.process import COUNT, RATE, Trace, Watch
+from smcore import LimitError
+from smcore.models import OUT
+from smcore.toolkit import (
+    SAME_TIME,
+    Floats,
+    FundamentalMatrix,
+    Graph,
+    Propagator,
+    SteadyState,
+    Trace,
+    floats,
+    sum_by,
+)
+from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Observables
 from smcore_plugins.methods.markov_renewal.ode.uniformisation import Uniformisation, laid_out
 
 DENSE_LIMIT = 700
@@ -34,11 +39,11 @@ class _Timed:
     groups: sparse.csr_array
 
 
-def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
-    timed = _without_instants(watch)
+def follow(observed: Observables, tolerance: float, *, discrete: bool) -> Trace:
+    timed = _without_instants(observed)
     columns = sparse.vstack([timed.groups, sparse.csr_array(timed.marked[None])], format="csr")
     if len(timed.start) <= DENSE_LIMIT:
-        earning = columns[np.append(watch.summed, RATE)].toarray().T
+        earning = columns[np.append(observed.summed, RATE)].toarray().T
         propagator = Propagator(timed.moves.toarray(), earning, discrete=discrete)
 
         def advance(times: Floats) -> tuple[Floats, Floats]:
@@ -54,9 +59,9 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
             columns,
             tolerance,
             discrete=discrete,
-            passage=watch.passage,
-            summed=watch.summed,
-            time_spent=functools.partial(_time_spent, watch),
+            passage=observed.passage,
+            summed=observed.summed,
+            time_spent=functools.partial(_time_spent, observed),
         )
 
     def trace(times: Floats) -> tuple[Floats, Floats]:
@@ -65,48 +70,48 @@ def follow(watch: Watch, tolerance: float, *, discrete: bool) -> Trace:
         values[:, COUNT] += timed.marked_at_once
         if discrete:
             values[:, RATE] = errors[:, RATE] = 0
-            count, rest = len(watch.summed), np.maximum(times - whole, 0)[:, None]
+            count, rest = len(observed.summed), np.maximum(times - whole, 0)[:, None]
             for each in values, errors:
-                each[:, :count] += rest * each[:, count + watch.summed]
+                each[:, :count] += rest * each[:, count + observed.summed]
         return values, errors
 
     return trace
 
 
-def _time_spent(watch: Watch, shares: Floats) -> tuple[Floats, float]:
+def _time_spent(observed: Observables, shares: Floats) -> tuple[Floats, float]:
     """Both the shares and the times are over the nodes that are not instant."""
-    chain = watch.chain
+    chain = observed.chain
     start, lasting = np.zeros(chain.size), chain.stay_means > 0
     start[lasting] = shares
-    if watch.passage:
-        fundamental = Fundamental(chain, entrywise=True)
+    if observed.passage:
+        fundamental = FundamentalMatrix(chain, entrywise=True)
         times, error = fundamental.visits(start) * chain.stay_means, fundamental.error
     elif (chain.target == OUT).any():
         raise LimitError("a chain that is left has no long run")
     else:
-        run = LongRun.of(chain, start)
+        run = SteadyState.of(chain, start)
         times, error = run.shares, run.error
     return times[lasting], error + chain.rounding
 
 
-def _without_instants(watch: Watch) -> _Timed:
-    chain, size = watch.chain, watch.chain.size + 1
+def _without_instants(observed: Observables) -> _Timed:
+    chain, size = observed.chain, observed.chain.size + 1
     instant = np.append(chain.stay_means == 0, False)
     target = np.where(chain.target == OUT, chain.size, chain.target)
     value = chain.probability / np.where(chain.mean > 0, chain.mean, 1)
-    marked = sum_by(chain.source, value * watch.marked, size)
-    groups = sparse.hstack([sparse.csr_array(watch.groups), np.zeros((watch.columns - 2, 1))])
+    marked = sum_by(chain.source, value * observed.marked, size)
+    groups = sparse.hstack([sparse.csr_array(observed.groups), np.zeros((observed.columns - 2, 1))])
     if not instant.any():
-        moves = adjacency(size, chain.source, target, value)
-        return _Timed(moves, marked, np.append(watch.start, 0), 0.0, sparse.csr_array(groups))
+        moves = Graph(size, chain.source, target).matrix(value)
+        return _Timed(moves, marked, np.append(observed.start, 0), 0.0, sparse.csr_array(groups))
     # One more row and column carry the start and the marked steps through the elimination.
-    first = np.flatnonzero(watch.start)
+    first = np.flatnonzero(observed.start)
     rows = np.concatenate([chain.source, np.full(len(first), size), np.arange(size)])
     columns = np.concatenate([target, first, np.full(size, size)])
-    entries = np.concatenate([value, watch.start[first], marked])
+    entries = np.concatenate([value, observed.start[first], marked])
     whole = sparse.csr_array((entries, (rows, columns)), shape=(size + 1, size + 1))
     kept = np.append(~instant, True)
-    onward = _through(watch, instant[:-1]) @ whole[~kept][:, kept]
+    onward = _through(observed, instant[:-1]) @ whole[~kept][:, kept]
     whole = sparse.csr_array(whole[kept][:, kept] + whole[kept][:, ~kept] @ onward)
     moves = sparse.coo_array(whole[:-1, :-1])
     moves.data[moves.row == moves.col] = 0
@@ -120,11 +125,11 @@ def _without_instants(watch: Watch) -> _Timed:
     )
 
 
-def _through(watch: Watch, instant: np.ndarray) -> sparse.csr_array:
+def _through(observed: Observables, instant: np.ndarray) -> sparse.csr_array:
     """The mean visits to each instant node from each, before time passes again."""
-    chain = watch.chain.restricted(instant)
+    chain = observed.chain.restricted(instant)
     if (chain.target == OUT).all():
         return sparse.eye_array(chain.size, format="csr")
-    fundamental = Fundamental(chain)
+    fundamental = FundamentalMatrix(chain)
     rows = (fundamental.visits(floats(np.arange(chain.size) == k)) for k in range(chain.size))
     return sparse.vstack([sparse.csr_array(row[None]) for row in rows], format="csr")

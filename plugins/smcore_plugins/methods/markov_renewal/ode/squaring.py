@@ -10,14 +10,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.models.chain import OUT, JumpChain
-from smcore.numerics.arrays import Ints, sum_by
-from smcore.numerics.graphs import adjacency, closed_classes
-from smcore.numerics.propagator import Propagator
-from smcore.toolkit.limits import LEAST, Mean, Settled
-from smcore.toolkit.stay import Stay
+from smcore.models import OUT, JumpChain
+from smcore.toolkit import Bools, FirstPassage, Floats, Graph, Ints, Propagator, floats, sum_by
 from smcore_plugins.methods.markov_renewal.ode import kolmogorov
+from smcore_plugins.methods.markov_renewal.own_figures import LEAST, Mean, Settled
 
 _SQUARINGS = (8, 12, 16, 20, 24, 32, 40, 48, 64, 80, 96, 128)
 """When to look. Every square is stored, so a chain that needs more keeps the shared figures."""
@@ -27,7 +23,7 @@ def _powers(
     chain: JumpChain, target: Ints, start: Floats, gain: Floats
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """After ever more steps: where each start has led, its gain, and the relative errors."""
-    moves = adjacency(len(gain), chain.source, target, chain.probability / 2).toarray()
+    moves = Graph(len(gain), chain.source, target).matrix(chain.probability / 2).toarray()
     propagator = Propagator(moves, gain / 2, discrete=True)
     for count in _SQUARINGS:
         rows, earned = propagator(start, steps := floats([2.0**count]))
@@ -37,7 +33,7 @@ def _powers(
         yield rows, earned[0], errors + chain.rounding
 
 
-def mean(stay: Stay, nodes: Bools) -> Mean | None:
+def mean(stay: FirstPassage, nodes: Bools) -> Mean | None:
     """Two more nodes absorb the stays that end as wanted, and the others."""
     if (size := int(nodes.sum())) > kolmogorov.DENSE_LIMIT:
         return None
@@ -64,7 +60,7 @@ def long_run(chain: JumpChain, start: Floats, nodes: Bools) -> Settled | None:
     if nodes.sum() > kolmogorov.DENSE_LIMIT:
         return None
     chain, start = chain.restricted(nodes), start[nodes]
-    group = closed_classes(chain.size, chain.source, chain.target)
+    group = chain.graph.closed_classes()
     closed = group >= 0
     own = group[closed]
     alike = own[:, None] == own

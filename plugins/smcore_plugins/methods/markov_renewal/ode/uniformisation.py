@@ -19,10 +19,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from smcore.core.arrays import EPS, Floats, floats
-from smcore.core.errors import LimitError
-from smcore.core.progress import checkpoint
-from smcore.numerics.arrays import Ints
+from smcore import LimitError
+from smcore.toolkit import EPS, Floats, Ints, checkpoint, floats
 
 _BUDGET = 2e10
 _MOST_STEPS = 2_000_000

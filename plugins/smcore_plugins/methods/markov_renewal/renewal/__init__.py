@@ -11,17 +11,18 @@ chance of having left by t within n steps.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from pydantic import Field
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
-from smcore.core.arrays import Floats
-from smcore.laws.race import Race
+from smcore.laws import Race
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady, Transient
-from smcore.toolkit.final_value import NearZero, answer_with_limits
-from smcore.toolkit.kernel_method import kernel_refusal
-from smcore.toolkit.long_run import RELATIVE_FREQUENCIES
+from smcore.toolkit import RELATIVE_FREQUENCIES, Floats, kernel_refusal
+from smcore_plugins.methods.markov_renewal.final_value import NearZero
+from smcore_plugins.methods.markov_renewal.kernel_solver import KernelSolver
 
 
 class RenewalOptions(Options):
@@ -57,7 +58,8 @@ class Renewal(Method):
 
         if options.iterations and isinstance(question, Sojourn):
             return approximate(model, question, options.iterations)
-        return answer_with_limits(model, question, lambda p: follow(p, question.tolerance), _cell)
+        solver = KernelSolver(model, partial(follow, tolerance=question.tolerance), _cell)
+        return solver.answer(question)
 
 
 def _cell(race: Race, s: Floats) -> NearZero:

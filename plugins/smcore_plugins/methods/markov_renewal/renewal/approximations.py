@@ -9,16 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from smcore.core.arrays import floats
-from smcore.core.errors import NotApplicableError
-from smcore.models import StateModel
-from smcore.models.chain import OUT
-from smcore.models.kernel import Kernel
+from smcore import NotApplicableError
+from smcore.models import OUT, Kernel, StateModel
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.toolkit.curves import no_exit, stay_answer, with_curve
-from smcore.toolkit.fundamental import Fundamental
-from smcore.toolkit.kernel_method import KernelStay
-from smcore.toolkit.process import COUNT, Process, Trace, Watch
+from smcore.toolkit import FirstPassage, FundamentalMatrix, Trace, floats, with_curve
+from smcore_plugins.methods.markov_renewal.answers import no_exit, stay_answer
+from smcore_plugins.methods.markov_renewal.observables import COUNT, Observables, Process
 from smcore_plugins.methods.markov_renewal.renewal.halving import follow
 
 MOST_COPIES = 2000
@@ -27,14 +23,14 @@ _OF_A_STEP = "lands", "probability", "mean", "variance", "enters"
 
 def approximate(model: StateModel, question: Sojourn, steps: int) -> SojournAnswer:
     """The curve is the approximation's. The means, which it does not have, are the exact ones."""
-    found = KernelStay.of(model, question)
-    if (process := found.process()) is None:
-        return stay_answer(found.stay, question, no_exit)
+    stay = FirstPassage.of(model, question)
+    if (process := Process.of_stay(stay)) is None:
+        return stay_answer(stay, question, no_exit)
     if (copies := steps * process.kernel.chain.size) > MOST_COPIES:
         raise NotApplicableError(
             f"would need {copies:,} copies of states; its limit is {MOST_COPIES:,}"
         )
-    limit = stay_answer(found.stay, question, follow(process, question.tolerance))
+    limit = stay_answer(stay, question, follow(process, question.tolerance))
     assert limit.times is not None
     assert limit.cdf is not None
     curves = {}
@@ -42,12 +38,10 @@ def approximate(model: StateModel, question: Sojourn, steps: int) -> SojournAnsw
         trace, mass = _within(process, count, question.tolerance)
         curves[f"n = {count}"] = np.clip(trace(limit.times)[0][:, COUNT], 0, mass)
     asked = replace(question, times=limit.times)
-    answer = with_curve(
-        found.stay.means(), asked, trace, limit=mass, scale=float(limit.times.max())
-    )
+    answer = with_curve(stay.means(), asked, trace, limit=mass, scale=float(limit.times.max()))
     gap = float(np.abs(limit.cdf - curves[f"n = {steps}"]).max())
     note = f"It tends to {mass:.6g}, and lies up to {gap:.3g} below the limit. The mean is exact."
-    gaps = dict.fromkeys(found.stay.means().given(), 0.0) | {"cdf": gap, "survival": gap}
+    gaps = dict.fromkeys(stay.means().given(), 0.0) | {"cdf": gap, "survival": gap}
     curves["limit"] = limit.cdf
     return replace(
         answer, notes=(note, *answer.notes), approximations=curves, assumption_errors=gaps
@@ -56,9 +50,9 @@ def approximate(model: StateModel, question: Sojourn, steps: int) -> SojournAnsw
 
 def _within(process: Process, steps: int, tolerance: float) -> tuple[Trace, float]:
     """The trace of the stays that end within so many steps, and their probability."""
-    kernel, watch, size = process.kernel, process.watch, process.kernel.chain.size
-    chain, each = kernel.chain, np.tile(np.arange(len(watch.marked)), steps)
-    offset = size * np.repeat(np.arange(steps), len(watch.marked))
+    kernel, observed, size = process.kernel, process.observed, process.kernel.chain.size
+    chain, each = kernel.chain, np.tile(np.arange(len(observed.marked)), steps)
+    offset = size * np.repeat(np.arange(steps), len(observed.marked))
     onward = (chain.target[each] != OUT) & (offset + size < size * steps)
     copies = replace(
         chain,
@@ -67,12 +61,14 @@ def _within(process: Process, steps: int, tolerance: float) -> tuple[Trace, floa
         target=np.where(onward, chain.target[each] + offset + size, OUT),
         **{key: getattr(chain, key)[each] for key in _OF_A_STEP},
     )
-    start, marked = np.append(watch.start, np.zeros(size * (steps - 1))), watch.marked[each]
-    mass = float((Fundamental(copies).visits(start)[copies.source] * copies.probability) @ marked)
+    start, marked = np.append(observed.start, np.zeros(size * (steps - 1))), observed.marked[each]
+    mass = float(
+        (FundamentalMatrix(copies).visits(start)[copies.source] * copies.probability) @ marked
+    )
     if not mass:
         return no_exit, 0.0
     unrolled = Kernel(
         copies, kernel.races, kernel.race[each], kernel.outcome[each], kernel.weight[each]
     )
-    watched = Watch(copies, start, floats(np.empty((0, copies.size))), marked, passage=True)
-    return follow(Process(unrolled, watched), tolerance), min(mass, 1.0)
+    observed = Observables(copies, start, floats(np.empty((0, copies.size))), marked, passage=True)
+    return follow(Process(unrolled, observed), tolerance), min(mass, 1.0)

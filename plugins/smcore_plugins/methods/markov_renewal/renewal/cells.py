@@ -19,10 +19,8 @@ import numpy as np
 from numpy import fft
 from numpy.polynomial import legendre, polynomial
 
-from smcore.core.arrays import Complexes, Floats, floats
-from smcore.laws.race import Race
-from smcore.numerics.lattice import on_grid
-from smcore.numerics.panels import cell_moments
+from smcore.laws import Race
+from smcore.toolkit import Complexes, Floats, Lattice, floats
 
 CHANNELS = 4
 DAMPING = 30.0
@@ -97,12 +95,18 @@ class RaceOnGrid:
         cells, end = grid.size + 1, grid.horizon + grid.step
         cuts = grid.step * floats(np.arange(1, min(cells, math.ceil(race.horizon / grid.step))))
         times, weights = race.continuous_part(cuts, end)
-        moments = cell_moments(times / grid.step, weights[:-1], cells + 1, _POWERS, centre=0)
+        moments = Lattice.cell_moments(
+            times / grid.step, weights[:-1], cells + 1, _POWERS, centre=0
+        )
         times, weights = race.atoms
-        exact, within = on_grid(times, grid.step), times < end
+        exact, within = Lattice(grid.step).holds(times), times < end
         off, on = within & ~exact, within & exact
-        moments += cell_moments(times[off] / grid.step, weights[:-1, off], cells + 1, _POWERS, 0)
-        atoms = cell_moments(np.round(times[on] / grid.step), weights[:-1, on], cells + 1, 1, 0)
+        moments += Lattice.cell_moments(
+            times[off] / grid.step, weights[:-1, off], cells + 1, _POWERS, 0
+        )
+        atoms = Lattice.cell_moments(
+            np.round(times[on] / grid.step), weights[:-1, on], cells + 1, 1, 0
+        )
         # Entry k of `later` is the chance that the race ends in a cell after cell k.
         masses = (moments[:, 0] + atoms[:, 0]).sum(axis=0)
         self._beyond = float(race.sf(floats(np.nextafter(end, 0))))

@@ -8,11 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import polynomial
 
-from smcore.core.arrays import EPS, Complexes, Floats
-from smcore.models.chain import OUT
-from smcore.numerics.arrays import SAME_TIME, Ints, ints
-from smcore.numerics.elimination import Elimination, Scatter
-from smcore.toolkit.process import Process
+from smcore.models import OUT
+from smcore.toolkit import EPS, GTH, SAME_TIME, Complexes, Floats, Ints, Scatter, ints
+from smcore_plugins.methods.markov_renewal.observables import Process
 from smcore_plugins.methods.markov_renewal.renewal.cells import (
     CHANNELS,
     DAMPING,
@@ -73,16 +71,16 @@ class Equations:
         self._inner = chain.target != OUT
         source = (CHANNELS * chain.source[self._inner, None] + _FROM).ravel()
         target = (CHANNELS * chain.target[self._inner, None] + _TO).ravel()
-        self._plan = Elimination(CHANNELS * chain.size, source, target)
+        self._plan = GTH(CHANNELS * chain.size, source, target)
         self._by_source = Scatter(chain.source)
         laws = sum(len(race.laws) for race in process.kernel.races)
-        self.work = 2 * (self._plan.work + 100 * laws + 40 * process.watch.columns)
+        self.work = 2 * (self._plan.work + 100 * laws + 40 * process.observed.columns)
         """Roughly, the multiplications for each cell."""
 
     def solve(self, grid: Grid) -> Solution:
         races = [RaceOnGrid(race, grid) for race in self._process.kernel.races]
         count = len(grid.log_z)
-        spectra = np.empty((self._process.watch.columns - 1, CHANNELS, count), complex)
+        spectra = np.empty((self._process.observed.columns - 1, CHANNELS, count), complex)
         for batch in self._plan.batches(count):
             spectra[..., batch] = self._gains(*zip(*(r.blocks(batch) for r in races), strict=True))
         gains = grid.backward(spectra)
@@ -90,10 +88,14 @@ class Equations:
         before = np.zeros_like(totals)
         np.cumsum(totals[:, :-1], axis=1, out=before[:, 1:])
         magnitude = np.abs(spectra).sum(axis=1).max(axis=1)
-        return Solution(grid, gains, before, magnitude, self._process.watch.summed)
+        return Solution(grid, gains, before, magnitude, self._process.observed.summed)
 
     def _gains(self, blocks: tuple[Complexes, ...], waits: tuple[Complexes, ...]) -> Complexes:
-        kernel, watch, chain = self._process.kernel, self._process.watch, self._process.kernel.chain
+        kernel, observed, chain = (
+            self._process.kernel,
+            self._process.observed,
+            self._process.kernel.chain,
+        )
         moved = np.concatenate(blocks)[kernel.rows[0] - kernel.race]
         moved *= kernel.weight[:, None, None, None]
         waiting = np.zeros((chain.size, *waits[0].shape), complex)
@@ -110,14 +112,16 @@ class Equations:
         held = entries * (waiting + across.sum(axis=2)) - np.einsum(
             "iaz,iabz->ibz", entries, across
         )
-        groups = (watch.groups @ held.reshape(chain.size, -1)).reshape(-1, *held.shape[1:])
-        marked = np.einsum("eaz,eabz->bz", entries[chain.source[watch.marked]], moved[watch.marked])
+        groups = (observed.groups @ held.reshape(chain.size, -1)).reshape(-1, *held.shape[1:])
+        marked = np.einsum(
+            "eaz,eabz->bz", entries[chain.source[observed.marked]], moved[observed.marked]
+        )
         return np.concatenate([groups, marked[None]])
 
     def _entries(self, moved: Complexes, waiting: Complexes) -> Complexes:
         leak, count = waiting.copy(), waiting.shape[-1]
         self._by_source.add(leak, moved.sum(axis=2) * ~self._inner[:, None, None])
         values = moved[self._inner][:, _FROM, _TO].reshape(-1, count)
-        start = np.outer(self._process.watch.start, _DIAGONAL == 0).reshape(-1, 1)
+        start = np.outer(self._process.observed.start, _DIAGONAL == 0).reshape(-1, 1)
         factors = self._plan.factor(values, leak.reshape(-1, count))
         return factors.left(start).reshape(waiting.shape)

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from smcore.core.arrays import Floats
-from smcore.numerics.kept import Kept
-from smcore.numerics.ladder import Estimate, Ladder, Sizes
-from smcore.numerics.lattice import on_grid
-from smcore.toolkit.jumps import Jumps
-from smcore.toolkit.process import RATE, Process, Trace
+from smcore.toolkit import BoundedCache, Estimate, Floats, GridRefinement, Lattice, Trace
+from smcore_plugins.methods.markov_renewal.jumps import Jumps
+from smcore_plugins.methods.markov_renewal.observables import RATE, Process
 from smcore_plugins.methods.markov_renewal.renewal.cells import NODES, Grid
 from smcore_plugins.methods.markov_renewal.renewal.equations import Equations, Solution
 
@@ -29,7 +26,7 @@ class _Halving:
     def __init__(self, process: Process, equations: Equations, jumps: Jumps) -> None:
         self._process, self._equations, self._jumps = process, equations, jumps
         self._atoms = np.concatenate([race.atoms.times for race in process.kernel.races])
-        self._known = Kept[Grid, Solution](_KEPT_ENTRIES, lambda kept: kept.gains.size)
+        self._known = BoundedCache[Grid, Solution](_KEPT_ENTRIES, lambda kept: kept.gains.size)
 
     def estimate(self, horizon: float, size: int, times: Floats) -> Estimate:
         fine, coarse = self._solution(Grid(horizon, size)), self._solution(Grid(horizon, size // 2))
@@ -38,22 +35,22 @@ class _Halving:
         # cell, or, for a grid point, where all but the rate is more accurate, other grid points.
         nearby = in_cell = step * (np.minimum(np.floor(times / step), size)[:, None] + NODES)
         corners = self._process.kernel.corners
-        if aligned := on_grid(corners, 2 * step).all():
+        if aligned := Lattice(2 * step).holds(corners).all():
             earlier = np.maximum(times[:, None] - 2 * step * np.arange(3), 0)
-            nearby = np.where(on_grid(times, 2 * step)[:, None], earlier, nearby)
+            nearby = np.where(Lattice(2 * step).holds(times)[:, None], earlier, nearby)
         points = np.column_stack([times, nearby, in_cell]).ravel()
         values = fine(points).reshape(count, 7, -1)
         gaps = np.abs(values - coarse(points).reshape(values.shape))
         truncation = _SAFETY * gaps[:, :4].max(axis=1)
         truncation[:, RATE] = _SAFETY * gaps[:, [0, 4, 5, 6], RATE].max(axis=1)
-        if size >= _LEAST_CELLS and (not aligned or on_grid(corners, 4 * step).all()):
+        if size >= _LEAST_CELLS and (not aligned or Lattice(4 * step).holds(corners).all()):
             before = np.abs(coarse(times) - self._solution(Grid(horizon, size // 4))(times))
             truncation = np.maximum(truncation, before / _FASTEST_GAIN)
-        if not on_grid(self._atoms, 2 * step).all():
+        if not Lattice(2 * step).holds(self._atoms).all():
             reach = _SMEAR * step
             low = np.maximum(times - reach, 0)
             smeared = self._jumps.between(low, times + reach, absolute=True)
-            truncation += self._process.watch.with_sums(smeared, times - low)
+            truncation += self._process.observed.with_sums(smeared, times - low)
             truncation += self._jumps.unknown(times)
         return Estimate(values[:, 0], truncation, fine.noise(times))
 
@@ -65,10 +62,13 @@ class _Halving:
 
 def follow(process: Process, tolerance: float) -> Trace:
     equations, jumps = Equations(process), Jumps(process)
-    affordable = min(_BUDGET / equations.work, _MOST_CELLS)
-    sizes = Sizes.within(_LEAST_CELLS, max(affordable, 512), eager=2048)
-    estimate = _Halving(process, equations, jumps).estimate
-    goal = process.watch.goal(tolerance)
-    return jumps.with_zero(
-        Ladder(estimate, goal, sizes, process.kernel.fastest, process.kernel.onset)
+    refinement = GridRefinement(
+        _Halving(process, equations, jumps).estimate,
+        process.observed.goal(tolerance),
+        least=_LEAST_CELLS,
+        eager=2048,
+        affordable=max(min(_BUDGET / equations.work, _MOST_CELLS), 512),
+        fastest=process.kernel.fastest,
+        onset=process.kernel.onset,
     )
+    return jumps.with_zero(refinement)

@@ -8,7 +8,8 @@ moment is a sum over those flows.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,17 +19,17 @@ from smcore.core.arrays import Bools, Floats, floats
 from smcore.core.errors import InputError
 from smcore.models import StateModel
 from smcore.models.chain import OUT, JumpChain
+from smcore.models.kernel import Kernel
 from smcore.numerics.arrays import product, sum_by
-from smcore.numerics.graphs import closed_classes
+from smcore.numerics.graphs import Graph
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.toolkit.fundamental import Fundamental
-from smcore.toolkit.long_run import RELATIVE_FREQUENCIES, LongRun, start_note
+from smcore.toolkit.fundamental import FundamentalMatrix
+from smcore.toolkit.steady_state import RELATIVE_FREQUENCIES, SteadyState
 
-MOMENTS = ("mean", "std", "reward", "exit_probability", "exits", "visits", "time_in")
-CURVE = ("cdf", "survival", "pdf", "quantiles")
+_MOMENTS = ("mean", "std", "reward", "exit_probability", "exits", "visits", "time_in")
 
 
-class Entry(NamedTuple):
+class _Entry(NamedTuple):
     """Where a stay begins."""
 
     start: Floats
@@ -39,29 +40,33 @@ class Entry(NamedTuple):
     """Whether the long run chose between several nodes, so that all figures rest on it."""
 
 
-def long_run_entry(model: StateModel, question: Sojourn, chain: JumpChain, origin: Floats) -> Entry:
-    """Where stays begin in the long run, for a system that starts at `origin`."""
+def _entry(model: StateModel, question: Sojourn, chain: JumpChain, origin: Floats) -> _Entry:
+    """The `origin` if the question names a start, or else where stays begin in the long run."""
+    if question.start is not None:
+        return _Entry(origin)
     inside = model.mask(question.subset)[chain.state]
-    run = LongRun.of(chain, origin)
-    entries = run.entries(chain, inside)
+    run = SteadyState.of(chain, origin)
+    entries = run.entries(inside)
     possible = sum_by(chain.target, floats(~inside[chain.source]), chain.size) * inside
-    notes = start_note(model) if run.depends_on_start else ()
+    notes = model.start_note if run.depends_on_start else ()
     if not entries.any():
-        entries = run.early_entries(chain, inside)
-        notes = start_note(model)
+        entries = run.entries(inside, early=True)
+        notes = model.start_note
         if entries.any():
             notes += ("The subset is not entered in the long run, so all entries are averaged.",)
         entries += origin * inside
         possible += origin * inside
     if not entries.any():
         raise InputError(f"the system never enters {question.subset}: give --start")
-    return Entry(entries / entries.sum(), notes, 2 * run.error, int(np.count_nonzero(possible)) > 1)
+    weighed = int(np.count_nonzero(possible)) > 1
+    return _Entry(entries / entries.sum(), notes, 2 * run.error, weighed)
 
 
 @dataclass(frozen=True, eq=False)
-class Stay:
+class FirstPassage:
     """The part of a chain that a stay can reach. Every step out of the subset leads `OUT`."""
 
+    model: StateModel
     chain: JumpChain
     nodes: Bools
     """Which nodes of the whole chain these are."""
@@ -74,11 +79,45 @@ class Stay:
     notes: tuple[str, ...] = ()
     start_error: float = 0.0
     weighed: bool = False
-    """As in `Entry`."""
-    rewards: Floats | None = None
+    """Whether the long run chose the start among several nodes, so that all figures rest on it."""
+    _aged: Kernel | None = None
 
     @classmethod
-    def of(cls, model: StateModel, question: Sojourn, chain: JumpChain, entry: Entry) -> Stay:
+    def of(cls, model: StateModel, question: Sojourn) -> FirstPassage:
+        """The stay that a `question` asks about, in a `model` that `kernel_refusal` accepts."""
+        chain, aged = model.chain, None
+        entry = _entry(model, question, chain, model.vector(question.start or model.initial))
+        if question.age:
+            aged, start = model.kernel.aged(entry.start, question.age)
+            chain, entry = aged.chain, entry._replace(start=start)
+        stay = replace(cls._entered(model, question, chain, entry), _aged=aged)
+        if question.start is not None and chain.error:  # Laws out of reach add no error.
+            return replace(stay, chain=stay.kernel.chain)
+        return stay
+
+    @classmethod
+    def in_chain(
+        cls,
+        model: StateModel,
+        question: Sojourn,
+        chain: JumpChain,
+        origin: Floats,
+        aged: Callable[[JumpChain, Floats, float], Floats],
+    ) -> FirstPassage:
+        """As `of`, in another `chain` of the `model`, such as that of its phases.
+
+        The system starts at `origin`, over the nodes. If the `question` has an age, `aged` takes
+        the chain, a start and that age, and gives the start then. `kernel` does not apply.
+        """
+        entry = _entry(model, question, chain, origin)
+        if question.age:
+            entry = entry._replace(start=aged(chain, entry.start, question.age))
+        return cls._entered(model, question, chain, entry)
+
+    @classmethod
+    def _entered(
+        cls, model: StateModel, question: Sojourn, chain: JumpChain, entry: _Entry
+    ) -> FirstPassage:
         inside, start = model.mask(question.subset), entry.start
         nodes = chain.reached(start > 0, within=inside[chain.state])
         chain = chain.restricted(nodes)
@@ -88,8 +127,12 @@ class Stay:
             if not wanted.any():
                 raise InputError(f"a stay in {question.subset} never ends in {question.exit}")
         conditional = question.exit is not None
-        rewards = model.vector(model.rewards) if model.rewards else None
-        return cls(chain, nodes, start[nodes], inside, wanted, conditional, *entry[1:], rewards)
+        return cls(model, chain, nodes, start[nodes], inside, wanted, conditional, *entry[1:])
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        """The laws of the steps. A large Markov chain builds them only if they are asked for."""
+        return (self._aged or self.model.kernel).restricted(self.nodes)
 
     @cached_property
     def can_leave(self) -> Bools:
@@ -102,7 +145,7 @@ class Stay:
         if self.can_leave.all():
             return np.zeros(chain.size, bool)
         target = np.where(chain.target == OUT, chain.size, chain.target)
-        return closed_classes(chain.size + 1, chain.source, target)[:-1] >= 0
+        return Graph(chain.size + 1, chain.source, target).closed_classes()[:-1] >= 0
 
     @property
     def certain(self) -> bool:
@@ -110,9 +153,9 @@ class Stay:
         return not self.trapped.any() and bool((self.wanted == (self.chain.target == OUT)).all())
 
     @cached_property
-    def _fundamental(self) -> Fundamental:
+    def _fundamental(self) -> FundamentalMatrix:
         rare = self.conditional or not self.certain  # The chance of ending so may be tiny.
-        return Fundamental(self.chain.restricted(~self.trapped), entrywise=rare)
+        return FundamentalMatrix(self.chain.restricted(~self.trapped), entrywise=rare)
 
     def _from_each_node(self, per_step: Floats) -> Floats:
         """The mean total of what the steps gain. A last zero stands for `OUT`."""
@@ -158,8 +201,8 @@ class Stay:
         if not self.trapped.all():
             error += self._fundamental.error * (3 if self.conditional else 1)
         reward = reward_error = None
-        if self.rewards is not None:
-            earned = product(time, self.rewards[chain.state])
+        if self.model.rewards:
+            earned = product(time, self.model.vector(self.model.rewards)[chain.state])
             reward = sum(earned.tolist())  # NaN, without a warning, if gain and loss never end.
             reward_error = error * float(np.abs(earned).sum()) if math.isfinite(reward) else 0.0
         answer = SojournAnswer(
@@ -173,9 +216,9 @@ class Stay:
             exits=chain.named(np.minimum(exits, 1), ~self.inside),
             visits=chain.named(chain.by_state(visits), self.inside),
             time_in=chain.named(chain.by_state(time), self.inside),
-        ).credited(RELATIVE_FREQUENCIES, *MOMENTS)
+        ).credited(RELATIVE_FREQUENCIES, *_MOMENTS)
         if self.weighed or (self.conditional and not self.certain):  # They start or scale a curve.
-            return answer.credited(("", RELATIVE_FREQUENCIES), *CURVE)
+            return answer.credited(("", RELATIVE_FREQUENCIES), *SojournAnswer.CURVE)
         return answer
 
     def _conditioned(self) -> tuple[Floats, Floats]:

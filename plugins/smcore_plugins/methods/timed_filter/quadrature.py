@@ -6,10 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smcore.core.arrays import EPS, Floats
-from smcore.core.progress import checkpoint
-from smcore.numerics import panels
-from smcore.numerics.arrays import Ints
+from smcore.toolkit import EPS, Floats, Ints, Panels, checkpoint
 
 _RELATIVE = 1e-9
 _ROUNDS = 70
@@ -54,14 +51,14 @@ def _on_panels(
     function: Callable[[Ints, Floats], Floats], row: Ints, low: Floats, high: Floats
 ) -> Floats:
     """Each panel's integral, the error that it inherits, and its roughness."""
-    parts, step = [], _POINTS_AT_ONCE // panels.ORDER
+    parts, step = [], _POINTS_AT_ONCE // Panels.ORDER
     for own in (slice(first, first + step) for first in range(0, len(row), step)):
-        checkpoint(1e5 + 100 * panels.ORDER * len(row[own]))
+        checkpoint(1e5 + 100 * Panels.ORDER * len(row[own]))
         found = function(
-            np.repeat(row[own], panels.ORDER), panels.nodes(low[own], high[own]).ravel()
+            np.repeat(row[own], Panels.ORDER), Panels.nodes_between(low[own], high[own]).ravel()
         )
-        found = np.moveaxis(found.reshape(2, -1, panels.ORDER, *found.shape[2:]), 2, -1)
-        sums = np.concatenate([found @ panels.WEIGHTS, panels.roughness(found[:1])])
+        found = np.moveaxis(found.reshape(2, -1, Panels.ORDER, *found.shape[2:]), 2, -1)
+        sums = np.concatenate([found @ Panels.WEIGHTS, Panels.roughness(found[:1])])
         parts.append(sums * (high - low)[own].reshape(-1, *[1] * (sums.ndim - 2)))
     return np.concatenate(parts, axis=1)
 

@@ -12,16 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import InputError, unknown
-from smcore.laws import Law, algebra
-from smcore.models import Components, Model, SemiMarkov, StateModel, Transition
-from smcore.models.chain import JumpChain
-from smcore.numerics.arrays import Ints, ints, product, sum_by
-from smcore.questions.consolidate import Consolidate, ConsolidateAnswer
-from smcore.toolkit.kernel_method import running_clocks
-from smcore.toolkit.long_run import LongRun
-from smcore_plugins.kinds.components.product_space import Letters
+from smcore import InputError
+from smcore.laws import Law, blend
+from smcore.models import Components, JumpChain, Model, SemiMarkov, StateModel, Transition
+from smcore.questions import Consolidate, ConsolidateAnswer
+from smcore.toolkit import Floats, Ints, SteadyState, floats, ints, running_clocks, sum_by, unknown
+from smcore_plugins.kinds.components.product_space import ProductSpace
 from smcore_plugins.methods.consolidation import units
 from smcore_plugins.methods.consolidation.clocks import separate
 
@@ -29,8 +25,8 @@ from smcore_plugins.methods.consolidation.clocks import separate
 def answer(model: Model, question: Consolidate) -> ConsolidateAnswer:
     finite: StateModel
     if isinstance(model, Components):
-        letters = Letters.of(model, units.MOST_STATES)
-        finite, chain = units.consolidated(model, letters), letters.chain
+        space = ProductSpace.of(model, units.MOST_STATES)
+        finite, chain = units.consolidated(model, space), space.chain
         own = {state: state for state in finite.states}
     elif isinstance(model, SemiMarkov) and running_clocks(model, question):
         routes = separate(model, model.initial, None)
@@ -80,7 +76,7 @@ class _Classes:
             self._require_alike(model.labels["up"], "up and down states")
         self._weights = np.ones(chain.size)
         if len(self.names) < chain.size:
-            run = LongRun.of(chain, model.vector(model.initial))
+            run = SteadyState.of(chain, model.vector(model.initial))
             for flows in run.passing, run.rates:
                 visits = sum_by(chain.source, flows, chain.size)
                 self._weights = np.where(self._total(visits)[self._of] > 0, visits, self._weights)
@@ -94,7 +90,7 @@ class _Classes:
             raise InputError(f"--merge: the class {self.names[k]!r} holds both {what}")
 
     def average(self, values: Floats) -> Floats:
-        return self._total(product(self._weights, values))
+        return self._total(self._weights * np.where(self._weights > 0, values, 0))
 
     def matrix(self) -> dict[str, dict[str, float]]:
         chain, names = self._chain, self.names
@@ -113,7 +109,7 @@ class _Classes:
                 ends = names[self._of[step.source]], names[self._of[step.target]]
                 parts[ends].append((flow, step.law))
         transitions = (
-            Transition(*ends, algebra.blend(laws), sum(flow for flow, _ in laws))
+            Transition(*ends, blend(laws), sum(flow for flow, _ in laws))
             for ends, laws in parts.items()
         )
         start = self._total(model.vector(model.initial)).tolist()

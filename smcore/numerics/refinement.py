@@ -4,7 +4,7 @@ Time is cut into rungs (T/4, T]. Each has its own discretisation, whose size (te
 doubled until the error is small.
 
 Agreement between two sizes is not enough. A nearly periodic process ripples, and two sizes that
-are both too coarse agree on the curve with the ripple averaged out. So the ladder is climbed from
+are both too coarse agree on the curve with the ripple averaged out. So the rungs are climbed from
 the fastest time scale of the process, where nothing can be too fine to see. Each rung keeps the
 resolution of the one below, unless the end of that rung shows that the detail has died away. If
 the budget forces a coarser one, the detail given up is added to every later error.
@@ -39,23 +39,7 @@ class Estimate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sizes:
-    """Powers of two apart from one another."""
-
-    least: int
-    """Resolves the fastest time scale on a rung that ends at 16 times that scale."""
-    eager: int
-    """The most spent on precaution, or on the relative accuracy of a small value."""
-    most: int
-
-    @classmethod
-    def within(cls, least: int, affordable: float, eager: int) -> Sizes:
-        most = least * 2 ** max(2, math.floor(math.log2(max(affordable / least, 1))))
-        return cls(least, min(eager, most), most)
-
-
-@dataclass(frozen=True)
-class Goal:
+class Accuracy:
     """Which functions must be how accurate."""
 
     tolerance: float
@@ -72,7 +56,7 @@ class Goal:
         return np.asarray((error <= allowed)[:, self.checked].all(axis=1))
 
 
-class Ladder:
+class GridRefinement:
     """Evaluates `estimate(horizon, size, times)` on the right rung, at the right size.
 
     `fastest` is the shortest time scale of the process. Until `onset`, a fixed delay may still set
@@ -83,19 +67,21 @@ class Ladder:
     def __init__(
         self,
         estimate: Callable[[float, int, Floats], Estimate],
-        goal: Goal,
-        sizes: Sizes,
+        goal: Accuracy,
+        *,
+        least: int,
+        eager: int,
+        affordable: float,
         fastest: float,
         onset: float,
-        *,
         leap: bool = False,
     ) -> None:
-        self._estimate, self._goal, self._sizes = estimate, goal, sizes
+        self._estimate, self._goal, self._least = estimate, goal, least
+        self._most = least * 2 ** max(2, math.floor(math.log2(max(affordable / least, 1))))
+        self.eager = min(eager, self._most)
         self._first, self._onset = 16 * fastest, onset
         self._leap = leap
-        self._climbed = [
-            (sizes.least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)
-        ]
+        self._climbed = [(least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)]
 
     def __call__(self, times: Floats, *, refine: bool = True) -> tuple[Floats, Floats]:
         """The values at positive times and their errors, each as times × functions.
@@ -121,9 +107,9 @@ class Ladder:
                 found = self._estimate(self._horizon(rung), size, times[waiting])
                 values[waiting] = found.values
                 errors[waiting] = found.truncation + found.noise + lost
-                if size >= self._sizes.most or not refine:
+                if size >= self._most or not refine:
                     break
-                eager = size < self._sizes.eager
+                eager = size < self.eager
                 waiting = waiting[~self._goal.met(found.truncation, found, relatively=eager)]
                 size *= 2
         return values, errors
@@ -148,8 +134,8 @@ class Ladder:
     def _step_up(self, rung: int) -> tuple[int, Floats]:
         """Find the size at which the next rung must start, from the end of this one."""
         size, lost = self._climbed[rung]
-        sizes, horizon = self._sizes, self._horizon(rung)
-        floor = min(4 * size, sizes.eager) if horizon < self._onset else sizes.least
+        horizon = self._horizon(rung)
+        floor = min(4 * size, self.eager) if horizon < self._onset else self._least
         if floor == 4 * size:
             return floor, lost
         probes = horizon * _PROBES
@@ -158,8 +144,8 @@ class Ladder:
         while following < 4 * size:
             coarse = self._estimate(horizon, following // 4, probes)
             gap = _RIPPLE_SAFETY * np.abs(coarse.values - full.values)
-            quiet = self._goal.met(gap, full, relatively=following < sizes.eager).all()
-            if quiet or following >= sizes.most:
+            quiet = self._goal.met(gap, full, relatively=following < self.eager).all()
+            if quiet or following >= self._most:
                 return following, np.maximum(lost, (gap - 10 * full.noise).max(axis=0))
             following *= 2
         return following, lost

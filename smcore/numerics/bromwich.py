@@ -10,13 +10,15 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from smcore.core.arrays import EPS, Complexes, Floats, floats
 from smcore.core.progress import checkpoint
-from smcore.numerics.panels import cell_moments
+from smcore.numerics.lattice import Lattice
+from smcore.numerics.refinement import Estimate
 
 _TAYLOR_TERMS = 16
 _KAISER_SHAPE = 33.0
@@ -26,12 +28,24 @@ _SAFETY = 10.0
 
 
 @dataclass(frozen=True)
-class Line:
+class BromwichLine:
     """The points s_k = damping + 2πik/period, for k below `count`."""
 
     damping: float
     period: float
     count: int
+
+    TERMS: ClassVar = 192
+    """The points that resolve a function up to 16 times its shortest time scale."""
+    PERIOD: ClassVar = 3.0
+    """The usual period, in horizons."""
+    DAMPING: ClassVar = 30.0
+    """The usual γP. Later periods leak in with e^−30, and rounding grows by at most e^(30/3)."""
+
+    @classmethod
+    def up_to(cls, horizon: float, count: int) -> BromwichLine:
+        """The usual line of `count` points for times up to a `horizon`."""
+        return cls(cls.DAMPING / (cls.PERIOD * horizon), cls.PERIOD * horizon, count)
 
     @cached_property
     def points(self) -> Complexes:
@@ -58,9 +72,38 @@ class Line:
             return np.asarray(weights @ np.exp(-np.outer(times, self.points)), dtype=complex)
         cells = 2 * self.count
         damped = weights * np.exp(-self.damping * times)
-        moments = cell_moments(times * (cells / self.period), damped, cells, _TAYLOR_TERMS, 0.5)
+        moments = Lattice.cell_moments(
+            times * (cells / self.period), damped, cells, _TAYLOR_TERMS, 0.5
+        )
         spectra = np.fft.rfft(moments)[..., :-1]
         return np.asarray((spectra * _taylor(self.count)).sum(axis=1))
+
+    def invert(self, spectra: Complexes, magnitude: Floats, times: Floats) -> Estimate:
+        """Invert `spectra` (points × functions), made from terms of this `magnitude`, at `times`.
+
+        The error of cutting the series off is the modulus of the complex gap between two filters,
+        which unlike a real difference does not vanish by accident. The noise is that of rounding.
+        """
+        checkpoint(5e4 + len(times) * spectra.size)
+        fine, coarse = _filters(self.count)
+        functions = spectra.shape[1]
+        terms = np.concatenate(
+            [spectra * fine[:, None], spectra * (fine - coarse)[:, None]], axis=1
+        )
+        chunk = max(1, 2_000_000 // self.count)
+        sums = np.concatenate(
+            [
+                _series(times[first : first + chunk] / self.period, terms)
+                for first in range(0, len(times), chunk)
+            ]
+        )
+        growth = (2 / self.period) * np.exp(self.damping * times)[:, None]
+        size = (fine * (8 + np.sqrt(np.arange(self.count)))) @ magnitude
+        return Estimate(
+            growth * sums[:, :functions].real,
+            growth * _SAFETY * np.abs(sums[:, functions:]),
+            growth * (4 * EPS * size),
+        )
 
 
 @lru_cache(maxsize=4)
@@ -69,35 +112,6 @@ def _taylor(count: int) -> Complexes:
     phase = -1j * math.pi * np.arange(count) / count
     factors = np.vstack([np.exp(phase / 2), phase / np.arange(1, _TAYLOR_TERMS)[:, None]])
     return np.asarray(np.cumprod(factors, axis=0))
-
-
-def invert(
-    line: Line, spectra: Complexes, magnitude: Floats, times: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Invert transforms (points × functions), computed from terms of this magnitude, at the times.
-
-    Returns the values, the error of cutting the series off, and that of rounding, each as
-    times × functions. The first error is the modulus of the complex gap between two filters, which
-    unlike a real difference does not vanish by accident.
-    """
-    checkpoint(5e4 + len(times) * spectra.size)
-    fine, coarse = _filters(line.count)
-    functions = spectra.shape[1]
-    terms = np.concatenate([spectra * fine[:, None], spectra * (fine - coarse)[:, None]], axis=1)
-    chunk = max(1, 2_000_000 // line.count)
-    sums = np.concatenate(
-        [
-            _series(times[first : first + chunk] / line.period, terms)
-            for first in range(0, len(times), chunk)
-        ]
-    )
-    growth = (2 / line.period) * np.exp(line.damping * times)[:, None]
-    size = (fine * (8 + np.sqrt(np.arange(line.count)))) @ magnitude
-    return (
-        growth * sums[:, :functions].real,
-        growth * _SAFETY * np.abs(sums[:, functions:]),
-        growth * (4 * EPS * size),
-    )
 
 
 def _series(turns: Floats, terms: Complexes) -> Complexes:

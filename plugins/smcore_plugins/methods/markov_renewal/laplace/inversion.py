@@ -9,33 +9,26 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from smcore.core.arrays import Complexes, Floats
-from smcore.numerics.arrays import SAME_TIME
-from smcore.numerics.fourier import Line, invert
-from smcore.numerics.kept import Kept
-from smcore.numerics.ladder import Estimate, Ladder, Sizes
-from smcore.toolkit.jumps import Jumps
-from smcore.toolkit.process import COUNT, RATE, Process, Trace
+from smcore.toolkit import (
+    SAME_TIME,
+    BoundedCache,
+    BromwichLine,
+    Complexes,
+    Estimate,
+    Floats,
+    GridRefinement,
+    Trace,
+)
+from smcore_plugins.methods.markov_renewal.jumps import Jumps
+from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
 
-TERMS = 192
-_PERIOD = 3.0
-_DAMPING = 30.0
-"""γP. Later periods leak in with e^−30, and rounding is magnified by at most e^(30/3)."""
+TERMS, _PERIOD, _DAMPING = BromwichLine.TERMS, BromwichLine.PERIOD, BromwichLine.DAMPING
 _TILTS = (8.0, 32.0, 96.0, 220.0)
 """Values of γt. A function that grows like t^k keeps its relative accuracy when γt is near k."""
 _MOST_TERMS = 2**18
 _BUDGET = 3e7
 _LIGHT_WORK = 500
 _KEPT_ENTRIES = 2e7
-
-
-LEAK = 2 * math.exp(-_DAMPING)
-"""Bounds what later periods add, on a rung's line, to a function that stays below 1."""
-
-
-def rung_line(horizon: float, size: int) -> Line:
-    """The line that serves times up to the horizon."""
-    return Line(_DAMPING / (_PERIOD * horizon), _PERIOD * horizon, size)
 
 
 @dataclass(frozen=True)
@@ -57,7 +50,7 @@ class Inversion:
     def __init__(
         self,
         process: Process,
-        transform: Callable[[Line], Complexes],
+        transform: Callable[[BromwichLine], Complexes],
         tolerance: float,
         work: float,
         *,
@@ -65,16 +58,23 @@ class Inversion:
         jumps: Jumps,
     ) -> None:
         self._transform, self._delay, self._jumps = transform, delay, jumps
-        self._goal, self._passage = process.watch.goal(tolerance), process.watch.passage
-        self._summed = process.watch.summed
+        self._goal, self._passage = process.observed.goal(tolerance), process.observed.passage
+        self._summed = process.observed.summed
         affordable = min(_BUDGET / work, _MOST_TERMS)
-        self._sizes = Sizes.within(TERMS, affordable, eager=32 * TERMS)
         self._tilted_lines = int(np.clip(affordable / TERMS, 4, 40))
-        fastest, onset = process.kernel.fastest, process.kernel.onset
-        self._ladder = Ladder(
-            self._on_rung, self._goal, self._sizes, fastest, onset, leap=work < _LIGHT_WORK
+        self._refinement = GridRefinement(
+            self._on_rung,
+            self._goal,
+            least=TERMS,
+            eager=32 * TERMS,
+            affordable=affordable,
+            fastest=process.kernel.fastest,
+            onset=process.kernel.onset,
+            leap=work < _LIGHT_WORK,
         )
-        self._known = Kept[tuple[float, float], _Spectra](_KEPT_ENTRIES, lambda x: x.smooth.size)
+        self._known = BoundedCache[tuple[float, float], _Spectra](
+            _KEPT_ENTRIES, lambda x: x.smooth.size
+        )
 
     def trace(self) -> Trace:
         return self._jumps.with_zero(self._at)
@@ -88,7 +88,7 @@ class Inversion:
             if late.any():
                 values[late], errors[late] = self._at(times[late])
             return values, errors
-        values, errors = self._ladder(times - self._delay)
+        values, errors = self._refinement(times - self._delay)
         errors += self._leak(_DAMPING, values, times - self._delay)
         self._sharpen(times - self._delay, values, errors)
         if self._jumps.exist:
@@ -105,11 +105,11 @@ class Inversion:
         return 2 * math.exp(-damping) * later
 
     def _on_rung(self, horizon: float, size: int, times: Floats) -> Estimate:
-        return self._estimate(rung_line(horizon, size), times)
+        return self._estimate(BromwichLine.up_to(horizon, size), times)
 
-    def _estimate(self, line: Line, times: Floats) -> Estimate:
+    def _estimate(self, line: BromwichLine, times: Floats) -> Estimate:
         spectra, count = self._spectra(line), line.count
-        found = Estimate(*invert(line, spectra.smooth[:count], spectra.magnitude[:count], times))
+        found = line.invert(spectra.smooth[:count], spectra.magnitude[:count], times)
         rounding = found.noise[:, : len(self._summed)]
         rounding += 2 * math.exp(-line.damping * line.period) * (times[:, None] + line.period)
         if spectra.jumps is not None:
@@ -118,7 +118,7 @@ class Inversion:
             rounding += more
         return found
 
-    def _spectra(self, line: Line) -> _Spectra:
+    def _spectra(self, line: BromwichLine) -> _Spectra:
         key = line.damping, line.period
         if key not in self._known or len(self._known[key].smooth) < line.count:
             found, s = self._without_jumps(line, self._transform(line)), line.points[:, None]
@@ -127,7 +127,7 @@ class Inversion:
             self._known[key] = _Spectra(smooth, magnitude, found.jumps)
         return self._known[key]
 
-    def _without_jumps(self, line: Line, whole: Complexes) -> _Spectra:
+    def _without_jumps(self, line: BromwichLine, whole: Complexes) -> _Spectra:
         if not self._jumps.exist:
             return _Spectra(whole, np.abs(whole), None)
         times, sizes = self._jumps.until(self._delay + line.period / 2)
@@ -155,12 +155,12 @@ class Inversion:
                 ].min()
                 leak = min(25 - math.log(max(smallest, 1e-280)), 680)
                 period = max(_PERIOD, leak / tilt) * latest
-                resolution, lost = self._ladder.resolution(latest)
+                resolution, lost = self._refinement.resolution(latest)
                 count = period / _PERIOD * max(resolution, TERMS * (1 + tilt / 50) / latest)
                 waiting[group] = False
-                if count > 4 * self._sizes.eager or tilt * period / latest > 700:
+                if count > 4 * self._refinement.eager or tilt * period / latest > 700:
                     continue
-                line = Line(tilt / latest, period, 64 * math.ceil(count / 64))
+                line = BromwichLine(tilt / latest, period, 64 * math.ceil(count / 64))
                 found = self._estimate(line, times[group])
                 bound = found.truncation + found.noise + lost
                 bound += self._leak(line.damping * period, found.values, times[group])

@@ -16,18 +16,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.laws.race import Race
-from smcore.models import StateModel
-from smcore.models.chain import OUT
-from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import sum_by
-from smcore.numerics.graphs import closed_classes
-from smcore.questions import Answer, Question, Sojourn, SteadyAnswer
-from smcore.toolkit.curves import no_exit, stay_answer
-from smcore.toolkit.kernel_method import KernelStay, answer_by_trace
-from smcore.toolkit.limits import LEAST, Mean, Settled, with_own_long_run, with_own_mean
-from smcore.toolkit.process import Process, Trace
+from smcore.laws import Race
+from smcore.models import OUT, Kernel
+from smcore.toolkit import Bools, Floats, floats, sum_by
+from smcore_plugins.methods.markov_renewal.own_figures import LEAST, Mean, Settled
 
 MOST_NODES = 200
 """The elimination is dense: beyond this it would cost more than the rest of the answer."""
@@ -47,40 +39,8 @@ class NearZero(NamedTuple):
     """The shared computations that they rest on."""
 
 
-def answer_with_limits(
-    model: StateModel,
-    question: Question,
-    follow: Callable[[Process], Trace],
-    near_zero: Callable[[Race, Floats], NearZero],
-) -> Answer:
-    """As `answer_by_trace`, with the mean and the long run from the method's own transforms."""
-    if isinstance(question, Sojourn):
-        found = KernelStay.of(model, question)
-        stay, process = found.stay, found.process()
-
-        def mean(nodes: Bools) -> Mean | None:
-            if nodes.sum() > MOST_NODES:
-                return None
-            system = _System.of(found.kernel.restricted(nodes), near_zero)
-            return system.mean(stay.start[nodes], stay.wanted[nodes[stay.chain.source]])
-
-        shared = stay_answer(stay, question, follow(process) if process else no_exit)
-        return with_own_mean(shared, stay, question.tolerance, mean)
-    answer = answer_by_trace(model, question, follow)
-    if not isinstance(answer, SteadyAnswer):
-        return answer
-    start = model.vector(model.initial)
-
-    def long_run(nodes: Bools) -> Settled | None:
-        if nodes.sum() > MOST_NODES or not nodes[model.chain.source].any():
-            return None
-        return _System.of(model.kernel.restricted(nodes), near_zero).long_run(start[nodes])
-
-    return with_own_long_run(answer, model, model.chain, start, question.tolerance, long_run)
-
-
 @dataclass(frozen=True)
-class _System:
+class FinalValue:
     """Each array has a row for each value of s."""
 
     kernel: Kernel
@@ -91,7 +51,7 @@ class _System:
     credit: tuple[str, ...]
 
     @classmethod
-    def of(cls, kernel: Kernel, near_zero: Callable[[Race, Floats], NearZero]) -> _System:
+    def of(cls, kernel: Kernel, near_zero: Callable[[Race, Floats], NearZero]) -> FinalValue:
         s = _TINY / (kernel.chain.mean.max() or 1)
         moves, waits, errors, credits = zip(*(near_zero(r, s) for r in kernel.races), strict=True)
         rows = kernel.rows[0] - kernel.race
@@ -126,7 +86,7 @@ class _System:
 
     def long_run(self, start: Floats) -> Settled | None:
         chain, limits = self.kernel.chain, []
-        lasting = closed_classes(chain.size, chain.source, chain.target) >= 0
+        lasting = chain.graph.closed_classes() >= 0
         for s, q, w in zip(self.s, self.q, self.w, strict=True):
             entries = s * (start @ self._inverse(s, q, w)) * lasting
             if not entries[lasting].min() > LEAST:

@@ -1,6 +1,6 @@
-"""The filter itself. What it remembers is the present spell: since when, and how it was entered.
+"""The filter itself. What it remembers is the present segment: since when, and how it was entered.
 
-A missing signal may hide a change, so several spells may be possible for a while. A change at one
+A missing signal may hide a change, so several segments may be possible for a while. A change at one
 given moment is infinitely less likely than none, so those with the fewest changes prevail.
 """
 
@@ -15,24 +15,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import InputError
+from smcore import InputError
 from smcore.models import StateModel
-from smcore.numerics import adaptive
-from smcore.questions.signals import impossible
+from smcore.questions import Signals
+from smcore.toolkit import Floats, floats
+from smcore_plugins.methods.timed_filter import quadrature
 from smcore_plugins.methods.timed_filter.general import GeneralStays, Walks
 from smcore_plugins.methods.timed_filter.nodes import Nodes, has_phases
 from smcore_plugins.methods.timed_filter.phases import PhaseStays
 from smcore_plugins.methods.timed_filter.stays import Stays
 
-MOST_SPELLS = 200
+MOST_SEGMENTS = 200
 NOTHING = floats([])
 _NEGLIGIBLE = 1e-10
 _UNDERFLOW = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
-class Spell:
+class Segment:
     symbol: int
     since: float
     changes: int
@@ -40,20 +40,20 @@ class Spell:
     """Of the likelihood of the log up to its beginning."""
     weights: Floats
     """(Values, errors) × entries. The values sum to 1."""
-    origins: Sequence[tuple[Spell, Floats]] = field(default=(), repr=False)
-    """The spells before it, each with the joint chances of its entries × this one's."""
+    origins: Sequence[tuple[Segment, Floats]] = field(default=(), repr=False)
+    """The segments before it, each with the joint chances of its entries × this one's."""
 
     def saved(self) -> list[Any]:
         return [self.symbol, self.since, self.changes, self.log, self.weights.tolist()]
 
     @classmethod
-    def restored(cls, saved: Sequence[Any]) -> Spell:
+    def restored(cls, saved: Sequence[Any]) -> Segment:
         symbol, since, changes, log, weights = saved
         return cls(symbol, since, changes, log, floats(weights))
 
 
 class _Arrival(NamedTuple):
-    origin: Spell
+    origin: Segment
     log: float
     joint: Floats
 
@@ -100,7 +100,7 @@ def shares_error(parts: Floats, total: Floats) -> Floats:
     return np.where(whole > doubt, np.minimum(found, 1), 1.0)
 
 
-class Spells:
+class SegmentFilter:
     def __init__(self, model: StateModel, tolerance: float) -> None:
         self.nodes = nodes = Nodes.of(model)
         symbols = [k for k, entries in enumerate(nodes.entries) if len(entries)]
@@ -111,58 +111,65 @@ class Spells:
             walks = Walks(nodes, tolerance)
             self.stays = {k: GeneralStays(walks, k) for k in symbols}
 
-    def advance(self, before: Sequence[Spell], value: float, clock: Clock) -> list[Spell]:
-        """The spells that are possible after a row. Its `value` is a symbol's number, or NaN."""
+    def advance(self, before: Sequence[Segment], value: float, clock: Clock) -> list[Segment]:
+        """The segments that are possible after a row. Its `value` is a symbol's number, or NaN."""
         seen = None if math.isnan(value) else int(value)
         found = self._following(before, seen, clock) if before else self._first(seen, clock)
-        if len(found) > MOST_SPELLS:
+        if len(found) > MOST_SEGMENTS:
             raise InputError("too many signals in a row are missing: leave those rows out")
         if seen is None and found:
             return found
         if not found:
             names = self.nodes.emission.symbols
             others = self._following(before, None, clock) if before else self._first(None, clock)
-            possible = [names[k] for k in sorted({spell.symbol for spell in others})]
+            possible = [names[k] for k in sorted({segment.symbol for segment in others})]
             when = "at this time (or too unlikely to compute)" if before else "here"
-            raise InputError(impossible("" if seen is None else names[seen], possible, when))
-        fewest = min(spell.changes for spell in found)
-        return [spell for spell in found if spell.changes == fewest]
+            raise InputError(
+                Signals.impossible("" if seen is None else names[seen], possible, when)
+            )
+        fewest = min(segment.changes for segment in found)
+        return [segment for segment in found if segment.changes == fewest]
 
-    def _first(self, seen: int | None, clock: Clock) -> list[Spell]:
+    def _first(self, seen: int | None, clock: Clock) -> list[Segment]:
         nodes, found = self.nodes, []
         for symbol in set(nodes.symbol[nodes.start > 0].tolist()) if seen is None else [seen]:
             if (total := (weights := nodes.first_entries(symbol)).sum()) > 0:
                 both = np.outer([1, nodes.chain.rounding], weights / total)
-                found.append(Spell(symbol, clock.time, 0, math.log(total), both))
+                found.append(Segment(symbol, clock.time, 0, math.log(total), both))
         return found
 
-    def _following(self, before: Sequence[Spell], seen: int | None, clock: Clock) -> list[Spell]:
+    def _following(
+        self, before: Sequence[Segment], seen: int | None, clock: Clock
+    ) -> list[Segment]:
         kept = [s for s in before if seen in {None, s.symbol} and self._can_last(s, clock)]
         arrivals: dict[int, list[_Arrival]] = defaultdict(list)
-        for spell in (spell for spell in before if spell.symbol != seen):
-            elapsed, explaining = clock.since(spell.since), partial(self._explaining, spell, seen)
-            log, found = self.stays[spell.symbol].leaving(elapsed, clock.resolution, explaining)
+        for segment in (segment for segment in before if segment.symbol != seen):
+            elapsed, explaining = (
+                clock.since(segment.since),
+                partial(self._explaining, segment, seen),
+            )
+            log, found = self.stays[segment.symbol].leaving(elapsed, clock.resolution, explaining)
             for symbol in self.stays if seen is None else self.stays.keys() & {seen}:
                 own = found[:, 0][..., self.nodes.entries[symbol]]
-                weights, top = spell.weights, floats(0)
+                weights, top = segment.weights, floats(0)
                 if log.any():
                     weights, top = rescaled(weights * own.any(axis=(0, 2)), log[0])
-                joint = adaptive.times(weights[..., None], own)
+                joint = quadrature.times(weights[..., None], own)
                 if np.greater(*joint.sum(axis=(1, 2))):
-                    arrivals[symbol].append(_Arrival(spell, spell.log + float(top), joint))
+                    arrivals[symbol].append(_Arrival(segment, segment.log + float(top), joint))
         return kept + [self._merged(symbol, own, clock) for symbol, own in arrivals.items()]
 
-    def _explaining(self, spell: Spell, seen: int | None) -> Floats:
-        return np.outer(spell.weights[0], (seen is None) | (self.nodes.symbol == seen))
+    def _explaining(self, segment: Segment, seen: int | None) -> Floats:
+        return np.outer(segment.weights[0], (seen is None) | (self.nodes.symbol == seen))
 
-    def _can_last(self, spell: Spell, clock: Clock) -> bool:
-        if (stays := self.stays[spell.symbol]).unbounded:
+    def _can_last(self, segment: Segment, clock: Clock) -> bool:
+        if (stays := self.stays[segment.symbol]).unbounded:
             return True
-        elapsed = floats([max(clock.since(spell.since) - clock.resolution, 0)])
+        elapsed = floats([max(clock.since(segment.since) - clock.resolution, 0)])
         lasting = stays.present(elapsed, NOTHING, onward=False).found.sum(axis=(0, 1, 3))
-        return bool(spell.weights[0] @ lasting > 0)
+        return bool(segment.weights[0] @ lasting > 0)
 
-    def _merged(self, symbol: int, arrivals: list[_Arrival], clock: Clock) -> Spell:
+    def _merged(self, symbol: int, arrivals: list[_Arrival], clock: Clock) -> Segment:
         fewest = min(each.origin.changes for each in arrivals)
         arrivals = [each for each in arrivals if each.origin.changes == fewest]
         top = max(each.log for each in arrivals)
@@ -175,4 +182,4 @@ class Spells:
             errors = min(errors, shares_error(weights, total), key=np.sum)
         both = floats([weights[0] / total[0], errors + _UNDERFLOW * (weights.sum(axis=0) > 0)])
         origins = [(e.origin, j[0] / total[0]) for e, j in zip(arrivals, joints, strict=True)]
-        return Spell(symbol, clock.time, fewest + 1, top + math.log(total[0, 0]), both, origins)
+        return Segment(symbol, clock.time, fewest + 1, top + math.log(total[0, 0]), both, origins)

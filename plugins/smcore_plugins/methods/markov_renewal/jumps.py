@@ -15,12 +15,19 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from smcore.core.arrays import EPS, Floats, floats
-from smcore.models.chain import OUT
-from smcore.numerics.arrays import SAME_TIME, ints, sum_by
-from smcore.numerics.lattice import common_step, on_grid
-from smcore.toolkit.fundamental import Fundamental
-from smcore.toolkit.process import COUNT, RATE, Process, Trace
+from smcore.models import OUT
+from smcore.toolkit import (
+    EPS,
+    SAME_TIME,
+    Floats,
+    FundamentalMatrix,
+    Lattice,
+    Trace,
+    floats,
+    ints,
+    sum_by,
+)
+from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
 
 MOST_EVENTS = 400_000
 _TICKS = 2**80
@@ -46,8 +53,10 @@ class Jumps:
         self._tabulated = -1
         self._unit = 1.0
         if self.exist:
-            self._unit = common_step(np.concatenate([found.times for found in atoms])) or 1.0
-            start = process.watch.start
+            self._unit = (
+                Lattice.common_step(np.concatenate([found.times for found in atoms])) or 1.0
+            )
+            start = process.observed.start
             self._pending[0] = {node: start[node] for node in np.flatnonzero(start).tolist()}
             self._queue.append(0)
 
@@ -69,26 +78,26 @@ class Jumps:
         Paths only part and die out, so later jumps are no larger than the last ones seen, except
         those of paths that are already waiting on a long delay.
         """
-        watch = self._process.watch
-        bound = np.zeros((len(times), watch.columns))
+        observed = self._process.observed
+        bound = np.zeros((len(times), observed.columns))
         self._advance(float(times.max()) * (1 + SAME_TIME))
         if self._queue and (beyond := times * (1 + SAME_TIME) >= self._time(self._queue[0])).any():
             when, sizes = self._table()
             last = abs(sizes[int(np.searchsorted(when, when[-1] / 2)) :]).max(axis=0).toarray()
             late = (at for ticks, at in self._pending.items() if ticks > 1.5 * self._queue[0])
             bound[beyond] = 2 * last.ravel() + sum(sum(nodes.values()) for nodes in late)
-        return watch.with_sums(bound, times)
+        return observed.with_sums(bound, times)
 
     def before_anything_else(self, times: Floats) -> Floats:
         """The trace at times by which only fixed times can have changed it."""
-        values, _ = self._process.watch.at_rest(times)
+        values, _ = self._process.observed.at_rest(times)
         if self.exist:
             values += self.passed(*self.until(float(times.max())), times)[0]
         return values
 
     def passed(self, when: Floats, sizes: sparse.csr_array, times: Floats) -> tuple[Floats, Floats]:
         """What these jumps have added to the trace by the times, and the integrals' rounding."""
-        summed, values = self._process.watch.summed, sum_jumps(when, sizes, 0 * times - 1, times)
+        summed, values = self._process.observed.summed, sum_jumps(when, sizes, 0 * times - 1, times)
         if not len(summed):
             return values, values[:, :0]
         own = np.vstack([np.zeros(len(summed)), sizes[:, summed].toarray()])
@@ -106,10 +115,10 @@ class Jumps:
             zero = times == 0
             if not zero.any():
                 return trace(times)
-            values, errors = self._process.watch.at_rest(times)
+            values, errors = self._process.observed.at_rest(times)
             values[zero] = self.before_anything_else(times[zero])
             values[zero, RATE] = self._process.rate_at_zero(
-                self._at_once(self._process.watch.start)
+                self._at_once(self._process.observed.start)
             )
             if not zero.all():
                 values[~zero], errors[~zero] = trace(times[~zero])
@@ -148,12 +157,12 @@ class Jumps:
     @cached_property
     def _effects(self) -> sparse.csr_array:
         """What taking each step does to each column."""
-        watch = self._process.watch
-        nowhere = sparse.csr_array((1, watch.columns - 2))
-        groups = sparse.vstack([sparse.csr_array(watch.groups).T, nowhere], format="csr")
-        counted = np.zeros((len(watch.marked), 2))
-        counted[:, COUNT] = watch.marked
-        moved = groups[watch.chain.target] - groups[watch.chain.source]
+        observed = self._process.observed
+        nowhere = sparse.csr_array((1, observed.columns - 2))
+        groups = sparse.vstack([sparse.csr_array(observed.groups).T, nowhere], format="csr")
+        counted = np.zeros((len(observed.marked), 2))
+        counted[:, COUNT] = observed.marked
+        moved = groups[observed.chain.target] - groups[observed.chain.source]
         return sparse.csr_array(sparse.hstack([moved, sparse.csr_array(counted)]))
 
     @cached_property
@@ -170,7 +179,7 @@ class Jumps:
         return steps
 
     @cached_property
-    def _instant(self) -> Fundamental | None:
+    def _instant(self) -> FundamentalMatrix | None:
         """The fundamental matrix of the steps that take no time."""
         kernel, chain = self._process.kernel, self._process.kernel.chain
         rows = [race.atoms.weights @ (race.atoms.times == 0) for race in kernel.races]
@@ -178,7 +187,7 @@ class Jumps:
         if not chance.any():
             return None
         waiting = sum_by(chain.source, np.maximum(chain.probability - chance, 0), chain.size)
-        return Fundamental(replace(chain, probability=chance), leak=waiting + chain.absorbing)
+        return FundamentalMatrix(replace(chain, probability=chance), leak=waiting + chain.absorbing)
 
     def _at_once(self, entered: Floats) -> Floats:
         """The mean entries into each node at the moment of these."""
@@ -201,7 +210,7 @@ class Jumps:
 
     def _ticks(self, times: Floats) -> list[int]:
         units = times / self._unit
-        units = np.where(on_grid(times, self._unit), np.round(units), units)
+        units = np.where(Lattice(self._unit).holds(times), np.round(units), units)
         return [math.ceil(count * _TICKS) for count in units.tolist()]
 
 

@@ -1,4 +1,4 @@
-"""From the spells that are possible to the present state and what comes next."""
+"""From the segments that are possible to the present state and what comes next."""
 
 from __future__ import annotations
 
@@ -9,19 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Floats, floats
-from smcore.core.errors import InputError, NotApplicableError
+from smcore import InputError, NotApplicableError
 from smcore.models import StateModel
-from smcore.numerics import adaptive
-from smcore.questions import Forecast, ForecastAnswer
-from smcore.questions.tracking import Belief, Tracker
-from smcore.toolkit.long_run import start_note
-from smcore_plugins.kinds.hmm.inference import likelihood, value_of
-from smcore_plugins.methods.timed_filter.spells import (
+from smcore.questions import Belief, Forecast, ForecastAnswer, Signals, Tracker
+from smcore.toolkit import Floats, floats
+from smcore_plugins.kinds.hmm.inference import likelihood
+from smcore_plugins.methods.timed_filter import quadrature
+from smcore_plugins.methods.timed_filter.segments import (
     NOTHING,
     Clock,
-    Spell,
-    Spells,
+    Segment,
+    SegmentFilter,
     rescaled,
     shares_error,
 )
@@ -30,30 +28,34 @@ _UNITS_AT_ONCE = 2000
 
 
 class Present(NamedTuple):
-    """A spell that has lasted until now, in the columns of `Stays.present`."""
+    """A segment that has lasted until now, in the columns of `Stays.present`."""
 
-    spell: Spell
+    segment: Segment
     log: float
     found: Floats
     """(Values, errors) × entries × columns."""
 
 
 def lasted(
-    spells: Spells, units: Sequence[tuple[Sequence[Spell], Clock]], within: Floats, *, onward: bool
+    segments: SegmentFilter,
+    units: Sequence[tuple[Sequence[Segment], Clock]],
+    within: Floats,
+    *,
+    onward: bool,
 ) -> list[list[Present]]:
-    """For each unit, its spells with the fewest changes that can have lasted, on one scale."""
-    if len(within) and spells.nodes.hides_failures:
+    """For each unit, its segments with the fewest changes that can have lasted, on one scale."""
+    if len(within) and segments.nodes.hides_failures:
         raise NotApplicableError("cannot give --within where a down state may take no time")
     by_symbol = defaultdict(list)
     for unit, (own, clock) in enumerate(units):
-        for spell in own:
-            by_symbol[spell.symbol].append(
-                (unit, spell, clock.since(spell.since), clock.resolution)
+        for segment in own:
+            by_symbol[segment.symbol].append(
+                (unit, segment, clock.since(segment.since), clock.resolution)
             )
     presents: list[list[Present]] = [[] for _ in units]
     for symbol, rows in by_symbol.items():
-        stays, size = spells.stays[symbol], spells.nodes.chain.size
-        weights = np.stack([spell.weights for _, spell, _, _ in rows], axis=1)
+        stays, size = segments.stays[symbol], segments.nodes.chain.size
+        weights = np.stack([segment.weights for _, segment, _, _ in rows], axis=1)
         elapsed, resolution = floats([row[2:] for row in rows]).T
         log, found = stays.present(elapsed, within, onward=onward)
         # A fixed time that is due at this very moment has perhaps not quite run out.
@@ -61,22 +63,22 @@ def lasted(
             earlier = np.maximum(elapsed - resolution / 2, 0)[due]
             log[due], found[:, due] = stays.present(earlier, within, onward=onward)
         weights, tops = rescaled(weights * found.any(axis=(0, 3)), log)
-        found = adaptive.times(weights[..., None], found)
+        found = quadrature.times(weights[..., None], found)
         for k in np.flatnonzero(found[0, ..., :size].any(axis=(1, 2))).tolist():
-            unit, spell = rows[k][:2]
-            presents[unit].append(Present(spell, spell.log + float(tops[k]), found[:, k]))
+            unit, segment = rows[k][:2]
+            presents[unit].append(Present(segment, segment.log + float(tops[k]), found[:, k]))
     return [_prevailing(own) if len(own) > 1 else own for own in presents]
 
 
 def _prevailing(presents: list[Present]) -> list[Present]:
-    fewest = min(each.spell.changes for each in presents)
-    presents = [each for each in presents if each.spell.changes == fewest]
+    fewest = min(each.segment.changes for each in presents)
+    presents = [each for each in presents if each.segment.changes == fewest]
     top = max(each.log for each in presents)
-    return [Present(each.spell, top, each.found * math.exp(each.log - top)) for each in presents]
+    return [Present(each.segment, top, each.found * math.exp(each.log - top)) for each in presents]
 
 
 def _shares(presents: list[Present], size: int) -> tuple[Floats, float, float]:
-    """The columns given that the spell goes on, their error, and the log-likelihood."""
+    """The columns given that the segment goes on, their error, and the log-likelihood."""
     found = floats(sum(each.found.sum(axis=1) for each in presents))
     total = found[:, :size].sum(axis=1, keepdims=True)
     shares = np.minimum(found[0] / total[0], 1)
@@ -87,12 +89,12 @@ def _shares(presents: list[Present], size: int) -> tuple[Floats, float, float]:
 
 
 def answer(
-    spells: Spells, own: Sequence[Spell], last: Clock, question: Forecast
+    segments: SegmentFilter, own: Sequence[Segment], last: Clock, question: Forecast
 ) -> tuple[ForecastAnswer, list[Present]]:
-    nodes, size = spells.nodes, spells.nodes.chain.size
+    nodes, size = segments.nodes, segments.nodes.chain.size
     clock = last if question.now is None else last._replace(time=question.now)
     within = NOTHING if question.within is None else question.within
-    (presents,) = lasted(spells, [(own, clock)], within, onward=question.steps > 0)
+    (presents,) = lasted(segments, [(own, clock)], within, onward=question.steps > 0)
     if not presents:
         raise InputError(
             f"the signal {nodes.emission.symbols[own[0].symbol]!r} cannot have lasted for "
@@ -104,7 +106,7 @@ def answer(
         ahead.append(ahead[-1] @ nodes.onward)
     found = ForecastAnswer(
         error=error + nodes.chain.rounding,
-        notes=start_note(nodes.model),
+        notes=nodes.model.start_note,
         log_likelihood=log,
         likelihood=likelihood(log),
         states=nodes.model.states,
@@ -118,9 +120,9 @@ def answer(
     return found, presents
 
 
-class SpellTracker(Tracker):
+class SegmentTracker(Tracker):
     def __init__(self, model: StateModel, tolerance: float) -> None:
-        self._spells = Spells(model, tolerance)
+        self._segments = SegmentFilter(model, tolerance)
 
     def advance(
         self, belief: Belief | None, signal: str, time: float | None, question: Forecast
@@ -128,16 +130,18 @@ class SpellTracker(Tracker):
         assert time is not None
         before, last = _restored(belief) if belief else ([], Clock(time, None, math.inf))
         clock = Clock.at(time, question.signals.tick, question.resolution, last.resolution)
-        spells = self._spells.advance(before, value_of(self._spells.nodes.emission, signal), clock)
-        return {"spells": [spell.saved() for spell in spells], "clock": list(clock)}
+        segments = self._segments.advance(
+            before, Signals.value_of(self._segments.nodes.emission, signal), clock
+        )
+        return {"spells": [segment.saved() for segment in segments], "clock": list(clock)}
 
     def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
-        return answer(self._spells, *_restored(belief), question)[0]
+        return answer(self._segments, *_restored(belief), question)[0]
 
     def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
         assert question.within is not None
         size, now = (
-            self._spells.nodes.chain.size,
+            self._segments.nodes.chain.size,
             -math.inf if question.now is None else question.now,
         )
         units = [
@@ -146,14 +150,14 @@ class SpellTracker(Tracker):
         chances, errors = np.full((len(units), len(question.within)), np.nan), np.ones(len(units))
         for first in range(0, len(units), _UNITS_AT_ONCE):
             found = lasted(
-                self._spells, units[first:][:_UNITS_AT_ONCE], question.within, onward=False
+                self._segments, units[first:][:_UNITS_AT_ONCE], question.within, onward=False
             )
             for k, presents in enumerate(found, start=first):
                 if presents:
                     shares, errors[k], _ = _shares(presents, size)
                     chances[k] = shares[size:]
-        return chances, errors + self._spells.nodes.chain.rounding
+        return chances, errors + self._segments.nodes.chain.rounding
 
 
-def _restored(belief: Belief) -> tuple[list[Spell], Clock]:
-    return list(map(Spell.restored, belief["spells"])), Clock(*belief["clock"])
+def _restored(belief: Belief) -> tuple[list[Segment], Clock]:
+    return list(map(Segment.restored, belief["spells"])), Clock(*belief["clock"])

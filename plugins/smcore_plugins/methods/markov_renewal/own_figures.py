@@ -13,13 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats
-from smcore.models import UP, StateModel
-from smcore.models.chain import JumpChain
-from smcore.numerics.arrays import sum_by
+from smcore.models import UP, JumpChain, StateModel
 from smcore.questions import SojournAnswer, SteadyAnswer
-from smcore.toolkit.long_run import RELATIVE_FREQUENCIES
-from smcore.toolkit.stay import Stay
+from smcore.toolkit import RELATIVE_FREQUENCIES, Bools, FirstPassage, Floats, SteadyState, sum_by
 
 _WORST = 1e-10
 """A relative error beyond this would cost the answer digits that the shared figure has."""
@@ -52,7 +48,10 @@ def _accurate(error: float, tolerance: float) -> bool:
 
 @np.errstate(all="ignore")
 def with_own_mean(
-    answer: SojournAnswer, stay: Stay, tolerance: float, find: Callable[[Bools], Mean | None]
+    answer: SojournAnswer,
+    stay: FirstPassage,
+    tolerance: float,
+    find: Callable[[Bools], Mean | None],
 ) -> SojournAnswer:
     """`find` takes the nodes from which the stay can end as wanted. No limit shows infinity."""
     if np.isinf(stay.chain.mean).any() or not (stay.conditional or stay.certain):
@@ -68,15 +67,15 @@ def with_own_mean(
 
 
 @np.errstate(all="ignore")
-def with_own_long_run(
-    answer: SteadyAnswer,
+def steady_answer(
     model: StateModel,
     chain: JumpChain,
     start: Floats,
     tolerance: float,
     find: Callable[[Bools], Settled | None],
 ) -> SteadyAnswer:
-    """`find` takes the nodes that can be reached."""
+    """The steady state, by `find` if it is accurate. That takes the nodes that can be reached."""
+    answer = SteadyState.of(chain, start).answer(model)
     found = find(nodes := chain.reached(start > 0))
     if found is None or not _accurate(error := 2 * found.error, tolerance):  # Twice, for ratios.
         return answer

@@ -13,18 +13,11 @@ from functools import cached_property
 
 import numpy as np
 
-from smcore.core.arrays import Floats
-from smcore.core.errors import NotApplicableError
-from smcore.core.methods import Offer, Refusal
-from smcore.core.solve import solve_exactly
-from smcore.laws import Law, algebra, fixed
-from smcore.models import UP, Model, SemiMarkov, StateModel, Transition
-from smcore.models.chain import OUT
-from smcore.numerics.arrays import sum_by
-from smcore.numerics.elimination import dense_inverse
+from smcore import NotApplicableError, Offer, Refusal
+from smcore.laws import Law, blend, fixed, minimum
+from smcore.models import OUT, UP, Model, SemiMarkov, StateModel, Transition
 from smcore.questions import Guarantee, Sojourn, SojournAnswer
-from smcore.toolkit.kernel_method import KernelStay, kernel_refusal
-from smcore.toolkit.stay import CURVE
+from smcore.toolkit import GTH, FirstPassage, Floats, kernel_refusal, solve_exactly, sum_by
 from smcore_plugins.methods.repeated_entry.formulas import END, Formula, stages
 
 THEOREM = "repeated-entry-theorem"
@@ -41,10 +34,10 @@ def offer(model: Model, question: Sojourn, cost: float) -> Offer | Refusal:
 
 
 @dataclass(frozen=True)
-class Totals:
+class OccupationTimes:
     """The jump chain of a stay that ends as asked, and the law of one visit to each node."""
 
-    found: KernelStay
+    stay: FirstPassage
     names: list[str]
     start: Floats
     jumps: Floats
@@ -52,9 +45,8 @@ class Totals:
     laws: list[Law]
 
     @classmethod
-    def of(cls, model: StateModel, question: Sojourn) -> Totals:
-        found = KernelStay.of(model, question)
-        stay = found.stay
+    def of(cls, model: StateModel, question: Sojourn) -> OccupationTimes:
+        stay = FirstPassage.of(model, question)
         if not stay.wanted.any():
             raise NotApplicableError("needs a stay that can end")
         before, after = replace(stay, conditional=True).chances
@@ -63,7 +55,7 @@ class Totals:
             raise NotApplicableError(
                 f"has a limit of {MOST_STATES} states, and the stay has {size:,}"
             )
-        kernel, own = found.kernel.restricted(nodes), nodes[stay.chain.source]
+        kernel, own = stay.kernel.restricted(nodes), nodes[stay.chain.source]
         chain = kernel.chain
         tilt = after[own] / before[nodes][chain.source]
         chance, inner = chain.probability * tilt, chain.target != OUT
@@ -72,18 +64,18 @@ class Totals:
         parts: list[list[tuple[float, Law]]] = [[] for _ in range(size)]
         for step, weight in zip(kernel.steps(), chance.tolist(), strict=True):
             if stay.certain:
-                parts[step.source].append((weight, algebra.minimum(step.race.laws)))
+                parts[step.source].append((weight, minimum(step.race.laws)))
             elif weight:
                 parts[step.source].append((weight, step.law))
         start = (stay.start * before)[nodes]
         exits = sum_by(chain.source[~inner], chance[~inner], size)
         names = [chain.states[state] for state in chain.state.tolist()]
-        return cls(found, names, start / start.sum(), jumps, exits, list(map(algebra.blend, parts)))
+        return cls(stay, names, start / start.sum(), jumps, exits, list(map(blend, parts)))
 
     def visits_within(self, nodes: list[int]) -> Floats:
         """The fundamental matrix of a stay that is confined to these nodes."""
         leak = self.exits[nodes] + np.delete(self.jumps[nodes], nodes, axis=1).sum(axis=1)
-        return dense_inverse(self.jumps[np.ix_(nodes, nodes)][..., None], leak[:, None])[..., 0]
+        return GTH.inverse(self.jumps[np.ix_(nodes, nodes)], leak)
 
     @cached_property
     def coefficients(self) -> tuple[Floats, Floats]:
@@ -96,7 +88,7 @@ class Totals:
         self, formula: Formula, question: Sojourn, **working: Iterable[dict[str, str | float]]
     ) -> SojournAnswer:
         """The distribution that has this transform. Its route is that of the exact method."""
-        stay, (chances, repeats) = self.found.stay, self.coefficients
+        stay, (chances, repeats) = self.stay, self.coefficients
         laid, transitions = dict(reversed(list(enumerate(stages(formula))))), []
         for here, (node, onward) in laid.items():
             law, c = (fixed(0), 1.0) if node is None else (self.laws[node], repeats[node])
@@ -122,7 +114,7 @@ class Totals:
             for state, chance, c, law in rows
         ]
         credits = dict(own.computations)  # The mean visits c·π are those of relative frequencies.
-        for key in ("mean", "std", *CURVE):
+        for key in ("mean", "std", *SojournAnswer.CURVE):
             inner = (name or found.method for name in found.computations.get(key, ("",)))
             credits[key] = tuple(dict.fromkeys([THEOREM, *inner, *credits.get(key, ())]))
         return replace(

@@ -9,16 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats, floats
-from smcore.core.errors import listing
 from smcore.models import UP, Components, Markov, Model, SemiMarkov, StateModel, StateSet
-from smcore.numerics.arrays import Ints, ints
-from smcore.numerics.graphs import closed_classes, reachable
+from smcore.toolkit import Bools, Floats, Graph, Ints, floats, ints, listing
 from smcore_plugins.methods.simulation import states, units
 
 
 @dataclass(frozen=True, eq=False)
-class World:
+class CompiledModel:
     model: Model
     arrays: Any
     start: Bools
@@ -28,7 +25,7 @@ class World:
     """Bounds the mean stay in each state."""
 
     @classmethod
-    def of(cls, model: Model, start: Mapping[str, float] | None = None) -> World:
+    def of(cls, model: Model, start: Mapping[str, float] | None = None) -> CompiledModel:
         if isinstance(model, Components):
             return _of_components(model)
         assert isinstance(model, Markov | SemiMarkov)
@@ -81,16 +78,16 @@ class World:
 
     def reached(self, within: Bools | None = None) -> Bools:
         steps = slice(None) if within is None else within[self.source]
-        return reachable(self.start, self.source[steps], self.target[steps])
+        return Graph(len(self.start), self.source[steps], self.target[steps]).reachable(self.start)
 
     def leading_to(self, ends: Bools) -> Bools:
-        return reachable(ends, self.target, self.source)
+        return Graph(len(ends), self.target, self.source).reachable(ends)
 
     @cached_property
     def classes(self) -> Ints:
         """The number of each reachable closed class, and −1 for any other state."""
         return np.where(
-            self.reached(), closed_classes(len(self.start), self.source, self.target), -1
+            self.reached(), Graph(len(self.start), self.source, self.target).closed_classes(), -1
         )
 
     def named(self, values: Any, which: Bools | None = None) -> dict[str, Any] | None:
@@ -105,7 +102,7 @@ class World:
         return (f"No run visited {names}, and the half-widths allow for that.",) if names else ()
 
 
-def _of_components(model: Components) -> World:
+def _of_components(model: Components) -> CompiledModel:
     """States 0 and 1 are up and down for good, and 2 and 3 come before them."""
     repaired = np.array([unit.repair is not None for unit in model.units.values()])
     lasting = np.array([unit.overrun.chance == 0 for unit in model.units.values()])
@@ -122,4 +119,6 @@ def _of_components(model: Components) -> World:
     steps = [step for step, happens in possible.items() if happens]
     source, target = ints(steps).reshape(-1, 2).T
     start = np.arange(units.STATES) == 2 * settles
-    return World(model, units.of_components(model), start, source, target, np.zeros(units.STATES))
+    return CompiledModel(
+        model, units.of_components(model), start, source, target, np.zeros(units.STATES)
+    )

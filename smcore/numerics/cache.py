@@ -9,7 +9,7 @@ _Key = TypeVar("_Key")
 _Value = TypeVar("_Value")
 
 
-class Kept(dict[_Key, _Value]):
+class BoundedCache(dict[_Key, _Value]):
     """The newest value is always kept, whatever its `size`."""
 
     def __init__(self, room: float, size: Callable[[_Value], int]) -> None:

@@ -114,7 +114,7 @@ def _choose_pivots(alive: Bools, source: Ints, target: Ints) -> tuple[Bools, int
     return chosen, int(fill[chosen].sum())
 
 
-class Elimination:
+class GTH:
     """The plan for one pattern. Repeated entries add up, and diagonal ones are implied."""
 
     def __init__(self, size: int, source: Ints, target: Ints) -> None:
@@ -178,7 +178,17 @@ class Elimination:
             current = following
         dense = np.zeros((len(self._core), len(self._core), batch), dtype)
         dense[self._cells] = current
-        return Factors(stages, self._core, dense_inverse(dense, leak[self._core]))
+        return Factors(stages, self._core, GTH.inverse(dense, leak[self._core]))
+
+    @staticmethod
+    def inverse(matrix: Numbers, leak: Numbers) -> Numbers:
+        """(I − Q)⁻¹ for Q as n × n × batch, whose diagonal is ignored, and leaks as n × batch."""
+        if leak.ndim == 1:
+            return GTH.inverse(matrix[..., None], leak[:, None])[..., 0]
+        if len(matrix) <= _SMALL // 2:
+            return _gauss_jordan(matrix, leak)
+        stacked = np.ascontiguousarray(matrix.transpose(2, 0, 1))
+        return _by_blocks(stacked, leak.T[:, :, None]).transpose(1, 2, 0)
 
 
 @dataclass(frozen=True)
@@ -221,15 +231,6 @@ class Factors:
             side.to_pivot.add(total, values * x[side.other])
             x[stage.round.pivots] = total * stage.inverse
         return x
-
-
-def dense_inverse(matrix: Numbers, leak: Numbers) -> Numbers:
-    """(I − Q)⁻¹ for Q as n × n × batch, whose diagonal is ignored, and leaks as n × batch."""
-    size = len(matrix)
-    if size <= _SMALL // 2:
-        return _gauss_jordan(matrix, leak)
-    stacked = np.ascontiguousarray(matrix.transpose(2, 0, 1))
-    return _by_blocks(stacked, leak.T[:, :, None]).transpose(1, 2, 0)
 
 
 def _gauss_jordan(matrix: Numbers, leak: Numbers) -> Numbers:

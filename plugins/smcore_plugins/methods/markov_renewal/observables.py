@@ -7,34 +7,24 @@ them all come the integrals over time of any groups that are `summed`.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
 
-from smcore.core.arrays import Bools, Floats
-from smcore.models import UP, StateModel
-from smcore.models.chain import JumpChain
-from smcore.models.kernel import Kernel
-from smcore.numerics.arrays import Ints, Numbers, ints
-from smcore.numerics.ladder import Goal
-from smcore.toolkit.stay import Stay
-
-Trace: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
-"""From times to values and their errors, each as times × columns."""
+from smcore.models import UP, JumpChain, Kernel, StateModel
+from smcore.toolkit import Accuracy, Bools, FirstPassage, Floats, Ints, ints
 
 COUNT, RATE = -2, -1
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
+class Observables:
     """A chain's start, and the columns of its trace."""
 
     chain: JumpChain
     start: Floats
-    groups: Numbers | sparse.csr_array
+    groups: Floats | sparse.csr_array
     """Groups × nodes, of weights from 0 to 1."""
     marked: Bools
     passage: bool
@@ -42,8 +32,8 @@ class Watch:
     summed: Ints = field(default_factory=lambda: ints([]))
 
     @classmethod
-    def of_stay(cls, stay: Stay) -> tuple[Watch, Bools]:
-        """Watch the nodes from which the stay can end as wanted; also return which they are.
+    def of_stay(cls, stay: FirstPassage) -> tuple[Observables, Bools]:
+        """Observables the nodes from which the stay can end as wanted; also return which they are.
 
         If the stay surely so ends, they are the one group, whose probability is the survival.
         """
@@ -54,8 +44,8 @@ class Watch:
         return cls(chain, start, groups, stay.wanted[nodes[stay.chain.source]], True), nodes
 
     @classmethod
-    def of_states(cls, model: StateModel, chain: JumpChain, start: Floats) -> Watch:
-        """Watch every state, the parts of the reward, all up states and all down states.
+    def of_states(cls, model: StateModel, chain: JumpChain, start: Floats) -> Observables:
+        """Observables every state, the parts of the reward, all up states and all down states.
 
         Sum the parts of the reward and the down states, and count failures.
         """
@@ -89,11 +79,11 @@ class Watch:
         values = self.with_sums(values, times)
         return values, np.zeros_like(values)
 
-    def goal(self, tolerance: float) -> Goal:
+    def goal(self, tolerance: float) -> Accuracy:
         """Hold the chances and the count to the tolerance, and that of failure relatively so."""
         column = np.arange(-self.columns - len(self.summed), 0)
         checked = (column != RATE) & (column >= -self.columns)
-        return Goal(tolerance, checked, column == (COUNT if self.passage else COUNT - 1))
+        return Accuracy(tolerance, checked, column == (COUNT if self.passage else COUNT - 1))
 
 
 def reward_parts(model: StateModel) -> tuple[Floats, Floats]:
@@ -109,15 +99,23 @@ class Process:
     """A watched chain with the laws of its steps."""
 
     kernel: Kernel
-    watch: Watch
+    observed: Observables
 
     def rate_at_zero(self, arrivals: Floats) -> float:
         """The rate of marked steps just after 0, given the nodes entered at 0."""
         kernel, chain = self.kernel, self.kernel.chain
         rate = 0.0
-        for step in np.flatnonzero(self.watch.marked & (arrivals[chain.source] > 0)).tolist():
+        for step in np.flatnonzero(self.observed.marked & (arrivals[chain.source] > 0)).tolist():
             with np.errstate(invalid="ignore"):
                 density = kernel.races[kernel.race[step]].densities(np.zeros(1))
             weight = arrivals[chain.source[step]] * kernel.weight[step]
             rate += weight * np.nan_to_num(density[kernel.outcome[step], 0], posinf=np.inf)
         return rate
+
+    @classmethod
+    def of_stay(cls, stay: FirstPassage) -> Process | None:
+        """What to follow for the distribution of a stay, or None if it never ends."""
+        if not stay.wanted.any():
+            return None
+        observed, nodes = Observables.of_stay(stay)
+        return cls(stay.kernel.restricted(nodes), observed)

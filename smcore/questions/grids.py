@@ -31,21 +31,3 @@ def logarithmic_grid(low: float, high: float) -> Floats:
     first = max(min(math.floor(math.log10(low)), last - 2), last - _MOST_DECADES)
     times = floats([float(f"{d}e{power}") for power in range(first, last + 1) for d in _DECADE])
     return times[: np.searchsorted(times, high) + 1]
-
-
-def stay_grid(early: float, median: float, late: float) -> Floats:
-    """A grid for a distribution with these quantiles: logarithmic if it is very skewed."""
-    if median > 0 and late > 30 * median:
-        return logarithmic_grid(early or median / 100, late)
-    return even_grid(early, late)
-
-
-def transient_grid(means: Floats, settling: float) -> Floats:
-    """A grid from the shortest of the mean stays to well after the time it takes to settle."""
-    means = means[(means > 0) & (means < math.inf)]
-    if not len(means):
-        return even_grid(0, 1)
-    end = 4 * max(float(means.max()), settling if settling < math.inf else 0)
-    if end > 300 * means.min():
-        return logarithmic_grid(float(means.min()) / 10, end)
-    return even_grid(0, end)
