@@ -69,7 +69,7 @@ def summarise(model: Model) -> Summary:
     found = {key: v for kind in kinds_of(model)[::-1] for key, v in kind.summary(model).items()}
     standard = {each.name for each in fields(Summary)}
     arrows = itertools.starmap(Arrow, itertools.islice(found.pop("transitions", ()), MOST_ARROWS))
-    common = {
+    common: dict[str, Any] = {
         "model": model.name,
         "kind": model.kind,
         "time_unit": model.times_in,
