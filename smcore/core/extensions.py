@@ -123,17 +123,17 @@ class Format:
 
 
 class Estimator(View, ABC):
-    """A way from a table of data to a model. Its `name` is the table's layout."""
+    """From a table to a model. Its `name` is a layout, and `roles` has the usual headers."""
 
     name: ClassVar[str]
     roles: ClassVar[Mapping[str, Sequence[str]]]
-    """The usual headers of each column that it reads."""
+    timed: ClassVar[tuple[str, ...]] = ()  # The roles that hold times.
     options: ClassVar[Mapping[str, Option]] = {}
 
     @abstractmethod
     def refusal(self, table: Any, /, **given: Any) -> Refusal | None:
-        """Why a `table` of its `roles`, with the options `given`, does not have its layout."""
+        """Why a `table`, with the options `given`, is not its layout. `--layout` skips this."""
 
     @abstractmethod
     def estimate(self, table: Any, /, **given: Any) -> Any:
-        """The result, whose `fitted` is the model, from the same arguments."""
+        """An `Estimate` from a `table` of `Records`, with the options `given`."""

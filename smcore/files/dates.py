@@ -33,6 +33,10 @@ _DOTTED = re.compile(r"(?<=[ T])(\d\d?)[.h](\d\d)(?:\.(\d\d))?(?![\d.])")
 ZONE_NAME = re.compile(r"(?:(?<=[-+]\d{4})|(?<=[-+]\d\d:\d\d)) ?(\([^()]+\)|\[[^\[\]]+\])$")
 """It follows an offset, which says all that is needed."""
 _EPOCH = datetime.datetime(1970, 1, 1)
+_SERIAL_EPOCH = 25_569
+"""That day, as a spreadsheet counts."""
+_PIVOT = 70
+"""A year of two digits below this is in the 2000s, as no clock counts from before 1970."""
 
 
 def is_clock(text: str) -> bool:
@@ -46,11 +50,11 @@ def looks_like_one(text: str) -> bool:
 
 
 def from_serial(days: Floats) -> Floats:
-    return np.round((days - 25_569) * DAY, 2)
+    return np.round((days - _SERIAL_EPOCH) * DAY, 2)
 
 
 def spelt(time: float, tick: float | None) -> str:
-    """A time as a number, or as a timestamp if it has the seconds in its unit."""
+    """A `time` as a number, or as a timestamp if it has a `tick`: the seconds in its unit."""
     if tick is None:
         return f"{time:.12g}"
     return (_EPOCH + datetime.timedelta(seconds=round(time * tick, 3))).isoformat(" ")
@@ -103,7 +107,7 @@ def _moment(text: str, order: str) -> datetime.datetime:
         return _with_month_name(text)
     a, b, c = (int(parts[k]) for k in (1, 3, 4))
     if len(parts[1]) <= 2:
-        year = c if len(parts[4]) == 4 else c + (2000 if c < 70 else 1900)
+        year = c if len(parts[4]) == 4 else c + (2000 if c < _PIVOT else 1900)
         a, b, c = (year, b, a) if order == "dmy" else (year, a, b)
     if not (clock := _CLOCK.fullmatch(parts[5] or "0:00")):
         raise ValueError(text)

@@ -9,23 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from smcore import Option, Takes
-from smcore.core.arrays import floats
-from smcore.core.errors import InputError
-from smcore.files.arithmetic import describe
-from smcore.files.tables import cells, timing
-from smcore.files.tables.columns import Reading, Table, cell_text, clean
-from smcore.files.tables.moments import TIME_HEADERS, UNIT_HEADERS
-from smcore.files.tables.reader import read_table
-from smcore.numerics.arrays import ints
-from smcore.questions.signals import MISSING, Signals, as_number
+from smcore import InputError, Option, Takes
+from smcore.files.tables import Column, Reading, Records, Times, read_table
+from smcore.questions import Signals
+from smcore.questions.signals import MISSING, as_number
+from smcore.toolkit import floats, ints
 
 _ROLES = {
     "signal": ("signal", "signals", "symbol", "observation", "сигнал"),
-    "time": TIME_HEADERS,
-    "unit": UNIT_HEADERS,
+    "time": Records.TIME_HEADERS,
+    "unit": Records.UNIT_HEADERS,
 }
 _SMALL_RANGE = 4096
+"""Whole numbers within such a range are each a level, which saves sorting them."""
 SIGNALS = {
     "file": Option(Takes.FILE, "Columns: signal, and perhaps unit and time.", "FILE"),
     "signals": Option(Takes.DATA, "In place of a file. An empty one is missing.", "a,b,…"),
@@ -60,7 +56,7 @@ def read_signals(
     if times is not None:
         source = {"signal": source, "time": times.split(",") if isinstance(times, str) else times}
     if not isinstance(source, Iterable | os.PathLike):
-        raise InputError(f"signals are a file, a list or an array, not {describe(source)}")
+        raise InputError(f"signals are a file, a list or an array, not {source!r:.60}")
     items: Any = source
     if not (isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "columns")):
         items = source if hasattr(source, "dtype") else list(source)
@@ -92,7 +88,7 @@ def _from_sequence(items: Any) -> Signals:
     levels = {item: k for k, item in enumerate(_distinct(items))}
     if all(isinstance(item, float) for item in levels):
         return _from_numbers(floats(items))
-    names = tuple(clean(cell_text(item)) for item in levels)
+    names = tuple(Column.text(item) for item in levels)
     codes = np.fromiter(map(levels.get, items, [MISSING] * len(items)), np.intp, len(items))
     return Signals(
         codes=codes, numbers=floats([as_number(n) for n in names]), names=names, ends=ends
@@ -115,19 +111,18 @@ def _from_numbers(items: np.ndarray) -> Signals:
     return Signals(codes=codes, numbers=floats(items), ends=ends)
 
 
-def _from_table(table: Table, time_unit: str | None) -> tuple[Signals, float | None]:
-    table.require("signal")
-    column, order, owners = table.columns["signal"], np.arange(len(table.lines)), None
+def _from_table(table: Records, time_unit: str | None) -> tuple[Signals, float | None]:
+    column, order, owners = table.require("signal"), np.arange(len(table.lines)), None
     ends = ints([len(order)])
     if owner := table.units():
         order, owners = np.argsort(owner.codes, kind="stable"), tuple(owner.values)
         ends = np.cumsum(np.bincount(owner.codes))
-    times = timing.moments(table, "time", time_unit) if "time" in table.columns else None
+    times = table.moments("time", time_unit) if "time" in table.columns else None
     if column.values == [""]:
         table.notes.append(f"{table.title}: {column.header!r} is empty: every signal is missing.")
     found = Signals(
         codes=column.codes[order],
-        numbers=cells.numbers_of(table, "signal"),
+        numbers=table.distinct_numbers("signal"),
         names=tuple(column.values),
         units=owners,
         ends=ends,
@@ -135,14 +130,14 @@ def _from_table(table: Table, time_unit: str | None) -> tuple[Signals, float | N
         tick=times.tick if times and time_unit is not None else None,
         title=table.title if table.in_file else "",
         lines=table.lines[order] if table.in_file else None,
-        notes=table.remarks("signal", "unit"),
+        notes=table.remarks(),
     )
     if times is not None:
         _require_order(found, times, order)
     return found, times.resolution if times else None
 
 
-def _require_order(found: Signals, times: timing.Times, order: np.ndarray) -> None:
+def _require_order(found: Signals, times: Times, order: np.ndarray) -> None:
     back = np.diff(times.values[order]) < 0
     back[found.ends[:-1] - 1] = False
     for row in np.flatnonzero(back).tolist():

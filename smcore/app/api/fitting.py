@@ -1,62 +1,156 @@
-"""From a log to a model."""
+"""From a table to a model, by the estimator of its layout."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from smcore.app.api.common import File, writable
-from smcore.core.errors import InputError, unknown
-from smcore.files.arguments import States, option, whole
-from smcore.files.event_logs import Watched
-from smcore.files.logs import read_log
-from smcore.files.tables.columns import Reading
-from smcore.files.tables.reader import TableSource
-from smcore.files.write import write_model
-from smcore.fitting import system
-from smcore.fitting.transitions import LAWS
+from smcore.app.api.common import File, Outputs, writable
+from smcore.core.errors import InputError, listing, series, unknown, worded
+from smcore.core.extensions import Estimator, Option, Takes
+from smcore.core.registry import registry
+from smcore.files import arguments
+from smcore.files.arguments import flag, option
+from smcore.files.arithmetic import number
+from smcore.files.tables import Estimate, Reading, Records
+from smcore.files.tables.reader import TableSource, parse
 
-MOST_RESAMPLES = 100_000
-
-
-def panels() -> dict[str | None, Any]:
-    return {}
+_READERS: dict[Takes, Callable[[Any, Option], Any]] = {
+    Takes.NUMBER: lambda given, _: number(given),
+    Takes.NUMBERS: lambda given, _: arguments.values(given, {}),
+    Takes.WHOLE: lambda given, declared: arguments.whole(given, *declared.bounds),
+    Takes.FLAG: lambda given, _: bool(given),
+    Takes.PAIRS: lambda given, _: arguments.pairs(given),
+}
+"""Times and states arrive as they were given, since there is no model yet to read them by."""
 
 
 def fit(
     log: TableSource,
     *,
-    law: str = "best",
-    up: States | None = None,
-    until: Any = None,
-    before: str | None = None,
-    since: Any = None,
-    units: int | str | None = None,
-    time_unit: str | None = None,
-    bootstrap: int | str | None = None,
-    seed: int | str = 0,
-    columns: Mapping[str, str] | str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    dates: str | None = None,
-    sheet: str | None = None,
+    layout: str | Estimator | None = None,
     output: File | None = None,
     plot: File | None = None,
     csv: File | None = None,
-) -> system.Fit:
-    """Fit one racing law to each transition of a log: a file, or columns or rows in Python.
+    **options: Any,
+) -> Estimate:
+    """Fit a model to a log, or to another table of records.
 
-    For a log of events, units were watched from `since` to `until`, there were `units` of them, and
-    each began in the state `before`. The model is the result's `fitted`, and `output` writes it.
+    `log` is a file, a DataFrame, a mapping of columns or a list of rows. Its headers tell its
+    `layout`, unless that is named. The model is the result's `fitted`, and `output` writes it.
+    `plot` and `csv` name files for the result. The other `options` are listed below.
+
+    >>> log = {"from": ["up", "down"] * 2, "to": ["down", "up"] * 2, "duration": [8, 1, 10, 1]}
+    >>> found = smcore.fit(log, law="exponential")
+    >>> found.layout, round(found.availability, 3)
+    ('stays', 0.9)
     """
-    file = writable(output)
-    if law.lower() not in LAWS:
-        raise InputError(f"--law: {unknown('law', law, LAWS)}")
-    with option("bootstrap"):
-        count = whole(bootstrap or 0, 0, MOST_RESAMPLES)
-    reading = Reading(columns, encoding, decimal, dates, sheet)
-    stays = read_log(log, reading, time_unit or "", Watched(until, before, since, units))
-    found = system.fit(stays, law.lower(), up, count, whole(seed, 0, 2**53))
+    outputs, file = Outputs(plot=plot, csv=csv), writable(output)
+    reading = Reading(**{key: options.pop(key, None) for key in Reading.OPTIONS})
+    given = {key: value for key, value in options.items() if value is not None}
+    if isinstance(layout, str):
+        with option("layout"):
+            layout = registry().find(layout, registry().estimators)
+    among = [layout] if layout else list(registry().estimators.values())
+    headers: dict[str, list[str]] = {}
+    for role, usual in (pair for each in among for pair in each.roles.items()):
+        headers.setdefault(role, []).extend(usual)
+    table = parse(log, headers, reading)
+    estimator = layout or _taker(table, among, given)
+    found = _estimate(estimator, table.with_roles(estimator.roles, estimator.timed), given)
     if file:
+        from smcore.files.write import write_model
+
         write_model(file, found.fitted)
-    return found
+    return outputs.save(found, estimator)
+
+
+def _own(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the options given that an estimator has, read."""
+    own = {}
+    for key, declared in estimator.options.items():
+        if key in given:
+            with option(key):
+                read = _READERS.get(declared.takes)
+                own[key] = read(given[key], declared) if read else given[key]
+    return own
+
+
+def _taker(table: Records, among: list[Estimator], given: Mapping[str, Any]) -> Estimator:
+    """The only estimator that takes the table for its layout."""
+    takers, reasons, faults = [], [], []
+    for each in among:
+        own = _own(each, given)
+        try:
+            refusal = each.refusal(table.with_roles(each.roles, each.timed), **own)
+        except InputError as fault:
+            faults.append(fault)
+            reasons.append(f"{each.name}: {str(fault).removeprefix(f'{table.title}: ')}")
+        else:
+            takers += [] if refusal else [each]
+            reasons += [f"{each.name} {refusal.reason}"] if refusal else []
+    if len(takers) == 1:
+        return takers[0]
+    if takers:
+        names = series(repr(each.name) for each in takers)
+        raise InputError(f"{table.title} fits the layouts {names}: choose one with --layout")
+    if len(faults) == len(among) and len(set(map(str, faults))) == 1:
+        raise faults[0]
+    reasons += [f"the plugin {each.plugin} is broken: {each.fault}" for each in registry().faults]
+    raise InputError(
+        f"{table.title}: no layout fits the columns {listing(map(repr, table.headers), 12)}. Map "
+        "them with --columns ROLE=HEADER." + "".join(f"\n  {reason}" for reason in reasons)
+    )
+
+
+def _estimate(estimator: Estimator, table: Records, given: Mapping[str, Any]) -> Estimate:
+    for key in (key for key in given if key not in estimator.options):
+        if not (owners := [n for n, each in registry().estimators.items() if key in each.options]):
+            raise InputError(unknown("option", key, [*estimator.options, *Reading.OPTIONS]))
+        cause = f"is not an option of the layout {estimator.name!r}; it is for {series(owners)}"
+        raise InputError(f"{flag(key)} {cause}")
+    try:
+        found = estimator.estimate(table, **_own(estimator, given))
+    except InputError as fault:
+        if not fault.place or fault.place[0] not in estimator.options:
+            raise
+        raise InputError(f"{flag(str(fault.place[0]))}: {fault}") from None
+    if not isinstance(found, Estimate):
+        raise TypeError(f"{estimator.name} must return a smcore.files.tables.Estimate")
+    return replace(
+        found,
+        layout=estimator.name,
+        method=found.method or estimator.name,
+        model=found.model or table.title,
+        time_unit=found.time_unit or found.fitted.time_unit,
+        notes=tuple(dict.fromkeys([*map(worded, table.remarks()), *found.notes])),
+    )
+
+
+def panels() -> dict[str | None, dict[str, Option]]:
+    """The options, under the layouts that have them. The first to have one describes it."""
+    estimators = registry().estimators
+    about = f"{', '.join(estimators)}. By default, the headers tell."
+    found: dict[str | None, dict[str, Option]] = {
+        None: {"layout": Option(Takes.TEXT, about, "NAME")}
+    }
+    for key in dict.fromkeys(key for each in estimators.values() for key in each.options):
+        owners = [name for name, each in estimators.items() if key in each.options]
+        title = f"For {series(owners)}" if len(owners) < len(estimators) else None
+        found.setdefault(title, {})[key] = estimators[owners[0]].options[key]
+    return found | {"Table": Reading.OPTIONS}
+
+
+def _declare(function: Any) -> None:
+    """Show the estimators' options in the function's signature and its docstring."""
+    signature, named = inspect.signature(function), inspect.Parameter
+    *first, rest = signature.parameters.values()
+    options = {k: v for each in panels().values() for k, v in each.items()}
+    options = {key: each for key, each in options.items() if key not in signature.parameters}
+    more = [named(key, named.KEYWORD_ONLY, default=None) for key in options]
+    function.__signature__ = signature.replace(parameters=[*first, *more, rest])
+    listed = "".join(f"\n`{key}`\n    {worded(each.help)}" for key, each in options.items())
+    function.__doc__ = f"{inspect.getdoc(function)}\n{listed}"
+
+
+_declare(fit)

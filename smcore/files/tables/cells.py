@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from smcore.core.arrays import Floats, floats
-from smcore.files.tables.columns import Table
+
+if TYPE_CHECKING:
+    from smcore.files.tables.records import Records
 
 _TAIL = r"(?:[eE][-+]?\d+)?"
 _POINT = re.compile(
@@ -18,9 +21,9 @@ _POINT = re.compile(
 _COMMA = re.compile(rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[. ']\d{{3}})+)(?:,\d+)?{_TAIL}", re.A)
 
 
-def numbers_of(table: Table, role: str) -> Floats:
-    """For each distinct cell, its number, or NaN if it is not one."""
-    column = table.columns[role]
+def distinct_numbers(table: Records, role: str) -> Floats:
+    """For each of the `values` of a `role`'s column, its number, or NaN if it is not one."""
+    column = table.require(role)
     cells = [
         cell
         if cell.isascii()
@@ -36,7 +39,7 @@ def numbers_of(table: Table, role: str) -> Floats:
     return np.where(np.isfinite(found), found, np.nan)
 
 
-def _decimal(table: Table, role: str, cells: list[str]) -> str:
+def _decimal(table: Records, role: str, cells: list[str]) -> str:
     """A cell such as 1,234 can be read both ways, so the others or the delimiter must tell."""
     if table.delimiter != ";" and not any("," in cell for cell in cells):
         return "point"
@@ -66,10 +69,20 @@ def _decimal(table: Table, role: str, cells: list[str]) -> str:
     )
 
 
-def numbers(table: Table, role: str) -> Floats:
-    """The number in each row."""
-    column, found = table.columns[role], numbers_of(table, role)
-    for k in np.flatnonzero(np.isnan(found)).tolist():
-        wrong = repr(column.values[k][:60]) if column.values[k] else "an empty cell"
-        raise table.fault(column.first_row(k), role, f"expected a number, not {wrong}")
-    return found[column.codes]
+def numbers(table: Records, role: str, empty: float | None = None) -> Floats:
+    """The number in each row of a `role`'s column. An empty cell is a fault, or else is `empty`."""
+    column, sign = table.require(role), table.reading.decimal
+    # Between semicolons, 1.234 may be above a thousand.
+    with_point = sign == "point" or (not sign and table.delimiter != ";")
+    if with_point and column._bulk is not None:
+        found = column._bulk
+        wrong = np.isnan(found) & (empty is None)
+    else:
+        found = distinct_numbers(table, role)[column.codes]
+        counts = np.array([bool(cell) or empty is None for cell in column.values])
+        wrong = np.isnan(found) & counts[column.codes]
+    for row in np.flatnonzero(wrong):
+        cell = column.values[column.codes[row]][:60]
+        cause = f"expected a number, not {repr(cell) if cell else 'an empty cell'}"
+        raise table.fault(int(row), role, cause)
+    return np.where(np.isnan(found), empty or 0.0, found)

@@ -1,31 +1,40 @@
-"""A table once it is read, the options for reading it, and how its cells are spelt."""
+"""A column once it is read, the options for reading a table, and how its cells are spelt."""
 
 from __future__ import annotations
 
 import datetime
+import itertools
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from smcore.core.errors import InputError, listing, unknown
+from smcore.core.arrays import Floats, floats
+from smcore.core.errors import InputError, unknown
 from smcore.core.extensions import Option, Takes
 from smcore.files import units
 from smcore.models.names import number_text
-from smcore.numerics.arrays import Ints
+from smcore.numerics.arrays import Ints, ints
 
 Roles: TypeAlias = Mapping[str, Sequence[str]]
-"""The usual headers of each role, best first, as `plain` spells them."""
+"""The usual headers of each role, best first. Case, spaces and signs do not count."""
 
 _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
+_NUMERALS = re.compile(r"[-+.0-9eE]*")
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The options that settle what a table leaves open."""
+    """The options that settle what a table leaves open. `OPTIONS` declares them for a command.
+
+    `columns` gives the header of each role, `encoding` a code page, `decimal` "point" or "comma",
+    `dates` "dmy", "mdy", "serial" or "unix", and `sheet` the sheet of a workbook.
+    """
 
     columns: Mapping[str, str] | str | None = None
     encoding: str | None = None
@@ -47,7 +56,7 @@ class Reading:
                 raise InputError(f"--{key}: {unknown('choice', str(value), allowed)}")
 
     def headers(self, roles: Roles) -> dict[str, str]:
-        """The header given for each role. An empty one turns the role off."""
+        """The header given for each of the `roles`. An empty one turns the role off."""
         given = self.columns or {}
         if isinstance(given, str):
             pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", given)]
@@ -59,81 +68,70 @@ class Reading:
         return {role: str(header or "") for role, header in given.items()}
 
     def idle(self, title: str, what: str, *keys: str) -> list[str]:
-        """Notes on those of these options that were given, though they do not apply."""
+        """Notes under a `title` on the `keys` that were given, though not for `what` was read."""
         return [f"{title}: --{key} does not apply to {what}." for key in keys if getattr(self, key)]
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Each distinct cell is kept once, in the order of first appearance."""
+    """The cells under a `header`. They are converted only when they are asked for.
+
+    `chunks` gives their text, some rows at a time. `unit` is that of its times, if it was given in
+    place of the header's, and `array` holds numbers that came from Python.
+    """
 
     header: str
-    values: list[str]
-    codes: Ints
+    chunks: Callable[[], Iterable[Sequence[str]]]
     unit: str | None = None
-    """The unit of its times, if that was given in place of the header's."""
+    array: np.ndarray | None = None
+
+    def __iter__(self) -> Iterator[str]:
+        return map(clean, itertools.chain.from_iterable(self.chunks()))
+
+    @property
+    def values(self) -> list[str]:
+        """Each distinct cell as text, in the order of first appearance."""
+        return self._coded[0]
+
+    @property
+    def codes(self) -> Ints:
+        """For each row, the index of its cell in `values`."""
+        return self._coded[1]
 
     def first_row(self, value: int) -> int:
+        """The first row whose cell has the index `value`."""
         return int((self.codes == value).argmax())
 
+    @staticmethod
+    def text(value: Any) -> str:
+        """A `value` from Python, as a cell would have it."""
+        return clean(cell_text(value))
 
-@dataclass(frozen=True, eq=False)
-class Table:
-    title: str
-    headers: Sequence[str]
-    columns: Mapping[str, Column]
-    """By role."""
-    lines: Ints
-    reading: Reading
-    delimiter: str = ""
-    in_file: bool = True
-    notes: list[str] = field(default_factory=list)
-    partners: Mapping[str, Column] = field(default_factory=dict)
-    """By role, the column that may hold the clock to its dates, or the date to its clock."""
-    used: set[str] = field(default_factory=set)
-    """The headers of the columns that were read as times, and the options that they needed."""
+    @cached_property
+    def _coded(self) -> tuple[list[str], Ints]:
+        if self.array is not None:
+            _, firsts, codes = np.unique(self.array, return_index=True, return_inverse=True)
+            return [*map(cell_text, self.array[np.sort(firsts)])], firsts.argsort().argsort()[codes]
+        raw: dict[str, int] = defaultdict(itertools.count().__next__)
+        codes = np.concatenate([ints([raw[cell] for cell in each]) for each in self.chunks()])
+        values: dict[str, int] = {}
+        merged = ints([values.setdefault(clean(cell), len(values)) for cell in raw])
+        return list(values), merged[codes]
 
-    def unused(self, header: str, part: str) -> None:
-        self.notes.append(f"{self.title}: in the header {header!r}, {part!r} is not used.")
-
-    def remarks(self, *roles: str) -> tuple[str, ...]:
-        """The notes, with what went unused if only the times and these roles were read."""
-        read = [self.columns[role].header for role in roles if role in self.columns]
-        for header in read:
-            if tail := re.search(r"(?<=.)[(\[].*", header):
-                self.unused(header, tail[0])
-        notes = []
-        if rest := [repr(each) for each in self.headers if each not in {*read, *self.used, ""}]:
-            notes.append(f"{self.title}: columns that are not used: {listing(rest, 30)}.")
-        if self.reading.dates and "--dates" not in self.used:
-            notes.append(f"{self.title}: --dates is not used, as no column needs it.")
-        return tuple(dict.fromkeys([*self.notes, *notes]))
-
-    def place(self, row: int) -> str:
-        return f"{self.title}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
-
-    def fault(self, row: int, role: str, message: str) -> InputError:
-        return InputError(f"{self.place(row)}, column {self.columns[role].header!r}: {message}")
-
-    def units(self) -> Column | None:
-        """The column of units, if there is one. Every row must name its unit."""
-        if (column := self.columns.get("unit")) and "" in column.values:
-            raise self.fault(column.first_row(column.values.index("")), "unit", "no unit is named")
-        names = column.values if column and plain(column.header) == "unit" else []
-        if column and names and all(units.length(n) and n not in "aADSWY" for n in names):
-            cause = (
-                f"{column.values[0]!r} looks like a unit of time, which belongs in the header or "
-                "the cells of the times; if it names an item, call the column 'asset'"
-            )
-            raise self.fault(0, "unit", cause)
-        return column
-
-    def require(self, *roles: str) -> None:
-        for role in (role for role in roles if role not in self.columns):
-            raise InputError(
-                f"{self.title}: no column is named {role!r}; its columns are "
-                f"{listing(map(repr, self.headers), 12)}. Name it with --columns {role}=HEADER"
-            )
+    @cached_property
+    def _bulk(self) -> Floats | None:
+        """Each row's number, if every cell is as plain as `-1.5e3`, or else empty and so NaN."""
+        if self.array is not None:
+            return None if np.isinf(self.array).any() else floats(self.array)
+        parts = []
+        for chunk in self.chunks():
+            if not _NUMERALS.fullmatch("".join(chunk)):
+                return None
+            try:
+                parts.append(floats([cell or "nan" for cell in chunk] if "" in chunk else chunk))
+            except ValueError:
+                return None
+        return None if np.isinf(found := np.concatenate(parts)).any() else found
 
 
 def plain(header: str) -> str:

@@ -6,21 +6,23 @@ The header is the row that has the most names which the caller knows, so a title
 from __future__ import annotations
 
 import csv
+import functools
 import io
 import itertools
 import os
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections import Counter, deque
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from smcore.core.errors import InputError, listing, unknown
-from smcore.files import encodings, units
+from smcore.core.errors import InputError, listing
+from smcore.files import encodings
 from smcore.files.tables import workbooks
-from smcore.files.tables.columns import Column, Reading, Roles, Table, cell_text, clean, plain
+from smcore.files.tables.columns import Column, Reading, Roles, cell_text, clean, plain
+from smcore.files.tables.records import Records
+from smcore.files.tables.roles import stem
 from smcore.files.text import read_bytes, unpacked
 from smcore.numerics.arrays import Ints, ints
 
@@ -28,27 +30,42 @@ TableSource: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | Sequence[M
 _Rows: TypeAlias = Iterator[tuple[int, Sequence[str]]]
 
 _ROWS_ABOVE = 60
-_CHUNK = 50_000
+"""The header is looked for on about the first printed page."""
+_CHUNK = 500
+"""Rows at a time. So few are freed before Python's collector of cycles has to walk them."""
 _DELIMITERS = "\t", ";", ",", "|"
 _TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего", "summe"}
-_DATES = {"date", "day", "дата", "день", "datum", "fecha"}
-_CLOCKS = {"time", "hour", "hours", "hr", "clock", "время", "час", "часы", "zeit", "uhrzeit"}
 
 
 def read_table(
-    source: TableSource, roles: Roles, reading: Reading, timed: Collection[str] = ()
-) -> Table:
-    """Read the columns that have one of the roles, from a file or from Python.
+    source: TableSource, roles: Roles, reading: Reading | None = None, timed: Collection[str] = ()
+) -> Records:
+    """Read a `source`: a file, a mapping of columns, a DataFrame, or a list of rows.
 
-    The header of a `timed` role may have a unit, and its date and clock may be two columns.
+    `roles` has the usual headers of each column that is wanted, and `reading` settles what the
+    table leaves open. The header of a `timed` role may have a unit, and its date and clock may be
+    two columns.
+
+    >>> from smcore.files.tables import read_table
+    >>> table = read_table({"Age (d)": [1, 2.5]}, {"life": ["life", "age"]}, timed=["life"])
+    >>> table.lengths("life", "h").values.tolist()
+    [24.0, 60.0]
     """
-    given = reading.headers(roles)
-    known = {plain(name) for name in [*given.values(), *itertools.chain(*roles.values())]} - {""}
+    return parse(source, roles, reading or Reading()).with_roles(roles, timed)
+
+
+def parse(source: TableSource, roles: Roles, reading: Reading) -> Records:
+    """Every column, as yet without a role. The usual headers of `roles` locate the header."""
+    names = [*reading.headers(roles).values(), *itertools.chain(*roles.values())]
+    known, given = set(map(plain, names)) - {""}, {}
     in_file = isinstance(source, str | os.PathLike)
     title = str(source) if in_file else "the table"
     if not isinstance(source, str | os.PathLike):
         notes = reading.idle(title, "a table in Python", "encoding", "sheet")
-        layouts = {"": _spelt(_from_python(source), reading, 0)}
+        given = _from_python(source)
+        layouts = {
+            "": _spelt(itertools.chain([given], zip(*given.values(), strict=True)), reading, 0)
+        }
     elif workbooks.is_workbook(data := unpacked(read_bytes(Path(source)), title)):
         cells, notes = workbooks.sheet(data, title, reading.sheet, lambda top: _score(top, known))
         notes += reading.idle(title, "a workbook", "encoding")
@@ -58,19 +75,13 @@ def read_table(
         notes = [*guessed, *reading.idle(title, "a text file", "sheet")]
         layouts = {each: _delimited(text, each, title) for each in _DELIMITERS}
     delimiter, header, rows = _header(layouts, known, title, notes)
-    given, own_units, beside = _of_times(given, timed, header)
-    positions = _positions(header, roles, given | beside, timed, title)
-    for role in positions.keys() & timed - own_units.keys():
-        if f"+{role}" not in positions and (k := _partner(header, positions, role)) is not None:
-            positions[f"+{role}"] = k
-    columns, lines = _collect(_body(rows, len(header), title, notes), header, positions)
+    whole = reading.decimal != "comma" and _as_they_are(given, header)
+    columns, lines = whole or _collect(_body(rows, len(header), title, notes), header)
     if not len(lines):
         raise InputError(f"{title}: there are no rows below the header")
-    partners = {role: columns.pop(f"+{role}") for role in timed if f"+{role}" in columns}
-    columns |= {role: replace(columns[role], unit=unit) for role, unit in own_units.items()}
     if unnamed := [str(k + 1) for k, name in enumerate(header) if not name]:
         notes.append(f"{title}: columns without a header are not used: {listing(unnamed)}.")
-    return Table(title, header, columns, lines, reading, delimiter, in_file, notes, partners)
+    return Records(title, lines, reading, delimiter, in_file, notes, columns)
 
 
 def _spelt(rows: Iterable[Iterable[Any]], reading: Reading, first: int) -> _Rows:
@@ -84,18 +95,46 @@ def _spelt(rows: Iterable[Iterable[Any]], reading: Reading, first: int) -> _Rows
     return enumerate(([*map(spell, row)] for row in rows), first)
 
 
-def _from_python(source: Any) -> Iterable[Iterable[Any]]:
-    if hasattr(source, "keys"):
-        header = list(source.keys())
+def _from_python(source: Any) -> dict[Any, Any]:
+    """The columns, by their headers. A DataFrame of Polars has no `keys`."""
+    if hasattr(source, "keys") or hasattr(source, "get_column"):
+        header = list(source.keys() if hasattr(source, "keys") else source.columns)
+        for key in (key for key, count in Counter(header).items() if count > 1):
+            raise InputError(f"the table: two columns are named {key!r}")
+        if not all(isinstance(source[key], Sized) for key in header):
+            raise InputError("a column of a table is a list or an array")
         if len({len(source[key]) for key in header}) > 1:
             raise InputError("the columns of the table differ in length")
-        rows: Iterable[Iterable[Any]] = zip(*(source[key] for key in header), strict=True)
-    elif isinstance(source, Sequence) and all(isinstance(row, Mapping) for row in source):
+        return {key: source[key] for key in header}
+    if isinstance(source, Sequence) and all(isinstance(row, Mapping) for row in source):
         header = list({key: 0 for row in source for key in row})
-        rows = ([row.get(key) for key in header] for row in source)
-    else:
-        raise InputError("a table is a path, a mapping of columns, or a list of mappings")
-    return itertools.chain([header], rows)
+        return {key: [row.get(key) for row in source] for key in header}
+    raise InputError("a table is a path, a mapping of columns, or a list of mappings")
+
+
+def _as_they_are(given: Mapping[Any, Any], header: list[str]) -> tuple[list[Column], Ints] | None:
+    """Columns from Python, whose numbers stay numbers; unless a row is a title, empty or totals."""
+    if [*map(Column.text, given)] != header:
+        return None
+    columns = [*map(_column_of, header, given.values())]
+    filled = [~np.isnan(each.array) for each in columns if each.array is not None]
+    if not filled or not len(filled[0]) or not np.any(filled, axis=0).all():
+        return None
+    last = (Column.text(deque(cells, 1)[0]) for cells in given.values())
+    if plain(next(filter(None, last))) in _TOTALS:
+        return None
+    return columns, np.arange(1, len(filled[0]) + 1)
+
+
+def _column_of(header: str, cells: Any) -> Column:
+    typed = hasattr(cells, "dtype") or set(map(type, cells)) in ({float}, {int})
+    array = np.asarray(cells) if typed and not np.ma.is_masked(cells) else np.empty(0, object)
+    if array.dtype.kind not in "iuf" or array.ndim != 1:
+        return Column(header, functools.cache(lambda: [[*map(cell_text, cells)]]))
+    starts = range(0, len(array), _CHUNK)
+    return Column(
+        header, lambda: ([*map(cell_text, array[k : k + _CHUNK])] for k in starts), array=array
+    )
 
 
 def _delimited(text: str, delimiter: str, title: str) -> _Rows:
@@ -116,15 +155,9 @@ def _delimited(text: str, delimiter: str, title: str) -> _Rows:
 def _score(rows: Iterable[Sequence[Any]], known: set[str]) -> int:
     def names(row: Sequence[Any]) -> set[str]:
         cells = [str(cell)[:200] for cell in row[:1000]]
-        return {name if (name := plain(cell)) in known else _stem(cell) for cell in cells}
+        return {name if (name := plain(cell)) in known else stem(cell) for cell in cells}
 
     return max((len(names(row) & known) for row in rows), default=0)
-
-
-def _stem(header: str) -> str:
-    """A header without its unit. `Time, signal` is two headers, and not one with a suffix."""
-    name, unit = units.of_header(header)
-    return plain(name if "," not in header or units.length(unit) or len(unit) == 1 else header)
 
 
 def _header(
@@ -156,73 +189,6 @@ def _header(
     return delimiter, header, itertools.chain(below, rest)
 
 
-def _of_times(
-    given: Mapping[str, str], timed: Collection[str], header: list[str]
-) -> tuple[dict[str, str], dict[str, str], dict[str, str]]:
-    """Take `HEADER:UNIT` and `DATE+CLOCK` apart: the headers, the units and the partners."""
-    headers, own_units, partners = dict(given), {}, {}
-    for role in (role for role in timed if given.get(role) and given[role] not in header):
-        name, colon, unit = (part.strip() for part in given[role].rpartition(":"))
-        date, plus, clock = (part.strip() for part in given[role].partition("+"))
-        if colon and name:
-            headers[role], own_units[role] = name, unit
-        elif plus and date and clock:
-            headers[role], partners[f"+{role}"] = date, clock
-    return headers, own_units, partners
-
-
-def _partner(header: list[str], positions: Mapping[str, int], role: str) -> int | None:
-    """`Start time` for `Start date` or the other way round; or else the only date or clock."""
-
-    def parts(name: str) -> tuple[tuple[bool, bool], set[str]]:
-        said = set(units.words(name.partition("(")[0].partition("[")[0])) - {"of"}
-        clock = bool(said & _CLOCKS)
-        return (clock, not clock and bool(said & _DATES)), said - _DATES - _CLOCKS
-
-    kind, rest = parts(header[positions[role]])
-    taken = {k for key, k in positions.items() if not key.startswith("+")}
-    free = {k: parts(name) for k, name in enumerate(header) if name and k not in taken}
-    paired = (k for k, (other, own) in free.items() if other != kind and own == rest)
-    if kind[1]:
-        lone = [k for k, (other, own) in free.items() if other[0] and not own]
-    else:
-        days = {k: each[1] for k, each in enumerate(map(parts, header)) if each[0][1]}
-        lone = [k for k, own in days.items() if not own or len(days) == 1]
-    return next(itertools.chain(paired, lone), None)
-
-
-def _positions(
-    header: list[str], roles: Roles, given: Mapping[str, str], timed: Collection[str], title: str
-) -> dict[str, int]:
-    names = [plain(name) for name in header]
-
-    def position(among: list[str], name: str) -> int:
-        if among.count(name) > 1:
-            both = dict.fromkeys(repr(header[k]) for k, each in enumerate(among) if each == name)
-            remedy = "; choose one with --columns" * (len(both) > 1)
-            raise InputError(f"{title}: two columns are named {' and '.join(both)}{remedy}")
-        return among.index(name)
-
-    positions = {}
-    for role, name in given.items():
-        if name and name not in header and plain(name) not in names:
-            raise InputError(f"{title}: --columns {role}: {unknown('column', name, header)}")
-        if name:
-            positions[role] = position(
-                *((header, name) if name in header else (names, plain(name)))
-            )
-    wanted = {name for usual in roles.values() for name in usual}
-    stems = [n if n in wanted else _stem(each) for n, each in zip(names, header, strict=True)]
-    for role in (role for role in roles if role not in given):
-        among = stems if role in timed else names
-        free = [n for n in roles[role] if n in among and among.index(n) not in positions.values()]
-        if len(free) > 1 and free[0] in units.HEADERS:
-            raise InputError(f"{title}: {listing(free)}: choose one with --columns {role}=HEADER")
-        if free:
-            positions[role] = position(among, free[0])
-    return positions
-
-
 def _body(rows: _Rows, width: int, title: str, notes: list[str]) -> _Rows:
     """The rows of data, each as wide as the header."""
     if width == 1:
@@ -232,7 +198,7 @@ def _body(rows: _Rows, width: int, title: str, notes: list[str]) -> _Rows:
 
 def _filled(rows: _Rows, width: int, title: str, *, blanks: bool) -> _Rows:
     for line, row in rows:
-        if "".join(row[width:]).strip():
+        if len(row) > width and "".join(row[width:]).strip():
             raise InputError(
                 f"{title}, line {line}: {len(row)} cells stand under {width} headers; a cell "
                 "that holds the separator, such as a decimal comma, needs quotation marks"
@@ -270,22 +236,19 @@ def _without_totals(rows: _Rows, title: str, notes: list[str]) -> _Rows:
         yield last
 
 
-def _collect(
-    rows: _Rows, header: list[str], positions: Mapping[str, int]
-) -> tuple[dict[str, Column], Ints]:
-    numbers: dict[str, dict[str, int]] = {
-        role: defaultdict(itertools.count().__next__) for role in positions
-    }
-    codes: dict[str, list[Ints]] = {role: [ints([])] for role in positions}
+def _collect(rows: _Rows, header: list[str]) -> tuple[list[Column], Ints]:
+    """A column is kept as one text for each chunk, which takes no more room than the file."""
+    texts: list[list[str]] = [[] for _ in header]
     lines = [ints([])]
     while chunk := list(itertools.islice(rows, _CHUNK)):
-        lines.append(ints([line for line, _ in chunk]))
-        for role, k in positions.items():
-            own = numbers[role]
-            codes[role].append(ints([own[row[k]] for _, row in chunk]))
-    columns = {}
-    for role, k in positions.items():
-        values: dict[str, int] = {}
-        merged = ints([values.setdefault(clean(cell), len(values)) for cell in numbers[role]])
-        columns[role] = Column(header[k], list(values), merged[np.concatenate(codes[role])])
-    return columns, np.concatenate(lines)
+        numbers, body = zip(*chunk, strict=True)
+        lines.append(ints(numbers))
+        for own, cells in zip(texts, zip(*body, strict=True), strict=True):
+            if (text := "\0".join(cells)).count("\0") >= len(cells):
+                text = "\0".join(map(clean, cells))
+            own.append(text)
+
+    def column(name: str, own: list[str]) -> Column:
+        return Column(name, lambda: (text.split("\0") for text in own))
+
+    return [*map(column, header, texts)], np.concatenate(lines)

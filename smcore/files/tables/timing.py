@@ -1,13 +1,10 @@
-"""The times in a column, in the unit that is wanted.
-
-That unit may be empty, where the model has none; or None, where times only give an order. A
-`fallback` stands in for an empty one if the cells themselves say how long they are.
-"""
+"""The times in a column, in the unit that is wanted. `Records` has the public ones as methods."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,17 +12,25 @@ from smcore.core.arrays import Floats, floats
 from smcore.core.errors import InputError
 from smcore.files import dates, units
 from smcore.files.tables import cells
-from smcore.files.tables.columns import Column, Table, plain
+from smcore.files.tables.columns import Column, plain
+
+if TYPE_CHECKING:
+    from smcore.files.tables.records import Records
 
 _SPAN = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.A)
 _FORMAT = re.compile(r"(?:h+|ч+|m+|м+)(?:[:.](?:m+|min|м+|s+|с+))+", re.I)
 _MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?(?: ?AM)?$|[T ]12:00(?::00)? ?AM$")
 _CLOCK_PARTS = {"minute", "минута", "ampm"}
 _SERIALS = 30_000, 60_000
+"""A spreadsheet's serial dates from 1982 to 2064."""
+_DIGITS = 12
+"""The most decimals that are looked for in a cell. A float's last three are left for rounding."""
 
 
 @dataclass(frozen=True, eq=False)
 class Times:
+    """The `values` of a `column` in a `unit`, with any `tick` and `resolution`."""
+
     values: Floats
     """For each row. Timestamps stay in seconds from 1970, where differences are exact."""
     unit: str
@@ -36,9 +41,12 @@ class Times:
     """The last digit that the cells use, if they were converted."""
 
 
-def own_unit(table: Table, *roles: str) -> str:
-    """The first unit that these columns name. Only over plain numbers may it be an unknown one."""
-    for column in (table.columns[role] for role in roles):
+def own_unit(table: Records, *roles: str) -> str:
+    """The first unit that the columns of `roles` name.
+
+    Only over plain numbers may it be an unknown one.
+    """
+    for column in (table.columns.get(role) or table.require(role) for role in roles):
         own = _unit(column)
         label = _is_plain(column) and not _FORMAT.fullmatch(own) and not _serial(table, column)
         if own and (label or (units.length(own) and not _stamped(column))):
@@ -46,10 +54,14 @@ def own_unit(table: Table, *roles: str) -> str:
     return ""
 
 
-def lengths(table: Table, role: str, unit: str | None, fallback: str = "") -> Times:
-    """Numbers in the header's unit, or cells such as `26:30` and `90 min`."""
-    column = table.columns[role]
-    table.used.add(column.header)
+def lengths(table: Records, role: str, unit: str | None, fallback: str = "") -> Times:
+    """The lengths of time of a `role`: numbers in the header's unit, `26:30` or `90 min`.
+
+    They are converted to `unit`. That may be empty, or None where times only give an order. A
+    `fallback` stands in for an empty one if the cells themselves say how long they are.
+    """
+    column = table.require(role)
+    table._used.add(column.header)
     own, where = _unit(column), f"{table.title}, column {column.header!r}"
     if _is_plain(column) and not _FORMAT.fullmatch(own):
         found = cells.numbers(table, role)
@@ -69,28 +81,31 @@ def lengths(table: Table, role: str, unit: str | None, fallback: str = "") -> Ti
     try:
         values = floats([units.converted(each, own, unit) for each in distinct.tolist()])
     except InputError as fault:
-        remedy = f'To say what it is in, give --columns "{role}={column.header}:{unit}"'
+        remedy = f'To say what it is in, set --columns to "{role}={column.header}:{unit}"'
         raise InputError(f"{where}: {fault}. {remedy}") from None
     if _is_plain(column):
         table.notes.append(
             f"{where}: times are converted from {own} to {unit}. Results, and bare numbers in "
             f"options, are in {unit}."
         )
-    steps = [60.0] * (not _is_plain(column)) + [10.0**-k for k in range(12)]
+    steps = [60.0] * (not _is_plain(column)) + [10.0**-k for k in range(_DIGITS)]
     step = next((s for s in steps if np.allclose(distinct / s, np.rint(distinct / s), 1e-13, 0)), 0)
     return Times(values[back], unit, column, None, units.converted(step, own, unit) or None)
 
 
-def moments(table: Table, role: str, unit: str | None, fallback: str = "") -> Times:
-    """Timestamps, in one column or in two; or lengths of time from any origin."""
+def moments(table: Records, role: str, unit: str | None, fallback: str = "") -> Times:
+    """The timestamps of a `role`, in one column or in two; or lengths of time from any origin.
+
+    `unit` and `fallback` are as for `lengths`.
+    """
     table = replace(table, columns={**table.columns, role: _joined(table, role)})
     column, form = table.columns[role], table.reading.dates
     own, where = _unit(column), f"{table.title}, column {column.header!r}"
-    table.used.add(column.header)
+    table._used.add(column.header)
     if _stamped(column):
         found = _stamps(table, role)
     elif _is_plain(column) and (form == "unix" or _serial(table, column)):
-        table.used.add("--dates")
+        table._used.add("--dates")
         found = cells.numbers(table, role)
         found = found * (units.length(own) or 1) if form == "unix" else dates.from_serial(found)
         if form is None:
@@ -99,18 +114,20 @@ def moments(table: Table, role: str, unit: str | None, fallback: str = "") -> Ti
         times = lengths(table, role, unit, fallback)
         if not own and column.unit is None and _in_serial_range(column):
             if plain(column.header) == "timestamp":
-                remedy = f'give --dates serial, or else --columns "{role}={column.header}:UNIT"'
+                remedy = (
+                    f'give --dates serial, or else set --columns to "{role}={column.header}:UNIT"'
+                )
                 raise InputError(f"{where} may hold a spreadsheet's serial dates: {remedy}")
             table.notes.append(
                 f"{where} is read as plain times. If it holds a spreadsheet's serial dates, give "
                 "--dates serial."
             )
-        clocks = all(":" in cell and dates.is_clock(cell) for cell in column.values)
+        clocks = all(":" in cell and dates.is_clock(cell) for cell in column)
         if clocks and column.unit is None and not units.length(own):
             for row in np.flatnonzero(np.diff(times.values) < 0).tolist():
                 cause = (
-                    f'times of day need a date: give --columns "{role}=DATE+CLOCK", or if they '
-                    f'count from one origin, --columns "{role}={column.header}:h"'
+                    f'times of day need a date: set --columns to "{role}=DATE+CLOCK", or if they '
+                    f'count from one origin, to "{role}={column.header}:h"'
                 )
                 raise table.fault(row + 1, role, cause)
             table.notes.append(f"{where}: with no date, all rows are taken to be on one day.")
@@ -120,9 +137,9 @@ def moments(table: Table, role: str, unit: str | None, fallback: str = "") -> Ti
 
 
 def between(
-    table: Table, start: str, stop: str, unit: str, fallback: str = ""
+    table: Records, start: str, stop: str, unit: str, fallback: str = ""
 ) -> tuple[Floats, str]:
-    """The time from one column to another, and its unit."""
+    """The time from the role `start` to `stop`, and its unit: `unit` or `fallback`."""
     begun, ended = (moments(table, role, unit, fallback) for role in (start, stop))
     if begun.tick != ended.tick:
         raise table.fault(0, stop, f"of the {start} and the {stop}, only one is a timestamp")
@@ -130,7 +147,7 @@ def between(
     if not begun.tick and any(bare) and (begun.resolution or ended.resolution):
         role = start if bare[0] else stop
         cause = f"of the {start} and the {stop}, only one has a unit"
-        raise table.fault(0, role, f'{cause}: give --columns "{role}=HEADER:UNIT"')
+        raise table.fault(0, role, f'{cause}: set --columns to "{role}=HEADER:UNIT"')
     return (ended.values - begun.values) / (begun.tick or 1), begun.unit
 
 
@@ -139,38 +156,38 @@ def _unit(column: Column) -> str:
 
 
 def _stamped(column: Column) -> bool:
-    return any(map(dates.looks_like_one, column.values[:3]))
+    return column._bulk is None and any(map(dates.looks_like_one, column.values[:3]))
 
 
 def _is_plain(column: Column) -> bool:
     """The first cell tells, unless it is zero, which needs no unit."""
-    first = next((cell for cell in column.values if cell.strip("0.")), "")
+    first = next((cell for cell in column if cell.strip("0.")), "")
     return not (_SPAN.fullmatch(first) or units.terms(first) or _stamped(column))
 
 
 def _in_serial_range(column: Column) -> bool:
-    days = (re.fullmatch(r"(\d{5})([.,]\d+)?", cell) for cell in column.values)
+    days = (re.fullmatch(r"(\d{5})([.,]\d+)?", cell) for cell in column)
     return all(day and _SERIALS[0] < int(day[1]) < _SERIALS[1] for day in days)
 
 
-def _serial(table: Table, column: Column) -> bool:
+def _serial(table: Records, column: Column) -> bool:
     named = bool({"date", "datetime", "дата"} & {*units.words(column.header)})
     form = table.reading.dates
     return form == "serial" or (form is None and named and _in_serial_range(column))
 
 
-def _refuse_dotted(table: Table, role: str) -> None:
+def _refuse_dotted(table: Records, role: str) -> None:
     column = table.columns[role]
-    if all(re.fullmatch(r"\d+\.[0-5]\d", cell) for cell in column.values):
+    if column.array is None and all(re.fullmatch(r"\d+\.[0-5]\d", cell) for cell in column):
         for k in (k for k, cell in enumerate(column.values) if re.match(r"0\d", cell)):
             cause = (
-                f"{column.values[k]!r} may be hours and minutes: give --columns "
-                f'"{role}={column.header}:h.mm" if so, and --decimal point if it is a number'
+                f"{column.values[k]!r} may be hours and minutes: set --columns to "
+                f'"{role}={column.header}:h.mm" if so, and give --decimal point if it is a number'
             )
             raise table.fault(column.first_row(k), role, cause)
 
 
-def _seconds(table: Table, role: str, own: str) -> list[float]:
+def _seconds(table: Records, role: str, own: str) -> list[float]:
     column, found = table.columns[role], []
     spelt = bool(_FORMAT.fullmatch(own))
     minutes = units.length(own) == 60 or (spelt and own[0] in "mMмМ")
@@ -191,18 +208,18 @@ def _seconds(table: Table, role: str, own: str) -> list[float]:
         meaning = "minutes and seconds" if minutes else "hours and minutes"
         table.notes.append(f"{table.title}: a duration such as 1:30 is read as {meaning}.")
     if own and not spelt and not units.length(own):
-        table.unused(column.header, own)
+        table._unused(column.header, own)
     return found
 
 
-def _stamps(table: Table, role: str) -> Floats:
+def _stamps(table: Records, role: str) -> Floats:
     column, own = table.columns[role], _unit(table.columns[role])
     layout = re.match(r"(d+\W+m+)|m+\W+d+", own, re.I)
     order = table.reading.dates or (layout and ("dmy" if layout[1] else "mdy"))
     if order in {"dmy", "mdy"}:
-        table.used.add("--dates")
+        table._used.add("--dates")
     if own and not layout:
-        table.unused(column.header, own)
+        table._unused(column.header, own)
     if name := dates.ZONE_NAME.search(column.values[0]):
         table.notes.append(f"{table.title}: a timestamp's offset is used, and not {name[1]!r}.")
     if re.search(r":\d\d\D*[-+](?!00:?00)\d", column.values[0]):
@@ -213,7 +230,7 @@ def _stamps(table: Table, role: str) -> Floats:
         raise table.fault(column.first_row(int(fault.place[0])), role, str(fault)) from None
 
 
-def _days(table: Table, column: Column) -> list[str] | None:
+def _days(table: Records, column: Column) -> list[str] | None:
     """The cells, if they are dates that lack a clock."""
     if _serial(table, column) and all(re.fullmatch(r"\d{5}", cell) for cell in column.values):
         table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
@@ -222,11 +239,11 @@ def _days(table: Table, column: Column) -> list[str] | None:
     return found if found and not any(":" in cell for cell in found) else None
 
 
-def _joined(table: Table, role: str) -> Column:
+def _joined(table: Records, role: str) -> Column:
     """The role's column; with its partner, if one holds dates and the other a clock."""
-    own, other = table.columns[role], table.partners.get(role)
-    if other is None:
-        return own
+    if (other := table._partners.get(role)) is None:
+        return table.require(role)
+    own = table.columns[role]
     date, clock = (own, other) if _stamped(own) or _serial(table, own) else (other, own)
     filled = [cell for cell in clock.values if cell]
     hourly = bool({"hour", "hr", "час"} & {*units.words(clock.header)})
@@ -243,7 +260,7 @@ def _joined(table: Table, role: str) -> Column:
             return date  # It has a clock of its own.
         raise InputError(
             f"{table.title}: {clock.header!r} holds times of day, so {date.header!r} must hold "
-            f'dates; to read the first alone, give --columns "{role}={clock.header}:"'
+            f'dates; to read the first alone, set --columns to "{role}={clock.header}:"'
         )
     named = {*units.words(date.header)} - {*units.words(clock.header)}
     if not clear and own is clock and len(named) > 1:  # Such as `Birth date` beside `Time`.
@@ -251,25 +268,24 @@ def _joined(table: Table, role: str) -> Column:
     if not clear:
         raise InputError(
             f"{table.title}: the numbers in {clock.header!r} may be a clock beside "
-            f"{date.header!r}, or not. Write a clock as 08:30, or else give --columns "
-            f'"{role}={clock.header}:UNIT" or --columns "{role}={date.header}:" for one alone'
+            f"{date.header!r}, or not. Write a clock as 08:30, or else set --columns to "
+            f'"{role}={clock.header}:UNIT", or to "{role}={date.header}:" for one alone'
         )
     return _with_clock(table, date, days, clock)
 
 
-def _with_clock(table: Table, date: Column, days: list[str], clock: Column) -> Column:
+def _with_clock(table: Records, date: Column, days: list[str], clock: Column) -> Column:
     for part in (each for each in table.headers if plain(each) in _CLOCK_PARTS):
         raise InputError(f"{table.title}: put {part!r} and {clock.header!r} in one column")
-    pairs, codes = np.unique(date.codes * len(clock.values) + clock.codes, return_inverse=True)
     clocks = [re.sub(r"^(\d\d?)$", r"\1:00", cell) or "(no clock)" for cell in clock.values]
-    texts = [f"{days[k // len(clocks)]} {clocks[k % len(clocks)]}" for k in pairs.tolist()]
-    table.used.update((date.header, clock.header))
+    texts = [f"{days[d]} {clocks[c]}" for d, c in zip(date.codes, clock.codes, strict=True)]
+    table._used.update((date.header, clock.header))
     table.notes.append(f"{table.title}: {clock.header!r} is read as the clock of {date.header!r}.")
     layout = _unit(date) if re.match(r"[dm]+\W", _unit(date), re.I) else ""
     for each in date, clock:
         if (tail := _unit(each)) not in {"", layout} and not units.length(tail):
-            table.unused(each.header, tail)
-    return Column(f"{date.header}+{clock.header}", texts, codes, layout)
+            table._unused(each.header, tail)
+    return Column(f"{date.header}+{clock.header}", lambda: [texts], layout)
 
 
 def _elapsed(clock: Column) -> bool:

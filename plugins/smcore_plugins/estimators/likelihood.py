@@ -14,15 +14,31 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from smcore.core.arrays import Floats, floats
 from smcore.laws import Exponential, Gamma, Law, Lognormal, Weibull
-from smcore.numerics.arrays import sum_by
+from smcore.toolkit import Floats, floats, sum_by
 
 Z = 1.959964
-_REACH = 30.0
+"""The normal quantile of a 95% interval."""
+ALIKE = 1e-6
+"""Times within this relative distance differ only by rounding."""
+_REACH, _LOG_SPREADS = 30.0, (-6, 4)
+"""The search covers so many of the data's spreads, and 1/400 to 55 times that spread."""
+_LOG_RANGE = 150
+"""Beyond this logarithm of a time, its fourth power is near overflow."""
+_SPREADS = 1e-4, 12
+"""A narrower law is as good as fixed, and a wider one has moments that overflow."""
+_NEWTON_STEPS, _SETTLED = 8, 1e-6
+"""Each step doubles the digits, so after one this small only rounding is left."""
+_STIRLING = 100
+"""From this shape on, Stirling's series loses fewer digits than k log k − log Γ(k)."""
+_FLOOR = -1e300
+"""A log-likelihood in place of −∞ or NaN, which a search cannot compare."""
+_PROBES = 200
+"""About so many times are enough to find the widest interval of a smooth curve."""
 _WILD = 3.0
 """A standard error of this size in a logarithm leaves a factor of 350 open."""
 _STEP = 1e-4
+"""For second differences: the fourth root of a float's precision."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +81,7 @@ class Sample:
             if self.instant:
                 later = family.log_survival(floats([math.log(self.resolution) - centre]), spread)
                 total += self.instant * np.log(-np.expm1(later[0]))
-        return float(total) if total > -1e300 else -1e300
+        return float(total) if total > _FLOOR else _FLOOR
 
     def survival(self) -> Floats:
         """Kaplan and Meier's estimate, just after each time."""
@@ -90,7 +106,7 @@ def _gamma_density(x: Floats, s: float) -> Floats:
     k = s**-2
     peak = (
         k * math.log(k) - k - math.lgamma(k)
-        if k < 100
+        if k < _STIRLING
         else math.log(k / 2 / math.pi) / 2 - 1 / (12 * k) + 1 / (360 * k**3)
     )
     return k * (x - np.expm1(x)) + peak
@@ -123,7 +139,7 @@ FAMILIES = {
 
 
 @dataclass(frozen=True)
-class Estimate:
+class LawFit:
     name: str
     law: Law
     parameters: dict[str, float]
@@ -138,7 +154,7 @@ class Estimate:
         return 2 * self.free - 2 * self.log_likelihood
 
 
-def exponential(sample: Sample) -> Estimate:
+def exponential(sample: Sample) -> LawFit:
     """Events over time at risk, with the interval of a Poisson count."""
     events = sample.events
     exposure = (
@@ -152,10 +168,10 @@ def exponential(sample: Sample) -> Estimate:
     error = max(np.abs(np.exp(-end * times) - np.exp(-rate * times)).max() for end in (low, high))
     log = sample.log_likelihood(_WEIBULL, -math.log(rate), 1)
     law, limits = Exponential(float(rate)), {"rate": (float(low), float(high))}
-    return Estimate("exponential", law, {"rate": law.rate}, limits, log, 1, float(error))
+    return LawFit("exponential", law, {"rate": law.rate}, limits, log, 1, float(error))
 
 
-def maximise(sample: Sample, family: Family) -> Estimate | None:
+def maximise(sample: Sample, family: Family) -> LawFit | None:
     """None if the data do not pin the law down. The intervals come from the curvature."""
     logs, shares = np.log(sample.times), sample.ended / sample.ended.sum()
     centre = float(shares @ logs)
@@ -165,7 +181,7 @@ def maximise(sample: Sample, family: Family) -> Estimate | None:
             spread,
             math.sqrt(sample.cut @ np.maximum(logs - centre, 0) ** 2 / (late + sample.events)),
         )
-    if not spread > 1e-6:
+    if not spread > ALIKE:
         return None
 
     def natural(x: Floats) -> tuple[float, float]:
@@ -174,10 +190,10 @@ def maximise(sample: Sample, family: Family) -> Estimate | None:
     def loss(x: Floats) -> float:
         return -sample.log_likelihood(family, *natural(x)) / sample.events
 
-    bounds = [(-_REACH, min(_REACH, 100 / spread)), (-6, 4)]
+    bounds = [(-_REACH, min(_REACH, 100 / spread)), _LOG_SPREADS]
     keys = {"xatol": 1e-3, "fatol": 1e-7, "initial_simplex": [[0, 0], [1, 0], [0, 0.5]]}
     x = optimize.minimize(loss, np.zeros(2), method="Nelder-Mead", bounds=bounds, options=keys).x
-    for _ in range(8):  # Newton's steps find the last digits.
+    for _ in range(_NEWTON_STEPS):  # Newton's steps find the last digits.
         slope, curvature = _slopes(loss, x)[0], _slopes(lambda y: _slopes(loss, y)[0], x)
         if not np.isfinite(curvature).all() or np.linalg.eigvalsh(curvature).min() <= 0:
             return None
@@ -185,7 +201,7 @@ def maximise(sample: Sample, family: Family) -> Estimate | None:
         if np.abs(step).max() > 1:
             return None
         x = x - step
-        if np.abs(step).max() < 1e-6:
+        if np.abs(step).max() < _SETTLED:
             return _described(
                 sample, family, natural, x, floats(np.linalg.inv(curvature * sample.events))
             )
@@ -205,7 +221,7 @@ def _described(
     natural: Callable[[Floats], tuple[float, float]],
     x: Floats,
     covariance: Floats,
-) -> Estimate | None:
+) -> LawFit | None:
     def half_widths(function: Callable[[float, float], Floats]) -> Floats:
         slopes = _slopes(lambda y: function(*natural(y)), x)
         return Z * np.sqrt(np.maximum(((slopes @ covariance) * slopes).sum(axis=1), 0))
@@ -216,14 +232,16 @@ def _described(
         )
 
     mu, s = natural(x)
-    if abs(mu) > 150 or not 1e-4 < s < 12 or (widths := half_widths(unbounded)).max() > Z * _WILD:
+    if abs(mu) > _LOG_RANGE or not _SPREADS[0] < s < _SPREADS[1]:
+        return None
+    if (widths := half_widths(unbounded)).max() > Z * _WILD:
         return None
     parameters = family.parameters(mu, s)
     intervals = {
         key: (value - w, value + w) if key == "mu" else (value / math.exp(w), value * math.exp(w))
         for (key, value), w in zip(parameters.items(), widths.tolist(), strict=True)
     }
-    times = sample.times[:: len(sample.times) // 200 + 1]
+    times = sample.times[:: len(sample.times) // _PROBES + 1]
     error = float(half_widths(lambda mu, s: family.law(mu, s).cdf(times)).max())
     log = sample.log_likelihood(family, mu, s)
-    return Estimate(family.name, family.law(mu, s), parameters, intervals, log, 2, error)
+    return LawFit(family.name, family.law(mu, s), parameters, intervals, log, 2, error)

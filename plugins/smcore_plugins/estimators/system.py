@@ -11,30 +11,28 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core import progress
-from smcore.core.arrays import floats
-from smcore.core.errors import InputError, SmcoreError, listing
-from smcore.core.solve import solve_exactly
-from smcore.fitting.transitions import Fitted, fit_all
+from smcore import InputError, SmcoreError
+from smcore.core.errors import listing, unknown
+from smcore.files.tables import Estimate, Records
 from smcore.models import UP, SemiMarkov, Transition
-from smcore.questions import Guarantee, Sojourn, Steady
-from smcore.questions.stays import CENSORED, Stays
+from smcore.questions import Sojourn, Steady
+from smcore.toolkit import floats, solve_exactly, task
+from smcore_plugins.estimators.stays import CENSORED, Stays
+from smcore_plugins.estimators.transitions import LAWS, Fitted, fit_all
 
 _FEWEST_UNITS = 10
+"""Fewer units give too few distinct resamples for a 95% interval."""
+_FAR = 1.5
+"""A ratio of two shares of time down that is worth a warning."""
 _BAD = re.compile(r"fail|down|repair|fault|broken|outage|dead|death|off\b|отказ|ремонт", re.I)
 _OVER = re.compile(r"(?<![a-z])(end|clos|clear|resolv)|repaired", re.I)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fit:
+class Fit(Estimate):
     """`error` is the largest 95% half-width of a fitted distribution function."""
 
     method: str = "maximum-likelihood"
-    guarantee: Guarantee = Guarantee.STATISTICAL
-    error: float
-    model: str
-    title: str
-    time_unit: str
     transitions: Mapping[str, Mapping[str, Any]]
     """By "from->to": `law`, its parameters, `events`, `censored`, 95% `intervals`, each `aic`."""
     log_likelihood: float
@@ -47,25 +45,32 @@ class Fit:
     """The share of the log's time that was spent up."""
     intervals: Mapping[str, tuple[float, float]] | None = None
     """95%, by the bootstrap."""
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
     fitted: SemiMarkov = field(repr=False, metadata={"json": False})
-    parts: Sequence[Fitted] = field(repr=False, metadata={"json": False})
+    laws: Sequence[Fitted] = field(repr=False, metadata={"json": False})
 
 
 def fit(
-    stays: Stays, law: str, up: str | Iterable[str | int] | None, bootstrap: int, seed: int
+    table: Records,
+    stays: Stays,
+    law: str = "best",
+    up: Any = None,
+    bootstrap: int = 0,
+    seed: int = 0,
 ) -> Fit:
+    """Fit a `law` to each transition of the `stays` that were read from a `table`."""
+    if (law := str(law).lower()) not in LAWS:
+        raise InputError(unknown("law", law, LAWS), "law")
+    if not (stays.target != CENSORED).any():
+        raise InputError(f"{table.title}: no stay ends, so there is nothing to fit")
     if not stays.duration.any():
-        raise InputError(f"{stays.title}: every stay has the length zero")
+        raise InputError(f"{table.title}: every stay has the length zero")
     parts = fit_all(stays, lambda source, target: law, np.ones(len(stays.source)))
     keys = [f"{stays.states[each.source]}->{stays.states[each.target]}" for each in parts]
-    notes = [*stays.notes, *_treatment(stays)]
+    notes = list(_treatment(stays))
     warnings = [f"{key} {p.doubt}." for key, p in zip(keys, parts, strict=True) if p.doubt]
-    model = _marked(_with_laws(_bare(stays), parts), stays, up, notes, warnings)
+    model = _marked(_with_laws(_bare(stays, table.title), parts), stays, up, notes, warnings)
     found = Fit(
         error=max(each.estimate.error for each in parts),
-        model=stays.title,
         title=f"Laws fitted to {len(stays.source):,} stays",
         time_unit=stays.time_unit,
         transitions=dict(zip(keys, map(_described, parts), strict=True)),
@@ -75,7 +80,7 @@ def fit(
         notes=tuple(notes),
         warnings=tuple(warnings),
         fitted=model,
-        parts=parts,
+        laws=parts,
     )
     if "up" not in model.labels:
         if bootstrap:
@@ -90,7 +95,7 @@ def fit(
         observed_availability=float(stays.duration @ works[stays.source] / stays.duration.sum()),
     )
     down = sorted(1 - (share or 0) for share in (found.availability, found.observed_availability))
-    if 0 < 1.5 * down[0] < down[1] < 1:
+    if 0 < _FAR * down[0] < down[1] < 1:
         doubt = (
             "The long-run availability is far from the log's share of time up. Either the log is "
             "short beside the fitted laws' tails, or they fit badly: see --plot, and `transient`."
@@ -124,8 +129,8 @@ def _described(part: Fitted) -> dict[str, Any]:
     }
 
 
-def _bare(stays: Stays) -> SemiMarkov:
-    name = f"Fitted to {PurePath(stays.title).name}"
+def _bare(stays: Stays, title: str) -> SemiMarkov:
+    name = f"Fitted to {PurePath(title).name}"
     return SemiMarkov(name=name, time_unit=stays.time_unit, states=stays.states, transitions=())
 
 
@@ -146,7 +151,7 @@ def _marked(
         try:
             model = model.with_up(model.select(up))
         except InputError as fault:
-            raise InputError(f"--up: {fault}") from None
+            raise InputError(str(fault), "up") from None
     else:
         named = np.array(
             [bool(_BAD.search(name)) and not _OVER.search(name) for name in model.states]
@@ -178,9 +183,9 @@ def _with_bootstrap(found: Fit, stays: Stays, count: int, seed: int) -> Fit:
     by_unit = _FEWEST_UNITS <= stays.unit.max() + 1 < len(stays.unit)
     group = stays.unit if by_unit else np.arange(len(stays.unit))
     size, rng = int(group.max()) + 1, np.random.default_rng(seed)
-    laws = {(p.source, p.target): p.estimate.name.replace("fixed", "best") for p in found.parts}
+    laws = {(p.source, p.target): p.estimate.name.replace("fixed", "best") for p in found.laws}
     figures = []
-    with progress.task("Resampling", count) as advance:
+    with task("Resampling", count) as advance:
         for _ in range(count):
             weights = floats(np.bincount(rng.integers(0, size, size), minlength=size))[group]
             try:

@@ -10,10 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smcore.core.arrays import Floats
-from smcore.fitting.likelihood import FAMILIES, Estimate, Sample, exponential, maximise
 from smcore.laws import fixed
-from smcore.questions.stays import CENSORED, Stays
+from smcore.toolkit import Floats
+from smcore_plugins.estimators.likelihood import (
+    ALIKE,
+    FAMILIES,
+    LawFit,
+    Sample,
+    exponential,
+    maximise,
+)
+from smcore_plugins.estimators.stays import CENSORED, Stays
 
 LAWS = ("exponential", *FAMILIES, "best")
 FEWEST_EVENTS = 5
@@ -25,7 +32,7 @@ class Fitted:
     source: int
     target: int
     sample: Sample
-    estimate: Estimate
+    estimate: LawFit
     aics: dict[str, float]
     doubt: str = ""
 
@@ -43,16 +50,17 @@ def fit_all(stays: Stays, law_of: Callable[[int, int], str], weights: Floats) ->
     return found
 
 
-def _chosen(sample: Sample, law: str) -> tuple[Estimate, dict[str, float], str]:
+def _chosen(sample: Sample, law: str) -> tuple[LawFit, dict[str, float], str]:
     simple, count = exponential(sample), int(sample.events)
     if sample.ended.sum() < FEWEST_EVENTS:
         few = f"has too few events ({count}) to tell its law, so it is taken as exponential"
         return simple, {simple.name: simple.aic}, few
     times = sample.times[sample.ended > 0]
     otherwise = sample.instant or sample.cut[sample.times > times[-1]].any()
-    if law != "exponential" and np.ptp(times) <= 1e-6 * times[0] and not otherwise:
+    if law != "exponential" and np.ptp(times) <= ALIKE * times[0] and not otherwise:
         time = float(f"{times[0]:.12g}")
-        estimate = Estimate("fixed", fixed(time), {"value": time}, {}, 0.0, 1, 3 / count)
+        # The error is the rule of three: a 95% bound on the chance of what was never seen.
+        estimate = LawFit("fixed", fixed(time), {"value": time}, {}, 0.0, 1, 3 / count)
         return estimate, {}, f"took {time:g} all {count:,} times, so it is taken as fixed"
     wanted = [family for name, family in FAMILIES.items() if law in {name, "best"}]
     found = [own for family in wanted if (own := maximise(sample, family))]

@@ -8,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from smcore.core.arrays import Bools, Floats
-from smcore.core.errors import InputError, unknown
-from smcore.files import dates
-from smcore.files.arguments import option, whole
-from smcore.files.tables import timing
-from smcore.files.tables.columns import Table
-from smcore.files.tables.moments import moment
-from smcore.numerics.arrays import Ints, ints
-from smcore.questions.stays import CENSORED, Stays
+from smcore import InputError, Option, Takes
+from smcore.core.errors import unknown
+from smcore.files.tables import Records, moment, spelt_moment
+from smcore.toolkit import Bools, Floats, Ints, ints
+from smcore_plugins.estimators.stays import CENSORED, Stays, states_of
 
 MOST_UNITS = 10_000_000
+"""Each unit takes a row in memory, even if the log has none."""
+WATCH = {
+    "until": Option(Takes.TEXT, "When observation ended, or `last`.", "TIME"),
+    "before": Option(Takes.TEXT, "The state before a unit's first row.", "STATE"),
+    "since": Option(Takes.TEXT, "When observation began.", "TIME"),
+    "units": Option(Takes.WHOLE, "How many were watched.", "N", (1, MOST_UNITS)),
+}
 _OPENS = re.compile(r"(?<![a-z])(start|begin|open|raise)(s|e?d)?$", re.I)
 _CLOSES = re.compile(r"(?<![a-z])(end|close|clear|resolve)(s|e?d)?$", re.I)
 
@@ -30,29 +33,24 @@ class Watched:
     until: Any = None
     before: str | None = None
     since: Any = None
-    units: Any = None
+    units: int | None = None
 
 
-def stays_of_events(
-    table: Table,
-    states: tuple[str, ...],
-    state: Ints,
-    unit: Ints | None,
-    time_unit: str,
-    watched: Watched,
-) -> Stays:
-    times = timing.moments(table, "time", time_unit or timing.own_unit(table, "time"), "h")
+def stays_of_events(table: Records, time_unit: str, watched: Watched) -> Stays:
+    role = "status" if table.columns.keys() & {"state", "status"} == {"status"} else "state"
+    (states, (state,)), units = states_of(table, role), table.units()
+    times = table.moments("time", time_unit or table.own_unit("time"), "h")
     time, time_unit, tick = times.values, times.unit, times.tick
-    if unit is None:
+    if units is None:
         table.notes.append("There is no column of units, so all rows are taken as one unit's.")
-    unit = np.zeros(len(state), np.intp) if unit is None else unit
+    unit = np.zeros(len(state), np.intp) if units is None else units.codes
     order = _in_order(table, unit, time)
     unit, time, state = unit[order], time[order] / (tick or 1), state[order]
     state = _without_overlaps(table, states, unit, state)
     count = int(unit.max()) + 1
     since, until = _span(watched, time, time_unit, tick, table.reading.dates)
     if watched.before is not None:
-        states, count, before = _before(table, watched, states, count, dates.spelt(since, tick))
+        states, count, before = _before(table, watched, states, count, spelt_moment(since, tick))
         order = np.argsort(np.append(np.arange(count), unit), kind="stable")
         unit, time, state = (
             np.append(np.broadcast_to(first, count), rest)[order]
@@ -79,19 +77,17 @@ def stays_of_events(
     last = np.roll(_changes(unit), -1)
     duration = np.where(last, ends[unit], np.roll(time, -1)) - time
     if tick:
-        duration = np.round(duration * tick, 3) / tick
+        duration = np.round(duration * tick, 3) / tick  # Timestamps hold milliseconds.
     target, seen = np.where(last, CENSORED, np.roll(state, -1)), ~last | (duration > 0)
     first = state[_changes(unit)]
-    return Stays(
-        states, state[seen], target[seen], duration[seen], unit[seen], first, time_unit=time_unit
-    )
+    return Stays(states, state[seen], target[seen], duration[seen], unit[seen], first, time_unit)
 
 
 def _changes(values: Ints) -> Bools:
     return np.diff(values, prepend=-1) != 0
 
 
-def _in_order(table: Table, unit: Ints, time: Floats) -> Ints:
+def _in_order(table: Records, unit: Ints, time: Floats) -> Ints:
     """Rows at one time keep their order, which is backwards if the newest come first."""
     rows = np.argsort(unit, kind="stable")
     steps = np.diff(time[rows])[np.diff(unit[rows]) == 0]
@@ -102,7 +98,7 @@ def _in_order(table: Table, unit: Ints, time: Floats) -> Ints:
     return ints(rows[np.lexsort((time[rows], unit[rows]))])
 
 
-def _without_overlaps(table: Table, states: tuple[str, ...], unit: Ints, state: Ints) -> Ints:
+def _without_overlaps(table: Records, states: tuple[str, ...], unit: Ints, state: Ints) -> Ints:
     """Where rows open and close intervals, a unit is within one until all are closed."""
     opens, closes = (
         [k for k, name in enumerate(states) if word.search(name)] for word in (_OPENS, _CLOSES)
@@ -127,12 +123,14 @@ def _span(
     watched: Watched, time: Floats, time_unit: str, tick: float | None, order: str | None
 ) -> tuple[float, float | None]:
     def read(flag: str, given: Any, bound: float, side: int) -> float:
-        with option(flag):
+        try:
             found, own = moment(given, time_unit, order)
             if own != tick:
                 raise InputError(f"give {'a timestamp' if tick else 'a number'}, as the log does")
             if (found - bound) * side < 0:
-                raise InputError(f"the log has a row at {dates.spelt(bound, tick)}")
+                raise InputError(f"the log has a row at {spelt_moment(bound, tick)}")
+        except InputError as fault:
+            raise InputError(str(fault), flag) from None
         return found
 
     first, last = float(time.min()), float(time.max())
@@ -144,7 +142,7 @@ def _span(
 
 
 def _before(
-    table: Table, watched: Watched, states: tuple[str, ...], listed: int, since: str
+    table: Records, watched: Watched, states: tuple[str, ...], listed: int, since: str
 ) -> tuple[tuple[str, ...], int, int]:
     """The states, the number of units, and the state in which each begins."""
     name = str(watched.before)
@@ -153,8 +151,8 @@ def _before(
             f"--before adds a state that no row has: {unknown('state', name, states)}"
         )
     states = tuple(dict.fromkeys([*states, name]))
-    with option("units"):
-        count = listed if watched.units is None else whole(watched.units, listed, MOST_UNITS)
+    if (count := watched.units or listed) < listed:
+        raise InputError(f"the log itself has {listed:,}, which is more than {count:,}", "units")
     table.notes.append(f"Every unit is taken to enter {name!r} afresh at {since}.")
     if count > listed:
         table.notes.append(f"Units with no row are in {name!r} throughout: {count - listed:,}.")

@@ -1,1 +1,0 @@
-"""From observed stays to a model: one racing law for each transition."""
