@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from smcore import InputError, Option, Takes
-from smcore.core.errors import unknown
 from smcore.files.tables import Records, moment, spelt_moment
-from smcore.toolkit import Bools, Floats, Ints, ints
+from smcore.toolkit import Bools, Floats, Ints, ints, unknown
 from smcore_plugins.estimators.stays import CENSORED, Stays, states_of
 
 MOST_UNITS = 10_000_000

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from smcore import InputError, SmcoreError
-from smcore.core.errors import listing, unknown
 from smcore.files.tables import Estimate, Records
 from smcore.models import UP, SemiMarkov, Transition
 from smcore.questions import Sojourn, Steady
-from smcore.toolkit import floats, solve_exactly, task
+from smcore.toolkit import floats, listing, solve_exactly, task, unknown
 from smcore_plugins.estimators.stays import CENSORED, Stays
 from smcore_plugins.estimators.transitions import LAWS, Fitted, fit_all
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -10,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from smcore import InputError, Option, Takes
+from smcore.files import describe
 from smcore.files.tables import Column, Reading, Records, Times, read_table
 from smcore.questions import Signals
-from smcore.questions.signals import MISSING, as_number
 from smcore.toolkit import floats, ints
 
 _ROLES = {
@@ -20,6 +21,8 @@ _ROLES = {
     "time": Records.TIME_HEADERS,
     "unit": Records.UNIT_HEADERS,
 }
+_MISSING = -1
+"""The code of a row of `Signals` that has no signal."""
 _SMALL_RANGE = 4096
 """Whole numbers within such a range are each a level, which saves sorting them."""
 SIGNALS = {
@@ -56,7 +59,7 @@ def read_signals(
     if times is not None:
         source = {"signal": source, "time": times.split(",") if isinstance(times, str) else times}
     if not isinstance(source, Iterable | os.PathLike):
-        raise InputError(f"signals are a file, a list or an array, not {source!r:.60}")
+        raise InputError(f"signals are a file, a list or an array, not {describe(source)}")
     items: Any = source
     if not (isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "columns")):
         items = source if hasattr(source, "dtype") else list(source)
@@ -89,10 +92,17 @@ def _from_sequence(items: Any) -> Signals:
     if all(isinstance(item, float) for item in levels):
         return _from_numbers(floats(items))
     names = tuple(Column.text(item) for item in levels)
-    codes = np.fromiter(map(levels.get, items, [MISSING] * len(items)), np.intp, len(items))
+    codes = np.fromiter(map(levels.get, items, [_MISSING] * len(items)), np.intp, len(items))
     return Signals(
-        codes=codes, numbers=floats([as_number(n) for n in names]), names=names, ends=ends
+        codes=codes, numbers=floats([_as_number(n) for n in names]), names=names, ends=ends
     )
+
+
+def _as_number(text: str) -> float:
+    try:
+        return value if math.isfinite(value := float(text)) else math.nan
+    except ValueError:
+        return math.nan
 
 
 def _distinct(items: Sequence[Any]) -> Iterable[Any]:
@@ -107,7 +117,7 @@ def _from_numbers(items: np.ndarray) -> Signals:
     if items.dtype.kind != "f" and int(items.max()) - (low := int(items.min())) < _SMALL_RANGE:
         levels = np.arange(low, int(items.max()) + 1)
         return Signals(codes=ints(items) - low, numbers=floats(levels), ends=ends)
-    codes = np.where(np.isnan(items), MISSING, np.arange(len(items)))
+    codes = np.where(np.isnan(items), _MISSING, np.arange(len(items)))
     return Signals(codes=codes, numbers=floats(items), ends=ends)
 
 
