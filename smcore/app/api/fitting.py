@@ -65,7 +65,7 @@ def fit(
     return outputs.save(found, estimator)
 
 
-def _own(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any]:
+def own_options(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the options given that an estimator has, read."""
     own = {}
     for key, declared in estimator.options.items():
@@ -80,7 +80,7 @@ def _taker(table: Records, among: list[Estimator], given: Mapping[str, Any]) -> 
     """The only estimator that takes the table for its layout."""
     takers, reasons, faults = [], [], []
     for each in among:
-        own = _own(each, given)
+        own = own_options(each, given)
         try:
             refusal = each.refusal(table.with_roles(each.roles, each.timed), **own)
         except InputError as fault:
@@ -110,7 +110,7 @@ def _estimate(estimator: Estimator, table: Records, given: Mapping[str, Any]) ->
         cause = f"is not an option of the layout {estimator.name!r}; it is for {series(owners)}"
         raise InputError(f"{flag(key)} {cause}")
     try:
-        found = estimator.estimate(table, **_own(estimator, given))
+        found = estimator.estimate(table, **own_options(estimator, given))
     except InputError as fault:
         if not fault.place or fault.place[0] not in estimator.options:
             raise
