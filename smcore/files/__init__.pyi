@@ -1,4 +1,3 @@
-from smcore.core.errors import unknown as unknown
 from smcore.files.arithmetic import describe as describe
 from smcore.files.arithmetic import number as number
 from smcore.files.laws import LawField as LawField

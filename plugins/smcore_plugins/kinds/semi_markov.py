@@ -17,9 +17,9 @@ from smcore.files import (
     Weights,
     at,
     law_of_rate,
-    unknown,
 )
 from smcore.models import Drawn, SemiMarkov, Transition
+from smcore.toolkit import unknown
 
 
 class _TransitionSchema(Schema):

@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smcore import InputError
-from smcore.files import encoding_of, read_text, unknown
+from smcore.files import encoding_of, read_text
 from smcore.models import Markov, Model, Numbered
-from smcore.toolkit import Bools, Floats, Ints, ints, sum_by
+from smcore.toolkit import Bools, Floats, Ints, ints, sum_by, unknown
 
 MOST_STATES = 5_000_000
 MOST_BYTES = 2_000_000_000

@@ -18,9 +18,9 @@ from smcore.files import (
     describe,
     name,
     number,
-    unknown,
 )
 from smcore.models import Components, Gate, Unit
+from smcore.toolkit import unknown
 
 
 class _GateSchema(Schema):

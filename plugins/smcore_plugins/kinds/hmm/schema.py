@@ -17,10 +17,9 @@ from smcore.files import (
     at,
     name,
     number,
-    unknown,
 )
 from smcore.models import Emission, HiddenMarkov, Normal, Poisson, Symbols
-from smcore.toolkit import floats
+from smcore.toolkit import floats, unknown
 from smcore_plugins.kinds.markov.matrix import Matrix, StateList
 
 

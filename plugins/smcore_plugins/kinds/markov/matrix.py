@@ -12,8 +12,8 @@ from pydantic import AfterValidator
 from scipy import sparse
 
 from smcore import InputError
-from smcore.files import Names, at, describe, name, number, unknown
-from smcore.toolkit import Floats, Ints, floats, ints, sum_by
+from smcore.files import Names, at, describe, name, number
+from smcore.toolkit import Floats, Ints, floats, ints, sum_by, unknown
 
 _SUM_TOLERANCE = 1e-9
 
