@@ -136,4 +136,4 @@ class Estimator(View, ABC):
 
     @abstractmethod
     def estimate(self, table: Any, /, **given: Any) -> Any:
-        """An `Estimate` from a `table` of `Records`, with the options `given`."""
+        """An `Estimation` from a `table` of `Records`, with the options `given`."""

@@ -14,7 +14,7 @@ from smcore.core.extensions import Estimator
 from smcore.core.methods import Refusal
 from smcore.core.registry import declared_name, registry
 from smcore.files.load import load
-from smcore.files.tables import Estimate, Reading, Records, read_table
+from smcore.files.tables import Estimation, Reading, Records, read_table
 from smcore.files.tables.reader import TableSource
 
 _UNRELATED = {"fruit": ["apple", "pear"], "aisle": ["A", "B"]}
@@ -60,7 +60,7 @@ class _Trial:
         columns = table.including(headers).columns
         return {header: list(columns[role]) for role, header in headers.items()}
 
-    def fit(self, source: TableSource, **more: Any) -> Estimate:
+    def fit(self, source: TableSource, **more: Any) -> Estimation:
         return fit(source, layout=self.estimator, **self.options | more)
 
     def recognises(self) -> Iterator[str]:

@@ -60,7 +60,7 @@ def stays_of_events(table: Records, time_unit: str, watched: Watched) -> Stays:
     if until is None:
         table.notes.append(
             "Each unit is taken as watched up to its last row. If all were watched for longer, "
-            "give --until T or --until last: long stays are otherwise missed."
+            "give the end as --until, or --until last: long stays are otherwise missed."
         )
     ends = (
         np.maximum.reduceat(time, np.flatnonzero(_changes(unit)))

@@ -9,7 +9,7 @@ import numpy as np
 
 from smcore import Estimator, InputError, Refusal, hookimpl
 from smcore.files.tables import Records
-from smcore.toolkit import Bools, Floats, Ints, ints, sum_by
+from smcore.toolkit import Bools, Floats, Ints, floats, ints, sum_by
 from smcore_plugins.estimators.events import WATCH, Watched, stays_of_events
 from smcore_plugins.estimators.racing import RacingLaws
 from smcore_plugins.estimators.stays import CENSORED, Stays, states_of
@@ -166,7 +166,7 @@ def _one_row_each(table: Records, rows: Stays) -> tuple[Ints, Bools]:
     group = group.ravel()  # NumPy 2.0.0 gives it a second axis.
     ways = ints([len(np.unique(target[source == state])) for state in range(source.max() + 1)])
     stays, odd = np.divmod(np.bincount(group), ways[source[firsts]])
-    censored = stays - ints(sum_by(group, happened, len(firsts)))
+    censored = stays - ints(sum_by(group, floats(happened), len(firsts)))
     for row in np.sort(firsts[(odd > 0) | (censored < 0)]):
         cause = "a stay needs one row for each way out, of one duration, and at most one with a 1"
         raise table.fault(int(row), "status", cause)

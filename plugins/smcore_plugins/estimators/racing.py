@@ -4,7 +4,7 @@ from abc import abstractmethod
 from typing import Any
 
 from smcore import Estimator, Option, Takes
-from smcore.files.tables import Estimate, Records
+from smcore.files.tables import Estimation, Records
 from smcore_plugins.estimators.stays import Stays
 from smcore_plugins.estimators.view import FitView
 
@@ -27,7 +27,7 @@ class RacingLaws(FitView, Estimator):
     def stays(self, table: Records, time_unit: str = "", **given: Any) -> Stays:
         """The stays of a `table` in a `time_unit`, with the subclass's own options `given`."""
 
-    def estimate(self, table: Records, /, **given: Any) -> Estimate:
+    def estimate(self, table: Records, /, **given: Any) -> Estimation:
         from smcore_plugins.estimators.system import fit  # `--help` need not wait for SciPy.
 
         own = {key: given.pop(key) for key in _OF_THE_FIT if key in given}

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from smcore import InputError, SmcoreError
-from smcore.files.tables import Estimate, Records
+from smcore.files.tables import Estimation, Records
 from smcore.models import UP, SemiMarkov, Transition
 from smcore.questions import Sojourn, Steady
 from smcore.toolkit import floats, listing, solve_exactly, task, unknown
@@ -28,7 +28,7 @@ _OVER = re.compile(r"(?<![a-z])(end|clos|clear|resolv)|repaired", re.I)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Fit(Estimate):
+class Fit(Estimation):
     """`error` is the largest 95% half-width of a fitted distribution function."""
 
     method: str = "maximum-likelihood"

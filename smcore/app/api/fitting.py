@@ -12,7 +12,7 @@ from smcore.core.registry import registry
 from smcore.files import arguments
 from smcore.files.arguments import flag, option
 from smcore.files.arithmetic import number
-from smcore.files.tables import Estimate, Reading, Records
+from smcore.files.tables import Estimation, Reading, Records
 from smcore.files.tables.reader import TableSource, parse
 
 _READERS: dict[Takes, Callable[[Any, Option], Any]] = {
@@ -33,7 +33,7 @@ def fit(
     plot: File | None = None,
     csv: File | None = None,
     **options: Any,
-) -> Estimate:
+) -> Estimation:
     """Fit a model to a log, or to another table of records.
 
     `log` is a file, a DataFrame, a mapping of columns or a list of rows. Its headers tell its
@@ -103,7 +103,7 @@ def _taker(table: Records, among: list[Estimator], given: Mapping[str, Any]) -> 
     )
 
 
-def _estimate(estimator: Estimator, table: Records, given: Mapping[str, Any]) -> Estimate:
+def _estimate(estimator: Estimator, table: Records, given: Mapping[str, Any]) -> Estimation:
     for key in (key for key in given if key not in estimator.options):
         if not (owners := [n for n, each in registry().estimators.items() if key in each.options]):
             raise InputError(unknown("option", key, [*estimator.options, *Reading.OPTIONS]))
@@ -115,8 +115,8 @@ def _estimate(estimator: Estimator, table: Records, given: Mapping[str, Any]) ->
         if not fault.place or fault.place[0] not in estimator.options:
             raise
         raise InputError(f"{flag(str(fault.place[0]))}: {fault}") from None
-    if not isinstance(found, Estimate):
-        raise TypeError(f"{estimator.name} must return a smcore.files.tables.Estimate")
+    if not isinstance(found, Estimation):
+        raise TypeError(f"{estimator.name} must return a smcore.files.tables.Estimation")
     return replace(
         found,
         layout=estimator.name,

@@ -9,7 +9,7 @@ from smcore.core.questions import Guarantee
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Estimate(Answer):
+class Estimation(Answer):
     """The model `fitted` to a table, and its `error`: a 95% half-width of its probabilities.
 
     A subclass declares its figures with `smcore.figure`, and its page, CSV and plot follow.

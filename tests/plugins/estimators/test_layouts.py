@@ -75,7 +75,7 @@ def test_the_template_passes_its_checks(stranger, tmp_path):
 @pytest.mark.parametrize(
     ("change", "fault"),
     [
-        (lambda found: found.fitted, "must return a smcore.files.tables.Estimate"),
+        (lambda found: found.fitted, "must return a smcore.files.tables.Estimation"),
         (lambda found: replace(found, error=math.nan), "positive, finite error"),
         (lambda found: replace(found, rate={1j}), "must give JSON"),
         (lambda found, ticks=itertools.count(1): replace(found, rate=next(ticks)), "two results"),  # noqa: B008
