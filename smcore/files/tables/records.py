@@ -22,7 +22,7 @@ class Records:
 
     `columns` has a `Column` for each role that was found, and `lines` the place of each row. It
     was read by a `reading`, perhaps `in_file` and with a `delimiter`. Add to its `notes` whatever
-    is assumed. It keeps track of what is read, so that `remarks` can name what is not.
+    is assumed. It holds `_every` column and tracks which are read, so `remarks` can name the rest.
     """
 
     title: str
