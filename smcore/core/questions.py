@@ -61,4 +61,4 @@ class Question:
         )
 
     def __str__(self) -> str:
-        return self.name
+        return self.name.capitalize()

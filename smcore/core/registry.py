@@ -100,7 +100,7 @@ class Registry:
                 own_sort, _, own_name = entry.name.partition(".")
                 fits = name in {None, own_name} if own_sort == sort else own_sort not in _SORTS
                 if fits and (name is None or own_sort == sort) and entry in self._waiting:
-                    self._waiting.remove(entry)
+                    self._waiting = [each for each in self._waiting if each.value != entry.value]
                     self._add(entry)
 
     def _add(self, entry: metadata.EntryPoint) -> None:

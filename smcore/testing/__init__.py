@@ -1,6 +1,6 @@
-"""The conformance suite: hold a method to the guarantee that it declares.
+"""The conformance suite: a check for each sort of plugin.
 
-`check_method` runs it all. For one test per case, give pytest the `cases_for` a method.
+`check_method` holds a method to its guarantee. For one test per case, give pytest its `cases_for`.
 """
 
 from __future__ import annotations
@@ -11,10 +11,20 @@ from typing import Any
 from smcore.core.methods import Method
 from smcore.core.planner import find
 from smcore.testing.case import Case
+from smcore.testing.estimators import check_estimator
 from smcore.testing.known import CASES
+from smcore.testing.models import check_format, check_kind
 from smcore.testing.queries import check_question
 
-__all__ = ["Case", "cases_for", "check_method", "check_question"]
+__all__ = [
+    "Case",
+    "cases_for",
+    "check_estimator",
+    "check_format",
+    "check_kind",
+    "check_method",
+    "check_question",
+]
 
 
 def cases_for(method: str | Method) -> list[Case]:

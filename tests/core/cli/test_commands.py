@@ -106,7 +106,7 @@ def test_check_warns_of_unreachable_states(cli):
 def test_heavy_imports_wait():
     code = (
         "import atexit, sys; atexit.register(lambda: print(*sys.modules)); "
-        "from smcore.cli import main; main(['sojourn', 'example:cell-storage'])"
+        "from smcore.app.cli import main; main(['sojourn', 'example:cell-storage'])"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     heavy = {

@@ -1,0 +1,49 @@
+"""`check_question` passes the built-in questions, and fails faulty ones."""
+
+from dataclasses import replace
+
+import pytest
+
+import smcore
+import smcore.questions
+from smcore.core.registry import registry
+from smcore.testing import check_question
+
+SIGNALS = {"signals": "2,1,0,1"}
+
+
+@pytest.mark.parametrize("name", list(registry().questions))
+def test_built_in(name):
+    query = registry().questions[name]
+    hidden = "signals" in query.options
+    model = "example:printed-hmm" if hidden else "example:pump"
+    assert check_question(query, model, **(SIGNALS if hidden else {})) is None
+
+
+class Steady(smcore.Query):
+    """The long run."""
+
+    question, answer = smcore.questions.Steady, smcore.questions.SteadyAnswer
+
+
+class Careless(Steady):
+    """Trusts its option."""
+
+    options = {"digits": smcore.Option(smcore.Takes.TEXT, "How many.")}
+
+    def ask(self, model, /, digits="7"):
+        return replace(super().ask(model), tolerance=10.0 ** -int(digits))
+
+
+class Blank(Steady):
+    """Shows nothing."""
+
+    def tables(self, result, layout):
+        return []
+
+
+@pytest.mark.parametrize(("query", "words"), [(Careless(), "ValueError"), (Blank(), "no table")])
+def test_a_faulty_one(query, words):
+    check_question(Steady(), "example:loop")
+    with pytest.raises(AssertionError, match=words):
+        check_question(query, "example:loop")
