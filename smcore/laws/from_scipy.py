@@ -1,10 +1,8 @@
 """`scipy.stats` distributions as laws. SciPy's statistics are never imported here."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +18,8 @@ from smcore.numerics.arrays import distinct_times
 from smcore.numerics.panels import Panels
 
 _quiet = np.errstate(all="ignore")
+_CANCELLED = 1e-2
+"""A smaller difference of two probabilities has lost two digits."""
 _BORDER = 1e-6
 """A tail whose power is this near to that which has no moment is taken to have none."""
 
@@ -84,6 +84,14 @@ class _Variable(Law):
 
     variable: Any
 
+    @cached_property
+    def _tails(self) -> tuple[Any, Any]:
+        found, (low, high) = self.variable, self.support
+        if not _is_truncated(found):
+            return found.cdf, found.ccdf
+        cdf = partial(_truncated_tail, found.logcdf, found.cdf, low)
+        return cdf, partial(_truncated_tail, found.logccdf, found.ccdf, high)
+
     def _inside(self, function: Any, t: Floats, before: float, after: float) -> Floats:
         t, (low, high) = floats(t), self.support
         values = np.where(t <= low, before, after)
@@ -93,10 +101,10 @@ class _Variable(Law):
         return np.where(np.isnan(values), after, values)  # Far out, some give infinity times zero.
 
     def cdf(self, t: Floats) -> Floats:
-        return self._inside(self.variable.cdf, t, 0.0, 1.0)
+        return self._inside(self._tails[0], t, 0.0, 1.0)
 
     def sf(self, t: Floats) -> Floats:
-        return self._inside(self.variable.ccdf, t, 1.0, 0.0)
+        return self._inside(self._tails[1], t, 1.0, 0.0)
 
     def pdf(self, t: Floats) -> Floats:
         just_after = np.where(t == self.support[0], np.nextafter(t, np.inf), t)
@@ -143,6 +151,23 @@ class _Variable(Law):
 
     def __str__(self) -> str:
         return " ".join(str(self.variable).split())
+
+
+def _is_truncated(variable: Any) -> bool:
+    if not _is(variable, "TransformedDistribution"):
+        return False
+    return _is(variable, "TruncatedDistribution") or _is_truncated(variable._dist)
+
+
+def _truncated_tail(logarithm: Any, integral: Any, end: float, t: Floats) -> Floats:
+    """SciPy integrates a truncated density, at times to six digits, but subtracts for logarithms.
+
+    The integral is the better one only next to a finite end, where the subtraction cancels.
+    """
+    values = floats(np.exp(logarithm(t)))
+    if end < math.inf and (near := ~(values > _CANCELLED)).any():
+        values[near] = integral(t[near])
+    return values
 
 
 @_quiet

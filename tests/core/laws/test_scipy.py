@@ -64,6 +64,15 @@ def test_a_random_variable_is_a_law(build, cdf, mean, square):
 
 
 @new
+@pytest.mark.parametrize("scale", [1, 3])
+def test_a_truncated_variable_keeps_its_digits_in_both_tails(scale):
+    found = read_law(scale * stats.truncate(stats.Normal(), lb=0), {})
+    z = np.append(np.geomspace(1e-12, 1, 50), np.linspace(0, 8, 2000))
+    assert found.cdf(scale * z) == pytest.approx(special.erf(z / 2**0.5), rel=1e-12, abs=0)
+    assert found.sf(scale * z) == pytest.approx(special.erfc(z / 2**0.5), rel=1e-12, abs=0)
+
+
+@new
 @pytest.mark.parametrize(("power", "mean"), [(0.8, math.inf), (1, math.inf), (1.5, 3)])
 def test_a_heavy_tail_has_only_the_moments_that_exist(power, mean):
     found = read_law(stats.exp(stats.make_distribution(stats.expon)() / power), {})
