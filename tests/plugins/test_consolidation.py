@@ -1,3 +1,5 @@
+import dataclasses
+
 import pytest
 from scipy import integrate, stats
 
@@ -93,3 +95,11 @@ def test_the_limit_on_states():
     model = components("series", *[part(weibull(2, 9), 1, 0.5)] * 7)
     with pytest.raises(smcore.NotApplicableError, match="2,187 states, and its limit is 729"):
         smcore.consolidate(model)
+
+
+def test_a_reward_that_is_out_of_reach_is_zero_and_not_left_out():
+    model = smcore.load(three_states_on_one_clock(weibull(3, 10), weibull(0.8, 2)))
+    model = dataclasses.replace(model, rewards={"a": 5.0})
+    answer = smcore.sojourn(model, start="b", at=[1], method="laplace")
+    assert answer.route == ("consolidation", "laplace")
+    assert answer.reward == 0

@@ -5,8 +5,6 @@ route of entry has its own such law and becomes a state of its own. The probabil
 and every mean are then exact. What is lost is that a long stay leaves a short rest.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -14,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore import InputError, NotApplicableError
+from smcore import Guarantee, InputError, NotApplicableError
 from smcore.laws import Discrete, Law, Race, aged, residual, winning_time
 from smcore.models import Draw, Drawn, SemiMarkov, Transition
 from smcore.toolkit import Bools, floats, listing
@@ -38,6 +36,11 @@ class Routes:
     names: dict[str, str]
     blurred: frozenset[tuple[str, str]] = frozenset()
     """The user's steps across which a random stay and the rest of a clock were made independent."""
+
+    @property
+    def worth(self) -> Guarantee:
+        """That of a curve over time."""
+        return Guarantee.APPROXIMATE if self.blurred else Guarantee.EXACT
 
 
 def separate(
