@@ -1,7 +1,5 @@
 """Run independent jobs here, on threads, or on a dask cluster, with the same results in order."""
 
-from __future__ import annotations
-
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -26,7 +24,10 @@ def cores() -> int:
 
 @contextmanager
 def worker_pool(scheduler: str | None, *, threads: bool) -> Iterator[Map]:
-    """A `map` on the cluster at an address, on a new one for `local`, or else in this process."""
+    """An ordered `map` on the dask cluster at `scheduler`, or on a new one if that is "local".
+
+    Without a scheduler it runs in this process, on all cores if `threads` is set.
+    """
     if scheduler is not None:
         with _cluster(scheduler) as client:
             width = 4 * max(sum(client.nthreads().values()), 2)

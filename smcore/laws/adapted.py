@@ -4,9 +4,8 @@ Only `Mixture` may hold atoms. The functions in `smcore.laws.algebra` keep it so
 to build these.
 """
 
-from __future__ import annotations
-
 import math
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -100,27 +99,41 @@ class Shifted(Law):
 
 
 @dataclass(frozen=True)
-class Aged(Integrated):
-    """What is left of a time that is known to have lasted to `age`."""
+class _Given(Integrated):
+    """A law, given an event that has some chance."""
 
     law: Law
+
+    @cached_property
+    @abstractmethod
+    def _chance(self) -> float: ...
+
+    @property
+    def error(self) -> float:
+        return self.law.error / self._chance
+
+
+@dataclass(frozen=True)
+class Aged(_Given):
+    """What is left of a time that is known to have lasted to `age`."""
+
     age: float
 
     @cached_property
-    def _alive(self) -> float:
+    def _chance(self) -> float:
         return float(self.law.sf(floats(self.age)))
 
     def cdf(self, t: Floats) -> Floats:
-        if self._alive < 0.5:
+        if self._chance < 0.5:
             return 1 - self.sf(t)
         ended = self.law.cdf(np.maximum(t, 0) + self.age) - self.law.cdf(floats(self.age))
-        return np.clip(ended / self._alive, 0, 1)
+        return np.clip(ended / self._chance, 0, 1)
 
     def sf(self, t: Floats) -> Floats:
-        return np.minimum(self.law.sf(np.maximum(t, 0) + self.age) / self._alive, 1)
+        return np.minimum(self.law.sf(np.maximum(t, 0) + self.age) / self._chance, 1)
 
     def pdf(self, t: Floats) -> Floats:
-        return np.where(np.less(t, 0), 0.0, self.law.pdf(floats(t) + self.age) / self._alive)
+        return np.where(np.less(t, 0), 0.0, self.law.pdf(floats(t) + self.age) / self._chance)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -134,10 +147,6 @@ class Aged(Integrated):
     def time_scale(self) -> float:
         return min(self.law.time_scale, float(self.quantile(floats(0.5))))
 
-    @property
-    def error(self) -> float:
-        return self.law.error / self._alive
-
     def spec(self) -> dict[str, Any]:
         return {"law": "residual", "of": self.law.spec(), "after": self.age}
 
@@ -146,27 +155,26 @@ class Aged(Integrated):
 
 
 @dataclass(frozen=True)
-class Truncated(Integrated):
+class Truncated(_Given):
     """A time that is known to have ended before `limit`."""
 
-    law: Law
     limit: float
 
     @cached_property
-    def _within(self) -> float:
+    def _chance(self) -> float:
         return float(self.law.cdf(floats(self.limit)))
 
     def cdf(self, t: Floats) -> Floats:
-        return np.minimum(self.law.cdf(np.minimum(t, self.limit)) / self._within, 1)
+        return np.minimum(self.law.cdf(np.minimum(t, self.limit)) / self._chance, 1)
 
     def sf(self, t: Floats) -> Floats:
-        if self._within < 0.5:
+        if self._chance < 0.5:
             return 1 - self.cdf(t)
         left = self.law.sf(np.minimum(t, self.limit)) - self.law.sf(floats(self.limit))
-        return np.clip(left / self._within, 0, 1)
+        return np.clip(left / self._chance, 0, 1)
 
     def pdf(self, t: Floats) -> Floats:
-        return np.where(np.less(t, self.limit), self.law.pdf(t) / self._within, 0.0)
+        return np.where(np.less(t, self.limit), self.law.pdf(t) / self._chance, 0.0)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -179,10 +187,6 @@ class Truncated(Integrated):
     @property
     def time_scale(self) -> float:
         return min(self.limit, self.law.time_scale)
-
-    @property
-    def error(self) -> float:
-        return self.law.error / self._within
 
     def spec(self) -> dict[str, Any]:
         return {"law": "first", "of": self.law.spec(), "before": [self.limit]}
@@ -249,25 +253,24 @@ class Minimum(Integrated):
 
 
 @dataclass(frozen=True)
-class Reversed(Integrated):
+class Reversed(_Given):
     """What is left of the fixed time `whole` when a law ends within it."""
 
-    law: Law
     whole: float
 
     @cached_property
-    def _within(self) -> float:
+    def _chance(self) -> float:
         return float(self.law.cdf(floats(self.whole)))
 
     def cdf(self, t: Floats) -> Floats:
         return 1 - self.sf(t)
 
     def sf(self, t: Floats) -> Floats:
-        return np.minimum(self.law.cdf(self.whole - np.maximum(t, 0)) / self._within, 1)
+        return np.minimum(self.law.cdf(self.whole - np.maximum(t, 0)) / self._chance, 1)
 
     def pdf(self, t: Floats) -> Floats:
         inside = np.greater_equal(t, 0) & np.less(t, self.whole)
-        return np.where(inside, self.law.pdf(self.whole - floats(t)) / self._within, 0.0)
+        return np.where(inside, self.law.pdf(self.whole - floats(t)) / self._chance, 0.0)
 
     @property
     def support(self) -> tuple[float, float]:
@@ -280,10 +283,6 @@ class Reversed(Integrated):
     @property
     def time_scale(self) -> float:
         return min(self.whole, self.law.time_scale)
-
-    @property
-    def error(self) -> float:
-        return self.law.error / self._within
 
     def spec(self) -> dict[str, Any]:
         return {"law": "residual", "of": self.whole, "after": self.law.spec()}

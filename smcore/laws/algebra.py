@@ -4,8 +4,6 @@ Every operation is distributed over mixtures, so a result is always fixed times,
 law, or one flat mixture of those. Atoms therefore stay exact, and delays stay outermost.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math
@@ -35,7 +33,11 @@ _Stages = Gamma | Exponential
 
 
 def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
-    """One of the parts, drawn with the given probabilities."""
+    """One of the `parts`, drawn with the probabilities `weights`.
+
+    >>> smcore.laws.mixture([smcore.laws.fixed(1), smcore.laws.fixed(3)], [0.5, 0.5]).mean
+    2.0
+    """
     weights = list(weights)
     if len(weights) != len(parts):
         raise InputError(f"there are {len(parts)} parts but {len(weights)} weights", "weights")
@@ -44,7 +46,7 @@ def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
 
 
 def blend(weighted: _Weighted) -> Law:
-    """A mixture in proportion to weights that need not sum to 1."""
+    """The mixture of `weighted` laws, as pairs of a weight and a law. Weights need not sum to 1."""
     checkpoint(2e4 * len(weighted))
     continuous: dict[Law, float] = {}
     times, masses = [], []
@@ -67,7 +69,7 @@ def blend(weighted: _Weighted) -> Law:
 
 
 def parts_of(law: Law) -> _Weighted:
-    """The law as weighted parts, each either continuous or all atoms."""
+    """A `law` as pairs of a weight and a part, which is either continuous or all atoms."""
     if isinstance(law, Mixture):
         return list(zip(law.weights, law.parts, strict=True))
     return [(1.0, law)]
@@ -84,7 +86,10 @@ terms_of.register(Convolution, lambda law: (law.first, law.second))
 
 
 def phase_type(initial: Iterable[float], generator: Iterable[Iterable[float]]) -> Law:
-    """A phase-type law. Whatever `initial` lacks of 1 is the probability of taking no time."""
+    """The time until a Markov chain with this sub-`generator` leaves its phases.
+
+    Whatever `initial` lacks of 1 is the probability of taking no time.
+    """
     phases = phases_of_generator(initial, generator)
     instant = 1 - float(phases.initial.sum())
     law = PhaseType.of(phases)
@@ -92,7 +97,7 @@ def phase_type(initial: Iterable[float], generator: Iterable[Iterable[float]]) -
 
 
 def shifted(law: Law, delay: float) -> Law:
-    """The law made longer by a delay, or shorter by no more than its earliest time."""
+    """A `law` made longer by a `delay`, or shorter by no more than its earliest time."""
     if delay == 0:
         return law
     if isinstance(law, Mixture):
@@ -107,7 +112,7 @@ def shifted(law: Law, delay: float) -> Law:
 
 
 def total(parts: Sequence[Law]) -> Law:
-    """The sum of independent times."""
+    """The sum of the independent `parts`: their convolution."""
     if not parts:
         raise InputError("a sum needs at least one part", "parts")
     return functools.reduce(_add, parts)
@@ -142,7 +147,7 @@ def _add_parts(a: Law, b: Law) -> Law:
 
 
 def aged(law: Law, age: float) -> Law:
-    """What is left of a time that has lasted to `age`. The law must be able to last so long."""
+    """The residual life of a `law` that has lasted to an `age`, which must be possible."""
     if age == 0 or law.constant_rate is not None:
         return law
     if isinstance(law, Mixture):
@@ -161,7 +166,7 @@ def aged(law: Law, age: float) -> Law:
 
 
 def winning_time(law: Law, rivals: Sequence[Law]) -> Law:
-    """The time of a law, given that it ends before all its rivals."""
+    """The time of a `law`, given that it ends before all its `rivals`."""
     if not rivals:
         return law
     require_no_tie([law, *rivals])
@@ -191,7 +196,7 @@ def require_no_tie(laws: Sequence[Law]) -> None:
 
 
 def minimum(parts: Sequence[Law]) -> Law:
-    """The least of independent times."""
+    """The least of the independent `parts`."""
     if not parts:
         raise InputError("a minimum needs at least one part", "parts")
     return functools.reduce(_least, parts)
@@ -227,7 +232,7 @@ def _least_continuous(a: Law, b: Law) -> Law:
 
 
 def equilibrium(law: Law) -> Law:
-    """What is left of a time that is repeated for ever, seen at a moment picked at random."""
+    """The stationary excess of a `law`: what is left of it at a random moment, if it repeats."""
     if not 0 < law.mean < math.inf:
         raise InputError(f"{law} has no long-run rest, as its mean is {law.mean:g}")
     if law.constant_rate is not None:
@@ -258,7 +263,7 @@ def excess(law: Law, t: float) -> float:
 
 
 def residual(clock: Law, stay: Law) -> Law:
-    """What is left of a clock that outlives a stay: X − Y, given X > Y."""
+    """What is left of a `clock` X that outlives a `stay` Y: X − Y, given X > Y."""
     if clock.constant_rate is not None:
         return clock
     weighted = [

@@ -30,7 +30,10 @@ def require_not_negative(**values: float) -> None:
 
 
 def as_distribution(values: Any, what: str, *place: str | int) -> Floats:
-    """Check that the values are probabilities that sum to 1, and remove their rounding."""
+    """The `values`, scaled to sum to 1 exactly, if they are probabilities that nearly do.
+
+    Otherwise an `InputError` names them as `what`, at their `place` in the model.
+    """
     values = floats(values)
     if len(wrong := values[~((values >= 0) & (values <= 1 + _SUM_TOLERANCE))]):
         raise InputError(f"{what} must lie between 0 and 1, and {wrong[0]:g} does not", *place)

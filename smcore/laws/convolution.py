@@ -154,8 +154,24 @@ class Convolution(Tabulated):
         return f"{self.first} + {self.second}"
 
 
+class _Conditional(Tabulated):
+    """A time, given the outcome of a race."""
+
+    @cached_property
+    @abstractmethod
+    def _race(self) -> Race: ...
+
+    @cached_property
+    def time_scale(self) -> float:
+        return float(self.quantile(floats(0.5)))
+
+    @property
+    def error(self) -> float:
+        return self._table.error + self._race.outcomes.error
+
+
 @dataclass(frozen=True)
-class Residual(Tabulated, Integrated):
+class Residual(_Conditional, Integrated):
     """What is left of `clock` when the shorter time `stay` ends: X − Y, given X > Y."""
 
     clock: Law
@@ -189,14 +205,6 @@ class Residual(Tabulated, Integrated):
         gaps = np.subtract.outer(self.clock.corners, self.stay.corners).ravel()
         return distinct_times(np.append(gaps[gaps > self.support[0]], self.support[0]))
 
-    @cached_property
-    def time_scale(self) -> float:
-        return float(self.quantile(floats(0.5)))
-
-    @property
-    def error(self) -> float:
-        return self._table.error + self._race.outcomes.error
-
     def spec(self) -> dict[str, Any]:
         return {"law": "residual", "of": self.clock.spec(), "after": self.stay.spec()}
 
@@ -205,7 +213,7 @@ class Residual(Tabulated, Integrated):
 
 
 @dataclass(frozen=True)
-class Winner(Tabulated, Integrated):
+class Winner(_Conditional, Integrated):
     """The time of a continuous law, given that it ends before all its rivals."""
 
     law: Law
@@ -233,14 +241,6 @@ class Winner(Tabulated, Integrated):
     @property
     def corners(self) -> Floats:
         return self._race.corners[self._race.corners >= self.law.support[0]]
-
-    @cached_property
-    def time_scale(self) -> float:
-        return float(self.quantile(floats(0.5)))
-
-    @property
-    def error(self) -> float:
-        return self._table.error + self._race.outcomes.error
 
     def spec(self) -> dict[str, Any]:
         rivals = [rival.spec() for rival in self.rivals]

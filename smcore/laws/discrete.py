@@ -1,11 +1,9 @@
 """Laws that are all atoms: a fixed time, or a sample of observed ones."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -21,13 +19,13 @@ _FEW = 8
 
 @dataclass(frozen=True)
 class Discrete(Law):
-    """Distinct times in rising order, each with its probability. Build it with `of`."""
+    """Distinct `times` in rising order, with their probabilities, `masses`. Build it with `of`."""
 
     times: tuple[float, ...]
     masses: tuple[float, ...]
 
     @classmethod
-    def of(cls, times: Floats, weights: Floats) -> Discrete:
+    def of(cls, times: Floats, weights: Floats) -> Self:
         """The law with masses in proportion to the weights. Equal times are merged."""
         times, weights = times[weights > 0], weights[weights > 0]
         distinct = distinct_times(times)
@@ -101,13 +99,13 @@ class Discrete(Law):
 
 
 def fixed(value: float) -> Discrete:
-    """A time that is always the same. Zero is an instant step."""
+    """A deterministic time, which always has this `value`. Zero is an instant step."""
     require_not_negative(value=value)
     return Discrete((float(value),), (1.0,))
 
 
 def empirical(values: Iterable[float]) -> Discrete:
-    """Each of the observed times, with equal probability."""
+    """Each of the observed `values`, with equal probability."""
     times = floats(list(values))
     if not len(times):
         raise InputError("values must hold at least one time", "values")

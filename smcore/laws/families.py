@@ -1,7 +1,5 @@
 """The named families of continuous laws."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -35,6 +33,12 @@ class _Family(Law):
 
 @dataclass(frozen=True)
 class Exponential(_Family):
+    """The memoryless law of a constant `rate`: P(T > t) = exp(−rate·t).
+
+    >>> smcore.laws.Exponential(rate=0.25).mean
+    4.0
+    """
+
     rate: float
     name = "exponential"
 
@@ -132,6 +136,12 @@ class Gamma(_Family):
 
 @dataclass(frozen=True)
 class Weibull(_Family):
+    """P(T > t) = exp(−(t/`scale`)^`shape`). With a shape above 1, the hazard rises with age.
+
+    >>> round(smcore.laws.Weibull(shape=2, scale=1000).mean, 2)
+    886.23
+    """
+
     shape: float
     scale: float
     name = "weibull"
@@ -248,6 +258,12 @@ class Lognormal(_Family):
 
 @dataclass(frozen=True)
 class Uniform(_Family):
+    """Every time from `low` to `high` is equally likely.
+
+    >>> smcore.laws.Uniform(low=1, high=3).mean
+    2.0
+    """
+
     low: float
     high: float
     name = "uniform"

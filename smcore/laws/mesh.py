@@ -1,7 +1,5 @@
 """The panels on which a race of laws can be integrated to full precision."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 
 import numpy as np

@@ -3,8 +3,6 @@
 The density of law j being first at t is q_j(t) = pdf_j(t) · Π sf_k(t) over the others.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -41,7 +39,14 @@ class Quadrature(NamedTuple):
 
 @dataclass(frozen=True)
 class Race:
-    """Laws that start together. A single law is a race too. No two may share an atom."""
+    """Competing risks: independent `laws` that start together, of which the first to end wins.
+
+    A single law is a race too. No two may share an atom.
+
+    >>> race = smcore.laws.Race((smcore.laws.Exponential(1), smcore.laws.Exponential(3)))
+    >>> race.outcomes.probability.tolist()
+    [0.25, 0.75]
+    """
 
     laws: tuple[Law, ...]
 

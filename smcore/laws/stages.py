@@ -1,12 +1,10 @@
 """Phase-type laws: the time until a Markov chain leaves its phases."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -23,14 +21,17 @@ _MOST_TRANSFORM_ENTRIES = 5_000_000
 
 @dataclass(frozen=True)
 class PhaseType(Law):
-    """The fields are those of `Phases`, and `initial` sums to 1. Build it with `of`."""
+    """A law with the `initial`, `moves` and `exits` of `Phases`. Build it with `of`.
+
+    Here `initial` sums to 1.
+    """
 
     initial: tuple[float, ...]
     moves: tuple[tuple[float, ...], ...]
     exits: tuple[float, ...]
 
     @classmethod
-    def of(cls, phases: Phases) -> PhaseType:
+    def of(cls, phases: Phases) -> Self:
         """The law of these phases, given that it takes some time."""
         source, target = np.nonzero(phases.moves)
         used = Graph(len(phases.exits), source, target).reachable(phases.initial > 0)
@@ -123,7 +124,7 @@ class PhaseType(Law):
 
 
 def hypoexponential(rates: Iterable[float]) -> PhaseType:
-    """Exponential stages one after another. Their rates may be equal."""
+    """Exponential stages one after another, with these `rates`, which may be equal."""
     stages = floats(list(rates))
     if not len(stages):
         raise InputError("rates must hold at least one rate", "rates")

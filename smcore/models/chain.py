@@ -21,10 +21,11 @@ OUT = -1
 
 @dataclass(frozen=True, eq=False)
 class JumpChain:
-    """Nodes and steps, in arrays.
+    """The embedded chain of a model with these `states`: nodes and steps, in arrays.
 
     A node is one of the user's states, or a part of one, such as a phase. A node without steps is
-    absorbing. The arrays after `state` have an entry for each step.
+    absorbing. The arrays after `state` have an entry for each step: the nodes `source` and
+    `target`, its `probability`, and the `mean` and `variance` of its time.
     """
 
     states: tuple[str, ...]

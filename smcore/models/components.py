@@ -1,7 +1,5 @@
 """A system described by its independent units, without a list of states."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -21,7 +19,12 @@ from smcore.models.unit import NO_RESERVE, Unit
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Components(Model):
-    """A state is named by one letter for each unit. The system starts with every unit new."""
+    """Independent `units`, by name, and the `structure` function that says when the system works.
+
+    A state is named by one letter for each unit, and the system starts with every unit new. It
+    earns `profit` per unit of time up, and loses `loss` per unit of time down. `signals` has, by
+    state, the probability of each symbol.
+    """
 
     kind = "components"
     FAILED: ClassVar = "_failed"
@@ -150,7 +153,10 @@ class Components(Model):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Cell(Components):
-    """One unit that makes parts, and loses the part in hand when a repair outlasts its reserve."""
+    """One unit that makes parts, each of which takes a `processing` time.
+
+    The part in hand is lost when a repair outlasts the reserve.
+    """
 
     kind = "cell"
 

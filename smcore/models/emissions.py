@@ -53,6 +53,8 @@ class Emission(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Symbols(Emission):
+    """Each state shows one of the `symbols`, with the probabilities in its row of `table`."""
+
     symbols: tuple[str, ...]
     table: Floats
     """States × symbols."""
@@ -137,6 +139,8 @@ class _Numbers(Emission):
 
 @dataclass(frozen=True, eq=False)
 class Poisson(_Numbers):
+    """Each state shows a Poisson count, with its entry of `means`."""
+
     name = "poisson"
 
     @property
@@ -164,6 +168,8 @@ class Poisson(_Numbers):
 
 @dataclass(frozen=True, eq=False)
 class Normal(_Numbers):
+    """Each state shows a normal reading, with its entry of `means` and of `stds`."""
+
     stds: Floats
     name = "normal"
 

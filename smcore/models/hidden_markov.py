@@ -1,10 +1,8 @@
 """A hidden Markov model: a chain in discrete time that shows one signal at each step."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +15,8 @@ from smcore.numerics.arrays import ints
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class HiddenMarkov(Markov):
+    """A discrete chain whose states are known only by their `emission`. Build it with `of`."""
+
     kind = "hmm"
 
     matrix: sparse.csr_array = field(repr=False)
@@ -26,7 +26,7 @@ class HiddenMarkov(Markov):
     """The relative error of a matrix that was computed."""
 
     @classmethod
-    def of(cls, matrix: Any, **keys: Any) -> HiddenMarkov:
+    def of(cls, matrix: Any, **keys: Any) -> Self:
         matrix = sparse.csr_array(matrix, dtype=float, copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()

@@ -25,7 +25,10 @@ _PEAKED = 0.3
 
 
 class Step(NamedTuple):
-    """With probability `weight` the source runs `race`, and this outcome leads to the target."""
+    """With probability `weight` the node `source` runs `race`, whose `outcome` leads to `target`.
+
+    Unless it `enters`, the step begins no new visit.
+    """
 
     source: int
     target: int
@@ -43,9 +46,10 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """q_e(t) = weight_e · (the density of its outcome in its race), for each step e of the chain.
+    """The semi-Markov kernel: the steps of a jump `chain`, with their laws.
 
-    States that run equal races share one, so each is integrated once.
+    A step has the density q(t) = `weight` · (that of its `outcome` in its `race`), where the race
+    is a position in `races`. States that run equal races share one, so each is integrated once.
     """
 
     chain: JumpChain
@@ -114,7 +118,7 @@ class Kernel:
         return kernel, np.append(np.zeros(chain.size), weights / weights.sum())
 
     def with_races(self, races: Iterable[Race]) -> Kernel:
-        """The same steps with other laws. The chain's moments are not brought up to date."""
+        """The same steps with other `races`. The chain's moments are not brought up to date."""
         return replace(self, races=tuple(races))
 
     @cached_property

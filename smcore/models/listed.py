@@ -1,7 +1,5 @@
 """What a model with a list of states adds."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -27,7 +25,11 @@ _NO_UP = "No states are marked `up`, so there is no availability and no time to 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StateModel(Model):
-    """A model whose states are listed."""
+    """A model whose `states` are listed.
+
+    By state, `rewards` has what is earned per unit of time, and `signals` the probability of each
+    symbol.
+    """
 
     states: tuple[str, ...]
     labels: Mapping[str, Bools] = field(default_factory=dict, repr=False)

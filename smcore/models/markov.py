@@ -1,7 +1,5 @@
 """A Markov chain, in continuous or in discrete time, held in sparse arrays."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -19,7 +17,11 @@ from smcore.numerics.arrays import Ints, sum_by
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Markov(StateModel):
-    """`values` are the positive entries off the diagonal: rates, or probabilities per step."""
+    """A Markov chain, in continuous time unless it is `discrete`.
+
+    `values` are the positive entries off the diagonal, each from its `source` to its `target`:
+    rates, or probabilities per step.
+    """
 
     kind = "markov"
     discrete: bool

@@ -1,10 +1,8 @@
 """Numbers as names, and values by name that cost nothing for each state until they are read."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import SupportsFloat
+from typing import Self, SupportsFloat
 
 
 def number_text(value: SupportsFloat) -> str:
@@ -16,7 +14,7 @@ class Numbered(tuple[str, ...]):
     """States that are named by their positions."""
 
     @classmethod
-    def of(cls, count: int) -> Numbered:
+    def of(cls, count: int) -> Self:
         return cls(map(str, range(count)))
 
     def position(self, name: str) -> int | None:

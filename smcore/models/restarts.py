@@ -1,7 +1,5 @@
 """Times that start afresh though nothing seems to renew them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 from smcore.models.transition import Draw, Transition

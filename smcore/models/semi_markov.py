@@ -1,7 +1,5 @@
 """A system described by its states and the laws of the times between them."""
 
-from __future__ import annotations
-
 import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -22,8 +20,6 @@ from smcore.models.transition import Draw, Transition
 from smcore.numerics.arrays import Ints, ints
 from smcore.numerics.graphs import Graph
 
-__all__ = ["Draw", "SemiMarkov", "Transition"]
-
 _MOST_RESTARTS = 6
 """More warnings of one kind would bury the answer."""
 _DRAW_IT = "make them one transition with `to: {a: p, b: q}`"
@@ -31,7 +27,11 @@ _DRAW_IT = "make them one transition with `to: {a: p, b: q}`"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SemiMarkov(StateModel):
-    """A named clock keeps running when the state just left used it too and it did not fire."""
+    """States, and the `transitions` between them, whose times may have any law.
+
+    A named clock keeps running when the state just left used it too and it did not fire.
+    `unused_clocks` are those that were named but that no transition uses.
+    """
 
     kind = "semi-markov"
     transitions: tuple[Transition, ...] = field(repr=False)

@@ -1,7 +1,5 @@
 """Names that were probably meant to be one."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping

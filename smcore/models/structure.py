@@ -12,7 +12,10 @@ from smcore.core.arrays import Bools
 
 @dataclass(frozen=True)
 class Gate:
-    """Works while at least `need` of its parts do. A part is a gate, or the number of a unit."""
+    """A k-out-of-n gate: it works while at least `need` of its `parts` do.
+
+    A part is a gate, or the number of a unit.
+    """
 
     need: int
     parts: tuple[Gate | int, ...]

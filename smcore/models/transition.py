@@ -41,6 +41,8 @@ class Drawn(str):
 
 @dataclass(frozen=True)
 class Transition:
+    """A step from the state `source`, after a time that has this `law`."""
+
     source: str
     target: str = field(compare=False)
     """A state, or `Drawn.of` several."""
@@ -64,7 +66,7 @@ class Transition:
 
 @dataclass(frozen=True)
 class Draw:
-    """Transitions that race, and the probability that their state runs this race."""
+    """The `transitions` that race, and the `probability` that their state runs this race."""
 
     probability: float
     transitions: tuple[Transition, ...]

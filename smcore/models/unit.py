@@ -32,7 +32,7 @@ _FEW = 16
 
 
 class Overrun(NamedTuple):
-    """How a time β outlasts a reserve τ."""
+    """How a repair β outlasts a reserve τ. Build it with `of`."""
 
     chance: float
     """P(β > τ)."""
@@ -45,6 +45,7 @@ class Overrun(NamedTuple):
 
     @staticmethod
     def of(repair: Law, reserve: Law) -> Overrun:
+        """That of a `repair` and a `reserve`."""
         if reserve is NO_RESERVE and not isinstance(repair, Discrete | Mixture):
             return Overrun(1.0, repair.mean, repair.error)
         error = repair.error + reserve.error + _CLOSED_FORM_ERROR
@@ -64,7 +65,7 @@ class Overrun(NamedTuple):
 
     @staticmethod
     def edges(repair: Law, reserve: Law) -> Floats:
-        """Panels on which P(τ ≤ t < β) can be integrated."""
+        """Panels on which P(τ ≤ t < β) can be integrated, for a `repair` and a `reserve`."""
         races = Race((repair,)), Race((reserve,)), Race((repair, reserve))
         return np.unique(np.concatenate([race.panels.edges for race in races]))
 
@@ -86,7 +87,11 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Unit:
-    """Without `repair`, a unit stays down once its life and then its reserve have run out."""
+    """A component that works for a `life`, and is then under `repair`.
+
+    It counts as down once a repair outlasts its time `reserve`. Without a repair, it stays down
+    once its life and then its reserve have run out.
+    """
 
     life: Law
     repair: Law | None = None

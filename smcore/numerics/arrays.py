@@ -1,7 +1,5 @@
 """Array types, and the few array idioms that NumPy lacks."""
 
-from __future__ import annotations
-
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,11 +18,12 @@ SAME_TIME = 1e-13
 
 
 def ints(values: Any) -> Ints:
+    """The `values` as an array of indices."""
     return np.asarray(values, dtype=np.intp)
 
 
 def sum_by(index: Ints, values: Floats, size: int) -> Floats:
-    """Add up the values that share an index."""
+    """Add up the `values` that share an `index`, into an array of this `size`."""
     return floats(np.bincount(index, weights=values, minlength=size))
 
 
@@ -42,6 +41,6 @@ def runs(starts: Ints, lengths: Ints) -> Ints:
 
 
 def distinct_times(times: Floats) -> Floats:
-    """Sort times and drop those that differ from the one before only by rounding."""
+    """Sort `times`, and drop those that differ from the one before only by rounding."""
     times = np.sort(times)
     return times[np.diff(times, prepend=-np.inf) > SAME_TIME * np.abs(times)]

@@ -5,12 +5,10 @@ It is cut off by a smooth filter, the integral of a Kaiser window, which makes i
 exponentially wherever f is smooth. Only Re s > 0 is used, where every law has a transform.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -29,7 +27,14 @@ _SAFETY = 10.0
 
 @dataclass(frozen=True)
 class BromwichLine:
-    """The points s_k = damping + 2πik/period, for k below `count`."""
+    """The points s_k = `damping` + 2πik/`period`, for k below `count`, of a Laplace inversion.
+
+    >>> line = smcore.toolkit.BromwichLine.up_to(horizon=4, count=192)
+    >>> spectra = 1 / (line.points[:, None] + 1)  # The transform of exp(−t).
+    >>> found = line.invert(spectra, abs(spectra), smcore.toolkit.floats([2]))
+    >>> found.values.round(6).tolist()
+    [[0.135335]]
+    """
 
     damping: float
     period: float
@@ -43,12 +48,13 @@ class BromwichLine:
     """The usual γP. Later periods leak in with e^−30, and rounding grows by at most e^(30/3)."""
 
     @classmethod
-    def up_to(cls, horizon: float, count: int) -> BromwichLine:
+    def up_to(cls, horizon: float, count: int) -> Self:
         """The usual line of `count` points for times up to a `horizon`."""
         return cls(cls.DAMPING / (cls.PERIOD * horizon), cls.PERIOD * horizon, count)
 
     @cached_property
     def points(self) -> Complexes:
+        """The values of s."""
         return self.damping + (2j * math.pi / self.period) * np.arange(self.count)
 
     @property
@@ -62,7 +68,7 @@ class BromwichLine:
         return floats(width * np.arange(1, math.ceil(min(end, self.reach) / width)))
 
     def transform(self, times: Floats, weights: Floats) -> Complexes:
-        """Σ weight · exp(−s · time), for weights as measures × rising times within the period.
+        """Σ weight · exp(−s · time), for `weights` as measures × rising `times` within the period.
 
         The masses are reduced to their Taylor moments on a uniform grid, which an FFT then sums.
         The last points, which the filter all but removes, have a few digits less.

@@ -1,7 +1,5 @@
 """A cache of large results that forgets the oldest when they outgrow its room."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -10,7 +8,10 @@ _Value = TypeVar("_Value")
 
 
 class BoundedCache(dict[_Key, _Value]):
-    """The newest value is always kept, whatever its `size`."""
+    """A mapping that forgets its oldest values once the sum of their `size` passes its `room`.
+
+    The newest value is always kept.
+    """
 
     def __init__(self, room: float, size: Callable[[_Value], int]) -> None:
         super().__init__()

@@ -1,7 +1,5 @@
 """Compile loops with numba. Import this only where they are about to run: it is slow to load."""
 
-from __future__ import annotations
-
 import pickle
 import zlib
 from collections.abc import Callable
@@ -91,10 +89,12 @@ def jit(
     return compile_
 
 
-@jit("summing")
-def dot(a: Floats, b: Floats) -> float:
-    """The scalar product of `a` and `b`, for compiled loops that allocate nothing."""
+def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for k in range(len(b)):
         total += a[k] * b[k]
     return total
+
+
+dot = jit("summing")(_dot)
+"""The scalar product of two vectors, for compiled loops that allocate nothing."""

@@ -1,12 +1,12 @@
-"""Solve with I − Q, where Q is substochastic, without ever subtracting.
+"""GTH elimination: solve with I − Q, where Q is substochastic, without ever subtracting.
 
 The matrix is given by its off-diagonal entries and by each row's *leak*, 1 − Σ_j Q_ij, which the
-caller computes directly. A pivot is then `leak + Σ off-diagonal`, as in the algorithm of
-Grassmann, Taksar and Heyman, and a leak of 1e-18 keeps all its digits.
+caller computes directly. A pivot is then `leak + Σ off-diagonal`, as in the algorithm of Grassmann,
+Taksar and Heyman (GTH), and a leak of 1e-18 keeps all its digits.
 
-One pattern serves a whole batch of matrices (the last axis), which may be complex: the values of
-a transform. A sparse pattern loses a set of mutually unconnected nodes in each round, so the work
-is vectorised and, on a banded graph, linear. What is left is inverted densely.
+One pattern serves a whole batch of matrices (the last axis), which may be complex: the values of a
+transform. A sparse pattern loses a set of mutually unconnected nodes in each round, so the work is
+vectorised and, on a banded graph, linear. What is left is inverted densely.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ _BATCH_ENTRIES = 4_000_000
 
 
 class Scatter:
-    """Adds the rows of an array into given rows of another."""
+    """Adds the rows of an array into the given `rows` of another, faster than `numpy.add.at`."""
 
     def __init__(self, rows: Ints) -> None:
         self._order = np.argsort(rows, kind="stable")
@@ -42,6 +42,7 @@ class Scatter:
         self._starts = starts if repeated else None
 
     def add(self, into: Numbers, values: Numbers) -> None:
+        """Add each row of `values` to its row of `into`."""
         if self._starts is not None:
             values = np.add.reduceat(values[self._order], self._starts)
         into[self._rows] += values
@@ -115,7 +116,17 @@ def _choose_pivots(alive: Bools, source: Ints, target: Ints) -> tuple[Bools, int
 
 
 class GTH:
-    """The plan for one pattern. Repeated entries add up, and diagonal ones are implied."""
+    """Grassmann–Taksar–Heyman elimination of I − Q, which never subtracts.
+
+    It is planned for `size` nodes, with an entry of Q from each `source` to its `target`. Repeated
+    entries add up, and diagonal ones are implied by each row's leak, 1 − Σ_j Q_ij.
+
+    >>> from smcore.toolkit import GTH, floats, ints
+    >>> plan = GTH(2, source=ints([0, 1]), target=ints([1, 0]))
+    >>> factors = plan.factor(values=floats([[1], [1]]), leak=floats([[0], [1e-18]]))
+    >>> print(f"{factors.right(floats([[1], [1]]))[0, 0]:.6e}")  # The mean steps until it leaks.
+    2.000000e+18
+    """
 
     def __init__(self, size: int, source: Ints, target: Ints) -> None:
         self.size = size
@@ -157,7 +168,10 @@ class GTH:
         return (slice(first, min(first + step, count)) for first in range(0, count, step))
 
     def factor(self, values: Numbers, leak: Numbers) -> Factors:
-        """Factor the matrices with these entries (entries × batch) and leaks (nodes × batch)."""
+        """Factor the matrices with these `values` (entries × batch) and `leak` (nodes × batch).
+
+        The result's `left` solves x (I − Q) = row, and its `right` solves (I − Q) x = column.
+        """
         dtype, batch = np.result_type(values, leak), leak.shape[1]
         checkpoint(10 * self.work * (batch - 1))  # One matrix is bounded by the plan's own limits.
         leak = leak.astype(dtype)
@@ -182,7 +196,10 @@ class GTH:
 
     @staticmethod
     def inverse(matrix: Numbers, leak: Numbers) -> Numbers:
-        """(I − Q)⁻¹ for Q as n × n × batch, whose diagonal is ignored, and leaks as n × batch."""
+        """(I − Q)⁻¹ for a dense `matrix` Q, whose diagonal is ignored, and each row's `leak`.
+
+        Both may have a last axis for a batch.
+        """
         if leak.ndim == 1:
             return GTH.inverse(matrix[..., None], leak[:, None])[..., 0]
         if len(matrix) <= _SMALL // 2:

@@ -4,8 +4,6 @@ Each solver's `left` gives row·N and its `right` gives N·column, where N = (I 
 a relative error. That is infinite if the iteration did not settle.
 """
 
-from __future__ import annotations
-
 import math
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property

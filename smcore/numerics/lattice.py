@@ -1,7 +1,5 @@
 """Uniform grids in time: which times lie on one, and the moments of masses in its cells."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from fractions import Fraction
 

@@ -19,7 +19,10 @@ _MOST_PANELS = 20_000
 
 @dataclass(frozen=True)
 class Panels:
-    """Intervals in rising order, with the values of some functions at their nodes."""
+    """Gauss–Legendre panels from each `low` to its `high`, in rising order.
+
+    `values` has those of some functions, as functions × panels × nodes.
+    """
 
     low: Floats
     high: Floats
@@ -40,10 +43,12 @@ class Panels:
 
     @property
     def edges(self) -> Floats:
+        """Where the panels begin and end."""
         return np.append(self.low, self.high[-1:])
 
     @property
     def nodes(self) -> Floats:
+        """The nodes, as panels × nodes."""
         return self.nodes_between(self.low, self.high)
 
     @property

@@ -5,8 +5,6 @@ the uniformised chain, and longer ones come from squaring. Rows are scaled back 
 each squaring, so rounding grows with the number of squarings and not with the time.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -36,7 +34,7 @@ class Propagator:
         self._squares: list[tuple[Floats, Floats]] = []
 
     def __call__(self, start: Floats, times: Floats) -> tuple[Floats, Floats]:
-        """The distribution at each time, and the reward by then. Starts may be stacked."""
+        """The distribution at the `times`, and the reward by then. A `start` may be a stack."""
         steps = np.floor(times / self._step)
         if self._discrete:
             rows = np.repeat(start[None], len(times), 0)
@@ -54,7 +52,7 @@ class Propagator:
         return rows, earned
 
     def from_start(self, start: Floats) -> Callable[[float], Floats]:
-        """The distribution at one time, for a start that is asked about again and again."""
+        """The distribution at one time, for a `start` that is asked about again and again."""
         powers, counts = self._powers(start).reshape(self._terms, -1), np.arange(1.0, self._terms)
 
         def at(time: float) -> Floats:
@@ -74,7 +72,7 @@ class Propagator:
         return np.array(powers)
 
     def error(self, values: Floats, times: Floats) -> Floats:
-        """Bound the rounding error of values (times × anything) that came from this propagator."""
+        """Bound the rounding error of its own `values`, given as `times` × anything."""
         squarings = np.log2(2 + times / self._step)[:, None] + 1
         rarity = 1 + np.abs(np.log(np.maximum(np.minimum(values, 1), _NEGLIGIBLE)))
         return floats(EPS * (self._terms + len(self._chain)) * squarings * rarity * values)

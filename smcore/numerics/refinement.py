@@ -10,8 +10,6 @@ resolution of the one below, unless the end of that rung shows that the detail h
 the budget forces a coarser one, the detail given up is added to every later error.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -29,7 +27,7 @@ _RIPPLE_SAFETY = 4.0
 
 
 class Estimate(NamedTuple):
-    """Each field is times × functions."""
+    """The `values` of some functions, with their errors. Each field is times × functions."""
 
     values: Floats
     truncation: Floats
@@ -40,7 +38,7 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Which functions must be how accurate."""
+    """Which functions must be accurate to a `tolerance`, and in what sense."""
 
     tolerance: float
     checked: Bools
@@ -49,7 +47,10 @@ class Accuracy:
     """Held to it relatively below 1 too, where that is cheap."""
 
     def met(self, error: Floats, estimate: Estimate, *, relatively: bool) -> Bools:
-        """For each time, whether this error is small enough."""
+        """For each time, whether the `error` of an `estimate` is small enough.
+
+        The watched functions are held to more only if `relatively` is set.
+        """
         size = np.abs(estimate.values)
         scale = np.where(self.watched & relatively, size, np.maximum(size, 1))
         allowed = np.maximum(_MARGIN * self.tolerance * scale, 10 * estimate.noise)
@@ -57,11 +58,16 @@ class Accuracy:
 
 
 class GridRefinement:
-    """Evaluates `estimate(horizon, size, times)` on the right rung, at the right size.
+    """Refines a discretisation of functions of time until they have the accuracy `goal`.
 
-    `fastest` is the shortest time scale of the process. Until `onset`, a fixed delay may still set
-    off new detail, so a quiet rung proves nothing. With `leap`, the second rung keeps the first's
-    resolution and is tried for all earlier times, which pays where a size costs little.
+    Time is cut into rungs (T/4, T]. `estimate` takes a horizon T, a size and times, and the size is
+    doubled as needed. It starts at `least`, which must resolve 16 times the `fastest` time scale of
+    the process, and ends at about `affordable`. No more than `eager` is spent on precaution, or on
+    the relative accuracy of a small value.
+
+    Until `onset`, a fixed delay may still set off new detail, so a quiet rung proves nothing. With
+    `leap`, the second rung keeps the first's resolution and is tried for all earlier times, which
+    pays where a size costs little.
     """
 
     def __init__(
@@ -84,7 +90,7 @@ class GridRefinement:
         self._climbed = [(least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)]
 
     def __call__(self, times: Floats, *, refine: bool = True) -> tuple[Floats, Floats]:
-        """The values at positive times and their errors, each as times × functions.
+        """The values at positive `times` and their errors, each as times × functions.
 
         Without `refine`, each time gets the first estimate, however large its error.
         """
@@ -115,7 +121,7 @@ class GridRefinement:
         return values, errors
 
     def resolution(self, time: float) -> tuple[float, Floats]:
-        """The size per unit of time that detail needs at this time, and the detail given up."""
+        """The size per unit of time that detail needs at a `time`, and the detail given up."""
         rung = int(self._rungs(floats([time]))[0])
         size, lost = self._start(rung)
         return size / self._horizon(rung), lost

@@ -5,8 +5,6 @@ B·N − ∫ N dB. Every error is then multiplied by a change within one panel. 
 function of the N_k's units is found on the same panels.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A density that is costly to evaluate, tabulated once with its two tails."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property, partial
 

@@ -1,7 +1,5 @@
 """What finite semi-Markov model stands for the system?"""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -13,6 +11,8 @@ from smcore.models import SemiMarkov
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Consolidate(Question):
+    """What finite semi-Markov model stands for the system, after any lumping of states?"""
+
     name = "consolidate"
 
     merge: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -24,6 +24,8 @@ class Consolidate(Question):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ConsolidateAnswer(Answer):
+    """The consolidated model, with its jump chain and its mean stays."""
+
     matrix: Mapping[str, Mapping[str, float]]
     """The probabilities of the jumps."""
 

@@ -20,6 +20,11 @@ _ROUGH = 1e-3
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Forecast(Question):
+    """Given the `signals` seen, what state is the system in, and what comes next?
+
+    It looks `steps` ahead. With `history`, the past is smoothed and decoded too.
+    """
+
     name = "forecast"
 
     signals: Signals
@@ -47,7 +52,11 @@ class Forecast(Question):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ForecastAnswer(Answer):
-    """With times, a step is a change of the signal. For several units, see `units`."""
+    """The filtered and the predicted probabilities of the `states`.
+
+    With times, a step is a change of the signal, and the present is `now`. `within` has the times
+    ahead of `failure_probability`. For several units, see `units`.
+    """
 
     log_likelihood: float = figure("log-likelihood", Scale.LOGARITHM)
     likelihood: float
@@ -86,6 +95,8 @@ class ForecastAnswer(Answer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Train(Question):
+    """Which hidden chain explains the `signals`, after at most so many Baum–Welch `iterations`?"""
+
     name = "train"
 
     signals: Signals
@@ -97,6 +108,8 @@ class Train(Question):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TrainAnswer(Answer):
+    """The `trained` model after so many `iterations`, with its `matrix` and `signals` by state."""
+
     log_likelihood: float = figure("log-likelihood", Scale.LOGARITHM)
     """That of the trained model."""
     iterations: int

@@ -1,7 +1,5 @@
 """Round times that show a curve."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,11 +1,10 @@
 """What was observed: sequences of signals, perhaps with their times."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -22,7 +21,11 @@ NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Signals:
-    """The rows of all units, one unit after another. Each distinct signal is a *level*."""
+    """Observed signals: the rows of all `units`, one unit after another, with any `times`.
+
+    Each distinct signal is a *level*. `lines` has each row's line in its file, and `notes` what was
+    assumed in reading it.
+    """
 
     codes: Ints = field(repr=False)
     """The level of each row, or `MISSING`."""
@@ -42,7 +45,7 @@ class Signals:
     notes: tuple[str, ...] = ()
 
     @classmethod
-    def none(cls, timed: bool = False, tick: float | None = None) -> Signals:
+    def none(cls, timed: bool = False, tick: float | None = None) -> Self:
         """For a question whose signals are yet to come."""
         times = floats([]) if timed else None
         return cls(codes=ints([]), numbers=floats([]), ends=ints([0]), times=times, tick=tick)

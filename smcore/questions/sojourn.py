@@ -1,7 +1,5 @@
 """How long does the system stay in a set of states?"""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
@@ -19,6 +17,12 @@ _USUAL_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sojourn(Question):
+    """How long does the system stay in a `subset`? That is a first passage time out of it.
+
+    For the up states it is the time to failure, whose mean is the MTTF. For the down states it is
+    the time to repair, whose mean is the MTTR.
+    """
+
     name = "sojourn"
     subset: StateSet = UP
     start: Mapping[str, float] | None = None
@@ -68,7 +72,12 @@ class Sojourn(Question):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SojournAnswer(Answer):
-    """With `exit`, all but `exits` and `exit_probability` are conditional on leaving that way."""
+    """The law of a first passage time. For the up states, `mean` is the MTTF.
+
+    The curves are at the `times`. The quantiles are at the `quantile_levels`, and have the
+    `quantile_errors`. With `exit`, all but `exits` and `exit_probability` are conditional on
+    leaving that way.
+    """
 
     CURVE: ClassVar = "cdf", "survival", "pdf", "quantiles"
     """The figures that come from the distribution, and not from its moments."""

@@ -1,7 +1,5 @@
 """How available is the system in the long run?"""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,6 +14,8 @@ _long_run = functools.partial(figure, of_mean=True)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Steady(Question):
+    """How available is the system in the steady state?"""
+
     name = "steady"
 
     def distrust(self, guarantee: Guarantee) -> int:
@@ -43,7 +43,10 @@ class Importance(TypedDict):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SteadyAnswer(Answer):
-    """A mean time is infinite if such a period never ends, and NaN if there is none."""
+    """The steady state. The MTBF is 1/`failure_frequency`, and `mean_down_time` is the MTTR.
+
+    A mean time is infinite if such a period never ends, and NaN if there is none.
+    """
 
     availability: float | None = _long_run("availability", Scale.CHANCE, opposite="unavailability")
     unavailability: float | None = _long_run("unavailability", Scale.CHANCE, minor=True)

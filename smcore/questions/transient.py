@@ -1,7 +1,5 @@
 """Where is the system at given times?"""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Mapping
@@ -20,6 +18,8 @@ _curve = functools.partial(figure, over="times")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Transient(Question):
+    """Where is the system at given times?"""
+
     name = "transient"
     times: Floats | None = None
     """None leaves the choice of a grid to the method."""
@@ -53,6 +53,8 @@ class Transient(Question):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TransientAnswer(Answer):
+    """Point availability and the other curves, at the `times`."""
+
     times: Floats
     availability: Floats | None = _curve("availability", Scale.CHANCE, opposite="unavailability")
     unavailability: Floats | None = _curve("unavailability", Scale.CHANCE, minor=True)

@@ -1,6 +1,4 @@
-"""Turn a method's trace into an answer: choose times, find quantiles, and account for errors."""
-
-from __future__ import annotations
+"""Turn a distribution function into an answer: choose times, find quantiles, account for errors."""
 
 import math
 from dataclasses import replace
@@ -17,7 +15,13 @@ _GRID_LEVELS = floats([0.01, 0.5, 0.995])
 
 
 def with_law(answer: SojournAnswer, question: Sojourn, law: Law) -> SojournAnswer:
-    """Add the curve and the quantiles of a stay that is taken to have this law."""
+    """An `answer` with the curve and quantiles that a `question` asks for, from a `law`.
+
+    >>> from smcore.questions import Sojourn, SojournAnswer
+    >>> means, asked = SojournAnswer(mean=2, error=0), Sojourn(times=smcore.toolkit.floats([2]))
+    >>> smcore.toolkit.with_law(means, asked, smcore.laws.Exponential(0.5)).cdf.round(4).tolist()
+    [0.6321]
+    """
 
     def trace(times: Floats) -> tuple[Floats, Floats]:
         values = np.column_stack([law.sf(times), law.cdf(times), law.pdf(times)])
@@ -29,9 +33,11 @@ def with_law(answer: SojournAnswer, question: Sojourn, law: Law) -> SojournAnswe
 def with_curve(
     answer: SojournAnswer, question: Sojourn, trace: Trace, *, limit: float, scale: float
 ) -> SojournAnswer:
-    """Add the curve of a distribution function that tends to `limit`, around a time `scale`.
+    """An `answer` with the curve and quantiles that a `question` asks for, from a `trace`.
 
-    The answer's own error, which is that of the laws and the jump chain, counts as relative.
+    Its last two columns are the distribution function and the density, and any first is the
+    survival function. The distribution tends to `limit`, around a time `scale`. The answer's own
+    error, which is that of the laws and the jump chain, counts as relative.
     """
     times, levels = question.times, question.quantile_levels
     wanted = np.append(levels, limit * _GRID_LEVELS) if times is None else levels
@@ -96,7 +102,11 @@ def _quantiles(trace: Trace, levels: Floats, limit: float, scale: float) -> Floa
 
 
 def shown_times(errors: Floats, own_grid: bool, tolerance: float) -> tuple[Bools, tuple[str, ...]]:
-    """On a grid that nobody asked for, a few points that sit on corners can be left out."""
+    """Which times to keep, given their `errors` and the `tolerance`, and a note on the others.
+
+    On a method's `own_grid`, which nobody asked for, a few points that sit on corners can be left
+    out.
+    """
     missed = errors > tolerance
     if own_grid and 0 < missed.sum() <= len(errors) // 4:
         return ~missed, (f"The grid leaves out {missed.sum()} times that missed the tolerance.",)
@@ -104,5 +114,5 @@ def shown_times(errors: Floats, own_grid: bool, tolerance: float) -> tuple[Bools
 
 
 def time_average(sums: Floats, times: Floats, at_zero: Floats) -> Floats:
-    """Integrals from 0 over their lengths."""
+    """The integrals `sums` from 0, over their lengths `times`. The limit at 0 is `at_zero`."""
     return floats(np.divide(sums, times, out=at_zero.copy(), where=times > 0))

@@ -1,13 +1,11 @@
 """Expand a model with phase-type laws into a Markov chain, some of whose nodes take no time."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,20 +26,25 @@ _Node = tuple[str, int, tuple[int, ...]]
 
 @dataclass(frozen=True)
 class PhaseExpansion:
-    """The states whose laws bear on a question, and where the system starts."""
+    """The Markov chain into which the phase-type laws of a `model` expand. Build it with `of`.
+
+    It covers the `states` that bear on a question, and begins in `start`.
+    """
 
     model: SemiMarkov
     start: Mapping[str, float]
     states: tuple[str, ...]
 
     @classmethod
-    def of(cls, model: SemiMarkov, question: Question) -> PhaseExpansion:
+    def of(cls, model: SemiMarkov, question: Question) -> Self:
+        """That of as much of a `model` as a `question` reaches."""
         start, inside = reach(question, model)
         live = model.connected(start, inside)
         return cls(model, start, tuple(itertools.compress(model.states, live)))
 
     @cached_property
     def phases(self) -> dict[Law, Phases | None]:
+        """The phases of each law, or None if it is not phase-type."""
         return {law: law.phases for law in {each.law for each in self._transitions()}}
 
     def _transitions(self) -> Iterator[Transition]:
@@ -50,6 +53,7 @@ class PhaseExpansion:
                 yield from draw.transitions
 
     def without_phases(self) -> Transition | None:
+        """A transition whose law is not phase-type, if there is one."""
         return next((each for each in self._transitions() if self.phases[each.law] is None), None)
 
     def size(self) -> int:

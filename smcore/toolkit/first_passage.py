@@ -1,4 +1,4 @@
-"""One stay in a subset, as far as the jump chain tells: exits, visits, mean and variance.
+"""First passage out of a subset, from the jump chain: exits, visits, mean (MTTF) and variance.
 
 With N the fundamental matrix and h_i the chance of leaving as wanted from i, a step e from i to j
 is taken (start·N)_i · p_e · h_j / h times on average, given that the stay ends as wanted. Every
@@ -64,7 +64,12 @@ def _entry(model: StateModel, question: Sojourn, chain: JumpChain, origin: Float
 
 @dataclass(frozen=True, eq=False)
 class FirstPassage:
-    """The part of a chain that a stay can reach. Every step out of the subset leads `OUT`."""
+    """One stay of a `model` in a subset, until its first passage out. Build it with `of`.
+
+    `chain` is the part that the stay can reach, in which every step out of the subset leads `OUT`.
+    It begins in `start`, whose relative error is `start_error`, and `notes` say how that was
+    chosen. If `conditional`, its figures are for the stays that end as wanted.
+    """
 
     model: StateModel
     chain: JumpChain
@@ -80,7 +85,8 @@ class FirstPassage:
     start_error: float = 0.0
     weighed: bool = False
     """Whether the long run chose the start among several nodes, so that all figures rest on it."""
-    _aged: Kernel | None = None
+    aged: Kernel | None = None
+    """The kernel with the nodes that begin at an age, if the question has one."""
 
     @classmethod
     def of(cls, model: StateModel, question: Sojourn) -> FirstPassage:
@@ -90,7 +96,7 @@ class FirstPassage:
         if question.age:
             aged, start = model.kernel.aged(entry.start, question.age)
             chain, entry = aged.chain, entry._replace(start=start)
-        stay = replace(cls._entered(model, question, chain, entry), _aged=aged)
+        stay = replace(cls._entered(model, question, chain, entry), aged=aged)
         if question.start is not None and chain.error:  # Laws out of reach add no error.
             return replace(stay, chain=stay.kernel.chain)
         return stay
@@ -132,10 +138,11 @@ class FirstPassage:
     @cached_property
     def kernel(self) -> Kernel:
         """The laws of the steps. A large Markov chain builds them only if they are asked for."""
-        return (self._aged or self.model.kernel).restricted(self.nodes)
+        return (self.aged or self.model.kernel).restricted(self.nodes)
 
     @cached_property
     def can_leave(self) -> Bools:
+        """The nodes from which the stay can end."""
         return self.chain.leading_to(self.chain.target == OUT)
 
     @cached_property
@@ -174,6 +181,7 @@ class FirstPassage:
 
     @cached_property
     def exit_probability(self) -> float:
+        """The chance that the stay ends as wanted."""
         return 1.0 if self.certain else min(float(self.flows[self.wanted].sum()), 1.0)
 
     @cached_property
@@ -227,7 +235,7 @@ class FirstPassage:
         return self.start * before / chance, self.flows * after / chance
 
     def std(self, mean: float) -> float:
-        """The standard deviation of a stay with this mean."""
+        """The standard deviation of the stay, given its `mean`."""
         if not 0 < mean < math.inf:
             return mean
         chain = self.chain

@@ -1,7 +1,5 @@
 """N = (I − P)⁻¹, the mean visits in a jump chain that is left sooner or later from every node."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -23,9 +21,11 @@ _HOPELESS = 0.01
 
 
 class FundamentalMatrix:
-    """It eliminates, unless the graph is so broad that iterating is faster and proves accurate.
+    """N = (I − P)⁻¹ for a jump `chain`, whose nodes may have a further `leak`.
 
-    With `entrywise`, the error is relative to each entry. Without, it may be so to the mean time.
+    It uses GTH elimination, unless the graph is so broad that iterating is faster and proves
+    accurate. With `entrywise`, the error is relative to each entry. Without, it may be so to the
+    mean time.
     """
 
     def __init__(
@@ -40,21 +40,21 @@ class FundamentalMatrix:
         """The relative error of what it has given so far, beyond the chain's rounding."""
 
     def visits(self, start: Floats) -> Floats:
-        """start · N: the mean visits to each node."""
-        if not np.isfinite(visits := self._solve("left", start)).all():
+        """`start` · N: the mean visits to each node."""
+        if not np.isfinite(visits := self._solve(start, left=True)).all():
             raise LimitError("leaving is so rare that the mean number of steps passes 1e308")
         return visits
 
     def totals(self, gain: Floats) -> Floats:
-        """N · gain: from each node, the mean total of what every visit gains."""
-        return self._solve("right", gain)
+        """N · `gain`: from each node, the mean total of what every visit gains."""
+        return self._solve(gain, left=False)
 
     @np.errstate(all="ignore")
-    def _solve(self, side: str, given: Floats) -> Floats:
+    def _solve(self, given: Floats, *, left: bool) -> Floats:
         if not given.any():
             return given
         best, least = given, math.inf
-        for found, error in self._attempts(side, given):
+        for found, error in self._attempts(given, left=left):
             if error < least:
                 best, least = found, error
             if least < _GOOD_ENOUGH:
@@ -67,13 +67,14 @@ class FundamentalMatrix:
         self.error = max(self.error, least)
         return best
 
-    def _attempts(self, side: str, given: Floats) -> Iterator[tuple[Floats, float]]:
+    def _attempts(self, given: Floats, *, left: bool) -> Iterator[tuple[Floats, float]]:
         """Solutions with their errors. Each solver is set up only when its turn comes."""
         if self._broad or self._factors is None:
-            yield getattr(self._plain, side)(given)
-            yield getattr(self._anchored, side)(given)
+            yield (self._plain.left if left else self._plain.right)(given)
+            yield (self._anchored.left if left else self._anchored.right)(given)
         if self._factors is not None:
-            yield floats(getattr(self._factors, side)(given[:, None])[:, 0]), 0.0
+            solve = self._factors.left if left else self._factors.right
+            yield floats(solve(given[:, None])[:, 0]), 0.0
 
     @cached_property
     def _factors(self) -> Factors | None:

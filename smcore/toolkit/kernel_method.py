@@ -1,7 +1,5 @@
 """The common ground of the methods that work on the semi-Markov kernel."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import singledispatch
@@ -33,7 +31,7 @@ def _(question: Transient, model: StateModel) -> tuple[Mapping[str, float], Bool
 
 
 def running_clocks(model: Model, question: Question) -> list[tuple[Transition, tuple[str, ...]]]:
-    """The transitions that bear on the question and across which clocks keep running."""
+    """The transitions of a `model` that bear on a `question`, with the clocks that run on."""
     if not isinstance(model, SemiMarkov) or not model.carries:
         return []
     live = model.connected(*reach(question, model))
@@ -45,7 +43,7 @@ def running_clocks(model: Model, question: Question) -> list[tuple[Transition, t
 
 
 def kernel_refusal(model: Model, question: Question) -> Refusal | None:
-    """Why the kernel does not describe the model as far as the question reaches, if it does not."""
+    """Why the kernel does not describe a `model` as far as a `question` reaches, or else None."""
     if not isinstance(model, StateModel):
         reason = f"needs a list of states, which a {model.kind} model does not have"
         return Refusal(reason, "states")
@@ -59,7 +57,15 @@ def kernel_refusal(model: Model, question: Question) -> Refusal | None:
 
 
 def stay_moments(model: Model, question: Sojourn) -> SojournAnswer:
-    """The exact mean, standard deviation, visits and exits, where `kernel_refusal` is None."""
+    """The exact mean, standard deviation, visits and exits of the stay that a `question` asks for.
+
+    The `model` must be one for which `kernel_refusal` is None.
+
+    >>> model = smcore.load("example:loop")
+    >>> moments = smcore.toolkit.stay_moments(model, smcore.questions.Sojourn(start=model.initial))
+    >>> round(moments.mean, 9) == round(smcore.sojourn(model).mean, 9)
+    True
+    """
     assert isinstance(model, StateModel)
     stay = FirstPassage.of(model, question)
     means = stay.means()

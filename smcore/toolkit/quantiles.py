@@ -1,7 +1,5 @@
 """Quantiles of a distribution function that is computed with an error, and may jump."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import TypeAlias
 

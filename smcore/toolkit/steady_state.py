@@ -1,13 +1,12 @@
-"""The long run of a jump chain.
+"""The steady state of a jump chain: availability, and the mean time between failures (MTBF).
 
-In a closed class, the mean visits ν between two returns to one node give the share of time
-ν_i m_i / Σ ν m. With several classes, each is weighted by the chance of ending up in it.
+In a closed class, the mean visits ν between two returns to one node give the share of time ν_i m_i
+/ Σ ν m. With several classes, each is weighted by the chance of ending up in it.
 """
-
-from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +25,8 @@ RELATIVE_FREQUENCIES = "relative-frequencies"
 
 @dataclass(frozen=True)
 class SteadyState:
+    """The long run of a jump `chain`. With several closed classes it `depends_on_start`."""
+
     chain: JumpChain
     shares: Floats
     """The share of time in each node."""
@@ -38,7 +39,8 @@ class SteadyState:
     """The relative error of iterating, if that was needed."""
 
     @classmethod
-    def of(cls, chain: JumpChain, start: Floats) -> SteadyState:
+    def of(cls, chain: JumpChain, start: Floats) -> Self:
+        """That of a `chain` from a `start`, which is given over its nodes."""
         group = chain.graph.closed_classes()
         closed, count = group >= 0, int(group.max()) + 1
         visits, error = np.zeros(chain.size), 0.0
@@ -74,7 +76,7 @@ class SteadyState:
         return sum_by(chain.target[entering], flows[entering], chain.size)
 
     def answer(self, model: StateModel) -> SteadyAnswer:
-        """Answer `steady` from a chain of the model and its start, given over the chain's nodes."""
+        """The answer to `steady` for the `model` whose chain this is."""
         chain = self.chain
         shares = chain.by_state(self.shares)
         entries = sum_by(chain.lands[chain.enters], self.rates[chain.enters], len(chain.states))
@@ -100,7 +102,10 @@ class SteadyState:
 
     @staticmethod
     def periods(up: float, down: float, frequency: float) -> dict[str, float]:
-        """Availability and the mean periods, from the shares of time and the failure frequency."""
+        """Availability and the mean periods, by their keys in an answer.
+
+        `up` and `down` are the shares of time, and `frequency` is that of failures, 1/MTBF.
+        """
 
         def period(share: float) -> float:
             return float(share / frequency) if frequency else math.inf if share else math.nan
@@ -115,7 +120,11 @@ class SteadyState:
 
     @staticmethod
     def visits_per_cycle(chain: JumpChain, group: Ints) -> tuple[Floats, float]:
-        """Count between returns to the busiest node of each class, so that nothing overflows."""
+        """The mean visits in a closed `chain`, whose nodes are in classes by `group`.
+
+        They are counted between returns to the busiest node of each class, so that nothing
+        overflows. Their relative error comes with them.
+        """
         leak = 1e-12 if chain.size <= DENSE_LIMIT else 1e-5
         busy = FundamentalMatrix(chain, leak).visits(np.ones(chain.size))
         order = np.argsort(-busy)

@@ -1,7 +1,5 @@
 """The system I − q*(s) of a chain's steps, whose solution is the transform of the entries."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from smcore.core.arrays import Complexes
@@ -11,12 +9,14 @@ from smcore.numerics.gth import GTH, Factors, Scatter
 
 
 class StepSystem:
+    """The linear system I − q*(s) of the steps of a `chain`, with its GTH `plan`."""
+
     def __init__(self, chain: JumpChain) -> None:
         self._inner, self._by_source = chain.target != OUT, Scatter(chain.source)
         self.plan = GTH(chain.size, chain.source[self._inner], chain.target[self._inner])
 
     def factor(self, q: Complexes, waits: Complexes, rest: Numbers) -> tuple[Factors, Complexes]:
-        """The factors for the transforms q, as steps × points, and each node's 1 − Σ q.
+        """The factors for the transforms `q`, as steps × points, and each node's 1 − Σ q.
 
         That is never found by subtraction: it is the node's `rest` and the `waits` of its steps.
         """

@@ -12,8 +12,6 @@ For components this is the fast-repair approximation: a unit's cycle Eα + Eβ i
 Eα alone. So it is down for the share E(β − τ)⁺/Eα of the time, and fails at the rate P(β > τ)/Eα.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

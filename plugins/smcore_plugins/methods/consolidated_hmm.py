@@ -1,10 +1,8 @@
 """The consolidated hidden Markov model: the jump chain is hidden, and each jump shows a signal.
 
 The first signal is that of the start state. An absorbing state goes on showing its signal. For
-independent units, the jumps are the long-run ones of `smcore.toolkit.letters`.
+independent units, the jumps are the long-run ones of `smcore.toolkit.space`.
 """
-
-from __future__ import annotations
 
 from collections.abc import Mapping
 
@@ -32,9 +30,9 @@ class ConsolidatedHmm(Reduction):
         if isinstance(model, HiddenMarkov) or (isinstance(question, Forecast) and question.timed):
             return None
         if isinstance(model, Components):
-            letters = ProductSpace.of(model, MOST_STATES)
-            chain = _hidden(model, letters.chain, letters.signals, {"up": letters.up})
-            if model.loses_nothing_to_letters:
+            space = ProductSpace.of(model, MOST_STATES)
+            chain = _hidden(model, space.chain, space.signals, {"up": space.up})
+            if model.aggregates_exactly:
                 return Reduced(chain, question, Guarantee.EXACT)
             return Reduced(chain, question, Guarantee.APPROXIMATE, _UNITS)
         if refusal := kernel_refusal(model, question):
@@ -42,9 +40,9 @@ class ConsolidatedHmm(Reduction):
         assert isinstance(model, StateModel)
         silent = [state for state in model.states if state not in model.signals]
         if silent and not model.signals:
-            return Refusal("needs the model to have `signals`")
+            return Refusal("needs the model to have `signals`", "signals")
         if silent:
-            return Refusal(f"needs a signal for {listing(map(repr, silent))}")
+            return Refusal(f"needs a signal for {listing(map(repr, silent))}", "signals")
         chain = _hidden(model, model.chain, model.signals, model.labels)
         return Reduced(chain, question, Guarantee.EXACT)
 

@@ -15,8 +15,6 @@ From a generator, P_ij = −Λ_ij/Λ_ii and m_i = −1/Λ_ii. In a discrete chai
 visit, which gives P_ij = p_ij/(1 − p_ii) and m_i = 1/(1 − p_ii).
 """
 
-from __future__ import annotations
-
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady

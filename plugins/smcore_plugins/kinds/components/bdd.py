@@ -1,10 +1,8 @@
 """A monotone Boolean function as a decision diagram in lists, and its probabilities."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -22,7 +20,7 @@ class Diagram:
     """From node 2 on: the variable, and the child if it is true and if it is false."""
 
     @classmethod
-    def of(cls, variables: int, formula: Callable[[Any], Any]) -> Diagram:
+    def of(cls, variables: int, formula: Callable[[Any], Any]) -> Self:
         """`formula` builds the function from an oxidd manager."""
         from oxidd.bdd import BDDManager
         from oxidd.util import DDMemoryError

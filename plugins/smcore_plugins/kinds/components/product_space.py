@@ -26,7 +26,7 @@ from smcore.toolkit import Bools, Floats, Ints, floats, ints, sum_by
 
 @dataclass(frozen=True, eq=False)
 class ProductSpace:
-    """The arrays after `rates` have an entry for each jump."""
+    """The units' product state space. The arrays after `rates` have an entry for each jump."""
 
     model: Components
     states: tuple[str, ...]

@@ -6,8 +6,6 @@ the smallest module that holds all its mentions. The chances of working and of n
 carried apart and only added and multiplied, so an unavailability of 1e-15 keeps its digits.
 """
 
-from __future__ import annotations
-
 import functools
 from collections import Counter, defaultdict
 from collections.abc import Callable

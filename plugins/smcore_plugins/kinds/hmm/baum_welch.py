@@ -4,8 +4,6 @@ Each probability becomes its share of the expected counts. So a zero stays zero,
 never left, which has no counts, keeps its row.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

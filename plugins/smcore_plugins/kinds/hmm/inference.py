@@ -1,7 +1,5 @@
 """What the engines for hidden chains share: reading signals, looking ahead, and the answer."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace

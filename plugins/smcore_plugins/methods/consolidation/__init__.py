@@ -1,10 +1,8 @@
-"""Consolidation, or stationary phase merging (Korolyuk and Turbin).
+"""Consolidation, or stationary phase merging (Korolyuk and Turbin): aggregation, or lumping.
 
 A class of states becomes one state, with its jumps and stays averaged by the flow through it. The
 classes may be the ages of a running clock, the ages of independent units, or named by the user.
 """
-
-from __future__ import annotations
 
 from smcore import (
     Answer,
@@ -32,7 +30,7 @@ class Consolidation(Reduction):
     honours = frozenset({"start", "age"})
 
     def reduce(self, model: Model, question: Question) -> Reduced | None:
-        by_jumps = isinstance(question, Train | Forecast) and not getattr(question, "timed", False)
+        by_jumps = isinstance(question, Train | Forecast) and question.signals.times is None
         if by_jumps if isinstance(model, Components) else not running_clocks(model, question):
             return None
         from smcore_plugins.methods.consolidation.reduction import reduce

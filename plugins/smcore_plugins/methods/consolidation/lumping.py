@@ -1,14 +1,14 @@
-"""Merge classes of states, averaging their jumps and stays by the flow through them.
+"""Lumping: merge classes of states, averaging their jumps and stays by the flow through them.
 
 The flow is the long-run one. In a class that is only passed through, it is the mean number of
 visits from the start. A jump within a class becomes a jump from the merged state to itself.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import singledispatch
+from typing import Any
 
 import numpy as np
 
@@ -22,18 +22,23 @@ from smcore_plugins.methods.consolidation import units
 from smcore_plugins.methods.consolidation.clocks import separate
 
 
+@singledispatch
+def _finite(model: Any, question: Consolidate) -> tuple[StateModel, JumpChain, Mapping[str, str]]:
+    """A model without running clocks, its chain, and the user's name for each of its states."""
+    if not running_clocks(model, question):
+        return model, model.chain, {state: state for state in model.states}
+    routes = separate(model, model.initial, None)
+    return routes.model, routes.model.chain, routes.names
+
+
+@_finite.register
+def _(model: Components, question: Consolidate) -> tuple[StateModel, JumpChain, Mapping[str, str]]:
+    space = ProductSpace.of(model, units.MOST_STATES)
+    return units.consolidated(model, space), space.chain, {state: state for state in space.states}
+
+
 def answer(model: Model, question: Consolidate) -> ConsolidateAnswer:
-    finite: StateModel
-    if isinstance(model, Components):
-        space = ProductSpace.of(model, units.MOST_STATES)
-        finite, chain = units.consolidated(model, space), space.chain
-        own = {state: state for state in finite.states}
-    elif isinstance(model, SemiMarkov) and running_clocks(model, question):
-        routes = separate(model, model.initial, None)
-        finite, chain, own = routes.model, routes.model.chain, routes.names
-    else:
-        assert isinstance(model, StateModel)
-        finite, chain, own = model, model.chain, {state: state for state in model.states}
+    finite, chain, own = _finite(model, question)
     merged = _classes(question.merge, own)
     shown = _Classes(finite, chain, [merged.get(state, own[state]) for state in finite.states])
     if merged or not isinstance(finite, SemiMarkov):

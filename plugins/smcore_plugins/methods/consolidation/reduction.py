@@ -1,24 +1,15 @@
 """Put a question to the consolidated model, say what its answer is worth, and rename it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
 from smcore import Answer, Guarantee, NotApplicableError, Question, Reduced
-from smcore.models import Components, Model, SemiMarkov, StateSet
-from smcore.questions import (
-    Forecast,
-    ForecastAnswer,
-    Sojourn,
-    Steady,
-    SteadyAnswer,
-    Train,
-    Transient,
-)
+from smcore.models import Components, SemiMarkov, StateSet
+from smcore.questions import Forecast, ForecastAnswer, Sojourn, Steady, SteadyAnswer, Transient
 from smcore.toolkit import reach
 from smcore_plugins.kinds.components.product_space import ProductSpace
 from smcore_plugins.methods.consolidation import units
@@ -31,14 +22,22 @@ _UNITS = "Consolidation gives each unit, in every state, its long-run age in its
 _BY_STATE = "exits", "visits", "time_in", "probabilities", "entry_rates"
 
 
-def reduce(model: Model, question: Question) -> Reduced:
-    if isinstance(model, Components):
-        return _of_units(model, question)
-    assert isinstance(model, SemiMarkov)
-    return _of_clocks(model, question)
+@singledispatch
+def reduce(model: Any, question: Question) -> Reduced:
+    """The reduction of a semi-Markov model with running clocks, or below of independent units."""
+    routes, asked, guarantee = _along_routes(question, model)
+
+    def lift(answer: Answer) -> Answer:
+        if isinstance(answer, ForecastAnswer):
+            return _folded_forecast(answer, model, routes.names)
+        return _folded(answer, model, routes.names, question)
+
+    assumes = guarantee is not Guarantee.EXACT and not isinstance(question, Steady)
+    return Reduced(routes.model, asked, guarantee, _CLOCKS if assumes else "", lift)
 
 
-def _of_units(model: Components, question: Question) -> Reduced:
+@reduce.register
+def _(model: Components, question: Question) -> Reduced:
     reduced = units.consolidated(model, ProductSpace.of(model, units.MOST_STATES))
     if isinstance(question, Sojourn):
         for states in filter(None, (question.subset, question.exit)):
@@ -66,36 +65,41 @@ def _of_units(model: Components, question: Question) -> Reduced:
     return Reduced(reduced, question, guarantee, "" if exact else _UNITS, lift)
 
 
-def _of_clocks(model: SemiMarkov, question: Question) -> Reduced:
-    original = question
-    age = question.age if isinstance(question, Sojourn) and question.start else 0.0
-    age = question.age if isinstance(question, Transient) else age
+@singledispatch
+def _along_routes(question: Question, model: SemiMarkov) -> tuple[Routes, Question, Guarantee]:
+    """The routes, the question to put to them, and its worth. Jumps alone are kept exactly."""
+    return separate(model, model.initial, None), question, Guarantee.EXACT
+
+
+@_along_routes.register
+def _(question: Steady, model: SemiMarkov) -> tuple[Routes, Question, Guarantee]:
+    return separate(model, model.initial, None), question, Guarantee.EXACT_MEAN
+
+
+@_along_routes.register
+def _(question: Forecast, model: SemiMarkov) -> tuple[Routes, Question, Guarantee]:
+    routes = separate(model, model.initial, None)
+    return routes, question, routes.worth if question.timed else Guarantee.EXACT
+
+
+@_along_routes.register
+def _(question: Transient, model: SemiMarkov) -> tuple[Routes, Question, Guarantee]:
+    routes = separate(model, *reach(question, model), question.age)
+    return routes, replace(question, start=None, age=0.0), routes.worth  # They begin there.
+
+
+@_along_routes.register
+def _(question: Sojourn, model: SemiMarkov) -> tuple[Routes, Question, Guarantee]:
+    age = question.age if question.start else 0.0
     routes = separate(model, *reach(question, model), age)
-    guarantee = Guarantee.APPROXIMATE if routes.blurred else Guarantee.EXACT
-    assumption = _CLOCKS if routes.blurred else ""
-    if isinstance(question, Steady):
-        guarantee, assumption = Guarantee.EXACT_MEAN, ""
-    elif isinstance(question, Train) or (isinstance(question, Forecast) and not question.timed):
-        guarantee, assumption = Guarantee.EXACT, ""
-    elif isinstance(question, Transient):
-        question = replace(question, start=None, age=0.0)  # The routes begin there.
-    elif isinstance(question, Sojourn):
-        guarantee = _worth_of_a_stay(model, question, routes)
-        assumption = "" if guarantee is Guarantee.EXACT else _CLOCKS
-        question = replace(
-            question,
-            subset=_renamed(question.subset, routes),
-            exit=question.exit and _renamed(question.exit, routes),
-            start=question.start and routes.model.start,
-            age=question.age - age,
-        )
-
-    def lift(answer: Answer) -> Answer:
-        if isinstance(answer, ForecastAnswer):
-            return _folded_forecast(answer, model, routes.names)
-        return _folded(answer, model, routes.names, original)
-
-    return Reduced(routes.model, question, guarantee, assumption, lift)
+    asked = replace(
+        question,
+        subset=_renamed(question.subset, routes),
+        exit=question.exit and _renamed(question.exit, routes),
+        start=question.start and routes.model.start,
+        age=question.age - age,
+    )
+    return routes, asked, _worth_of_a_stay(model, question, routes)
 
 
 def _worth_of_a_stay(model: SemiMarkov, question: Sojourn, routes: Routes) -> Guarantee:

@@ -1,7 +1,5 @@
 """Independent units as a semi-Markov model whose states have a letter for each."""
 
-from __future__ import annotations
-
 from smcore.models import Components, SemiMarkov, Transition
 from smcore_plugins.kinds.components.product_space import ProductSpace
 

@@ -4,8 +4,6 @@ With A the matrix and b_t the chance of the t-th signal in each state, the filte
 α_t ∝ (α_{t−1} A) b_t, the backward weight is β_t ∝ A (b_{t+1} β_{t+1}), and α_t β_t smooths.
 """
 
-from __future__ import annotations
-
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import HiddenMarkov, Model
 from smcore.questions import Forecast, Streaming, Tracker, Train

@@ -1,7 +1,5 @@
 """Lay a model out for the loops, and run them over each unit's signals."""
 
-from __future__ import annotations
-
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -118,9 +116,8 @@ def forecast(model: HiddenMarkov, question: Forecast) -> ForecastAnswer:
     hidden.require_room(
         len(signals.codes) if question.history else len(signals.numbers), len(model.states)
     )
-    chain = _Chain(
-        model, signals, hidden.level_logs(model.emission, signals.values(model.emission))
-    )
+    values = signals.values(model.emission)
+    chain = _Chain(model, signals, hidden.level_logs(model.emission, values))
 
     def of_unit(rows: slice) -> ForecastAnswer:
         if (rows.stop - rows.start) * model.matrix.nnz < _WORTH_A_THREAD:

@@ -7,8 +7,6 @@ The scaled loops are fast, but a state that falls 250 orders behind could later 
 They give up when that can happen, and the loops in logarithms take over.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, TypeAlias
 

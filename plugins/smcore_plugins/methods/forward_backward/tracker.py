@@ -1,7 +1,5 @@
 """The filter, one signal at a time. It works in logarithms, so that no state is ever lost."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The recursions of the hmmlearn library, as a second opinion on hidden chains."""
 
-from __future__ import annotations
-
 import importlib.util
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl

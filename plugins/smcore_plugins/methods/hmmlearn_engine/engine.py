@@ -6,8 +6,6 @@ recursion loses a state that falls far behind, so logarithms take over then. Its
 empties a row that is never left and calls running out "converged", so it only counts.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -8,11 +8,9 @@ Nothing is subtracted, so s can be tiny, and two values of it give the error. Th
 is deliberately not that of the fundamental matrix, which these figures are to check.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -51,7 +49,7 @@ class FinalValue:
     credit: tuple[str, ...]
 
     @classmethod
-    def of(cls, kernel: Kernel, near_zero: Callable[[Race, Floats], NearZero]) -> FinalValue:
+    def of(cls, kernel: Kernel, near_zero: Callable[[Race, Floats], NearZero]) -> Self:
         s = _TINY / (kernel.chain.mean.max() or 1)
         moves, waits, errors, credits = zip(*(near_zero(r, s) for r in kernel.races), strict=True)
         rows = kernel.rows[0] - kernel.race

@@ -4,8 +4,6 @@ A trace jumps only when the system has taken nothing but fixed times since the s
 are followed in order of time, in integer arithmetic, so that 0.1 + 0.2 falls on 0.3.
 """
 
-from __future__ import annotations
-
 import heapq
 import math
 from collections import defaultdict

@@ -9,14 +9,14 @@ from smcore.laws import Race
 from smcore.models import StateModel
 from smcore.questions import Sojourn, Transient
 from smcore.toolkit import Bools, FirstPassage, Floats, Trace
-from smcore_plugins.methods.markov_renewal.answers import no_exit, stay_answer, transient_answer
+from smcore_plugins.methods.markov_renewal.answers import no_exit, transient_answer
 from smcore_plugins.methods.markov_renewal.final_value import MOST_NODES, FinalValue, NearZero
 from smcore_plugins.methods.markov_renewal.observables import Observables, Process
 from smcore_plugins.methods.markov_renewal.own_figures import (
     Mean,
     Settled,
+    sojourn_answer,
     steady_answer,
-    with_own_mean,
 )
 
 
@@ -53,8 +53,7 @@ class KernelSolver:
             system = FinalValue.of(stay.kernel.restricted(nodes), self.near_zero)
             return system.mean(stay.start[nodes], stay.wanted[nodes[stay.chain.source]])
 
-        shared = stay_answer(stay, question, self.follow(process) if process else no_exit)
-        return with_own_mean(shared, stay, question.tolerance, mean)
+        return sojourn_answer(stay, question, self.follow(process) if process else no_exit, mean)
 
     @answer.register
     def _transient(self, question: Transient) -> Answer:

@@ -1,6 +1,6 @@
-"""What `sojourn` and `transient` both come down to: follow a kernel in time, and watch it.
+"""What `sojourn` and `transient` both come down to: follow a kernel in time, and observe it.
 
-A trace has a column for the probability of each watched group of nodes, then one for the mean
+A trace has a column for the probability of each observed group of nodes, then one for the mean
 number of marked steps taken so far, and a last one for the rate at which they are taken. Before
 them all come the integrals over time of any groups that are `summed`.
 """
@@ -20,7 +20,7 @@ COUNT, RATE = -2, -1
 
 @dataclass(frozen=True, eq=False)
 class Observables:
-    """A chain's start, and the columns of its trace."""
+    """What is observed of a chain from a start: the columns of its trace."""
 
     chain: JumpChain
     start: Floats
@@ -33,7 +33,7 @@ class Observables:
 
     @classmethod
     def of_stay(cls, stay: FirstPassage) -> tuple[Observables, Bools]:
-        """Observables the nodes from which the stay can end as wanted; also return which they are.
+        """Observe the nodes from which the stay can end as wanted; also return which they are.
 
         If the stay surely so ends, they are the one group, whose probability is the survival.
         """
@@ -45,7 +45,7 @@ class Observables:
 
     @classmethod
     def of_states(cls, model: StateModel, chain: JumpChain, start: Floats) -> Observables:
-        """Observables every state, the parts of the reward, all up states and all down states.
+        """Observe every state, the parts of the reward, all up states and all down states.
 
         Sum the parts of the reward and the down states, and count failures.
         """
@@ -96,7 +96,7 @@ def reward_parts(model: StateModel) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """A watched chain with the laws of its steps."""
+    """An observed chain with the laws of its steps."""
 
     kernel: Kernel
     observed: Observables

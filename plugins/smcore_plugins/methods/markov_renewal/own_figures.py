@@ -4,8 +4,6 @@ Only then does its agreement with another method prove anything. Which is kept d
 of the chain and on the own figure's error, and never on whether the two agree.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,8 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smcore.models import UP, JumpChain, StateModel
-from smcore.questions import SojournAnswer, SteadyAnswer
-from smcore.toolkit import RELATIVE_FREQUENCIES, Bools, FirstPassage, Floats, SteadyState, sum_by
+from smcore.questions import Sojourn, SojournAnswer, SteadyAnswer
+from smcore.toolkit import (
+    RELATIVE_FREQUENCIES,
+    Bools,
+    FirstPassage,
+    Floats,
+    SteadyState,
+    Trace,
+    sum_by,
+)
+from smcore_plugins.methods.markov_renewal.answers import stay_answer
 
 _WORST = 1e-10
 """A relative error beyond this would cost the answer digits that the shared figure has."""
@@ -46,18 +53,16 @@ def _accurate(error: float, tolerance: float) -> bool:
     return error <= min(_WORST, tolerance / _MARGIN)  # NaN is not.
 
 
-@np.errstate(all="ignore")
-def with_own_mean(
-    answer: SojournAnswer,
-    stay: FirstPassage,
-    tolerance: float,
-    find: Callable[[Bools], Mean | None],
+def sojourn_answer(
+    stay: FirstPassage, question: Sojourn, trace: Trace, find: Callable[[Bools], Mean | None]
 ) -> SojournAnswer:
-    """`find` takes the nodes from which the stay can end as wanted. No limit shows infinity."""
+    """The mean is by `find`, which takes the nodes from which the stay can end as wanted."""
+    answer = stay_answer(stay, question, trace)
     if np.isinf(stay.chain.mean).any() or not (stay.conditional or stay.certain):
-        return answer
-    found = find(stay.chain.leading_to(stay.wanted))
-    if found is None or not _accurate(found.error, tolerance):
+        return answer  # No limit shows infinity.
+    with np.errstate(all="ignore"):
+        found = find(stay.chain.leading_to(stay.wanted))
+    if found is None or not _accurate(found.error, question.tolerance):
         return answer
     mean, error, credit = found
     if stay.weighed:
@@ -96,10 +101,8 @@ def steady_answer(
     errors = {key: error * float(value) for key, value in figures.items() if value < math.inf}
     if model.rewards:
         earned = shares * model.vector(model.rewards)
-        figures["reward_rate"], errors["reward_rate"] = (
-            earned.sum(),
-            error * float(sum(abs(earned))),
-        )
+        figures["reward_rate"] = earned.sum()
+        errors["reward_rate"] = error * float(sum(abs(earned)))
     figures = {key: float(value) for key, value in figures.items()}
     figures |= {"probabilities": chain.named(shares), "entry_rates": chain.named(entries)}
     return replace(answer, error=error, errors=errors, **figures).credited(found.credit, *figures)

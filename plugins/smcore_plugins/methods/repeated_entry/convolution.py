@@ -12,30 +12,27 @@ In the paper every π_i is 1. It calls the method exact, which holds for the mea
 totals are not independent.
 """
 
-from __future__ import annotations
-
-from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
-from smcore.models import Model, StateModel
+from smcore import Answer, Method, Options, hookimpl
+from smcore.models import StateModel
 from smcore.questions import Sojourn
 from smcore_plugins.methods.repeated_entry.formulas import maybe, product, total
-from smcore_plugins.methods.repeated_entry.occupation_times import OccupationTimes, offer
+from smcore_plugins.methods.repeated_entry.occupation_times import (
+    ByOccupationTimes,
+    OccupationTimes,
+)
 
 
-class RepeatedEntry(Method):
+class RepeatedEntry(ByOccupationTimes):
     """The convolution of the states' total times, by the repeated-entry theorem."""
 
     name = "repeated-entry"
-    guarantee = Guarantee.EXACT_MEAN
-    questions = (Sojourn,)
-
-    def offer(self, model: Model, question: Sojourn, options: Options) -> Offer | Refusal:
-        return offer(model, question, cost=0.5)
+    cost = 0.5
 
     def solve(self, model: StateModel, question: Sojourn, options: Options) -> Answer:
-        totals = OccupationTimes.of(model, question)
-        pi, _ = totals.coefficients
+        occupation = OccupationTimes.of(model, question)
+        pi, _ = occupation.coefficients
         phi = product(maybe(pi[i], total(i)) for i in range(len(pi)))
-        return totals.invert(phi, question)
+        return occupation.invert(phi, question)
 
 
 @hookimpl

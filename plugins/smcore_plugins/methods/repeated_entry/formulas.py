@@ -4,8 +4,6 @@ A product of transforms is a line of stages, and a mixture is a fork. Laid out s
 semi-Markov model, which an exact method can invert with fixed times and all.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

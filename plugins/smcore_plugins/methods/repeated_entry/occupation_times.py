@@ -5,15 +5,14 @@ transform f_i^θ = f_i* / (c_i − (c_i − 1) f_i*). That is the time in a stag
 f_i with probability 1 − 1/c_i. A method writes a formula in these, and an exact method inverts it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 
-from smcore import NotApplicableError, Offer, Refusal
+from smcore import Method, NotApplicableError, Offer, Options, Refusal
 from smcore.laws import Law, blend, fixed, minimum
 from smcore.models import OUT, UP, Model, SemiMarkov, StateModel, Transition
 from smcore.questions import Guarantee, Sojourn, SojournAnswer
@@ -29,8 +28,16 @@ _ASSUMPTION = (
 )
 
 
-def offer(model: Model, question: Sojourn, cost: float) -> Offer | Refusal:
-    return kernel_refusal(model, question) or Offer(Guarantee.EXACT_MEAN, cost, False, _ASSUMPTION)
+class ByOccupationTimes(Method):
+    """A method that builds the transform of a first passage from the occupation times."""
+
+    guarantee = Guarantee.EXACT_MEAN
+    questions = (Sojourn,)
+    cost: ClassVar[float]
+
+    def offer(self, model: Model, question: Sojourn, options: Options) -> Offer | Refusal:
+        offer = Offer(self.guarantee, self.cost, assumption=_ASSUMPTION)
+        return kernel_refusal(model, question) or offer
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,7 @@ class OccupationTimes:
     laws: list[Law]
 
     @classmethod
-    def of(cls, model: StateModel, question: Sojourn) -> OccupationTimes:
+    def of(cls, model: StateModel, question: Sojourn) -> Self:
         stay = FirstPassage.of(model, question)
         if not stay.wanted.any():
             raise NotApplicableError("needs a stay that can end")

@@ -11,43 +11,40 @@ P_T. With the total times f_i^θ of the repeated-entry theorem, the stay is give
 The paper calls this exact. It is so in the mean only, because the totals are not independent.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 import numpy as np
 
-from smcore import Answer, Guarantee, Method, NotApplicableError, Offer, Options, Refusal, hookimpl
-from smcore.models import Model, StateModel
+from smcore import Answer, Method, NotApplicableError, Options, hookimpl
+from smcore.models import StateModel
 from smcore.questions import Sojourn
 from smcore_plugins.methods.repeated_entry.formulas import mixture, product, total
-from smcore_plugins.methods.repeated_entry.occupation_times import OccupationTimes, offer
+from smcore_plugins.methods.repeated_entry.occupation_times import (
+    ByOccupationTimes,
+    OccupationTimes,
+)
 
 MOST_SETS = 4096
 
 
-class Trajectory(Method):
+class Trajectory(ByOccupationTimes):
     """A mixture over the sets of states that a stay visits."""
 
     name = "trajectory"
-    guarantee = Guarantee.EXACT_MEAN
-    questions = (Sojourn,)
-
-    def offer(self, model: Model, question: Sojourn, options: Options) -> Offer | Refusal:
-        return offer(model, question, cost=1.0)
+    cost = 1.0
 
     def solve(self, model: StateModel, question: Sojourn, options: Options) -> Answer:
-        totals = OccupationTimes.of(model, question)
-        chance = _trajectories(totals)
+        occupation = OccupationTimes.of(model, question)
+        chance = _trajectories(occupation)
         phi = mixture((chance[path], product(total(i) for i in path)) for path in chance)
         rows: list[dict[str, str | float]] = [
-            {"states": ", ".join(totals.names[i] for i in sorted(path)), "probability": p}
+            {"states": ", ".join(occupation.names[i] for i in sorted(path)), "probability": p}
             for path, p in sorted(chance.items(), key=lambda item: -item[1])
         ]
-        return totals.invert(phi, question, trajectories=rows)
+        return occupation.invert(phi, question, trajectories=rows)
 
 
-def _trajectories(totals: OccupationTimes) -> dict[tuple[int, ...], float]:
+def _trajectories(occupation: OccupationTimes) -> dict[tuple[int, ...], float]:
     """P_T, from small sets to large: within a set, the stay either ends or reaches a new state.
 
     Each set is listed as a smaller one and then a new state, so that their products begin alike.
@@ -56,11 +53,11 @@ def _trajectories(totals: OccupationTimes) -> dict[tuple[int, ...], float]:
     entries: dict[frozenset[int], dict[int, float]] = {}  # The chance of completing a set there.
     chance = {}
     for path in paths:  # The list grows while it is walked.
-        onward, known, nodes = totals.start, frozenset(path), sorted(path)
+        onward, known, nodes = occupation.start, frozenset(path), sorted(path)
         if nodes:
-            visits = [entries[known][i] for i in nodes] @ totals.visits_within(nodes)
-            chance[path] = float(visits @ totals.exits[nodes])
-            onward = visits @ totals.jumps[nodes]
+            visits = [entries[known][i] for i in nodes] @ occupation.visits_within(nodes)
+            chance[path] = float(visits @ occupation.exits[nodes])
+            onward = visits @ occupation.jumps[nodes]
         for new in set(np.flatnonzero(onward).tolist()) - known:
             if (larger := known | {new}) not in entries:
                 entries[larger] = defaultdict(float)

@@ -4,7 +4,7 @@ The work is cut into batches that depend only on the options. Each has its own r
 their results are added up in order, so a seed gives the same answer on any number of threads.
 """
 
-from __future__ import annotations
+from collections.abc import Callable
 
 from pydantic import Field
 
@@ -37,28 +37,32 @@ class Simulation(Method):
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if not isinstance(model, SemiMarkov | Markov | Components):
             return Refusal(f"needs laws of time, which a {model.kind} model does not have")
-        if isinstance(model, Components) and getattr(question, "start", None) not in (
-            None,
-            model.start,
-        ):
-            return Refusal("starts a model of components with every unit new")
-        if isinstance(model, Components) and isinstance(question, Sojourn):
-            if question.subset not in {UP, DOWN} or question.exit not in {None, ~question.subset}:
-                return Refusal("tells only up from down in a model of components")
-            if question.start is None and (question.age or not all(u.repair for u in model.used)):
-                return Refusal("needs repaired units, and no age, for a long-run entry")
-        return Offer(self.guarantee, cost=2.0)
+        refusal = _refuse_units(question, model) if isinstance(model, Components) else None
+        return refusal or Offer(self.guarantee, cost=2.0)
 
     def solve(self, model: Model, question: Question, options: SimulationOptions) -> Answer:
         from smcore_plugins.methods.simulation import long_run, over_time, stays
         from smcore_plugins.methods.simulation.batches import Batches
 
+        answer: dict[str, Callable[..., Answer]] = {
+            "sojourn": stays.answer,
+            "steady": long_run.answer,
+            "transient": over_time.answer,
+        }
         with Batches.of(options.runs, options.seed, options.events, options.scheduler) as batches:
-            if isinstance(question, Sojourn):
-                return stays.answer(model, question, batches)
-            if isinstance(question, Transient):
-                return over_time.answer(model, question, batches)
-            return long_run.answer(model, batches)
+            return answer[question.name](model, question, batches)
+
+
+def _refuse_units(question: Question, model: Components) -> Refusal | None:
+    if isinstance(question, Sojourn | Transient) and question.start not in (None, model.start):
+        return Refusal("starts a model of components with every unit new")
+    if not isinstance(question, Sojourn):
+        return None
+    if question.subset not in {UP, DOWN} or question.exit not in {None, ~question.subset}:
+        return Refusal("tells only up from down in a model of components")
+    if question.start is None and (question.age or not all(unit.repair for unit in model.used)):
+        return Refusal("needs repaired units, and no age, for a long-run entry")
+    return None
 
 
 @hookimpl

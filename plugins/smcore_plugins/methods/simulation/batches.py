@@ -27,7 +27,7 @@ _FEWEST_BATCHES = 32
 
 _Result = TypeVar("_Result")
 Job: TypeAlias = Callable[[Any, np.random.Generator, int, int], tuple[int, Any]]
-"""From a world's arrays, random numbers, a budget and a number of runs, to events and a result."""
+"""From a compiled model's arrays, random numbers, a budget and a number of runs, to events and a result."""
 
 
 class OverBudgetError(LimitError):
@@ -100,7 +100,7 @@ def _batch(
 
 
 def _own_copy(arrays: Any) -> Any:
-    """A run writes to its world, so each batch needs its own."""
+    """A run writes to its arrays, so each batch needs its own."""
     return type(arrays)(*(_own_copy(a) if isinstance(a, tuple) else a.copy() for a in arrays))
 
 

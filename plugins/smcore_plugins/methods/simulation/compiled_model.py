@@ -1,99 +1,65 @@
 """A model made ready to run, with what its graph tells about where runs can get to."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, singledispatch
 from typing import Any
 
 import numpy as np
 
-from smcore.models import UP, Components, Markov, Model, SemiMarkov, StateModel, StateSet
+from smcore.models import UP, Components, Markov, StateSet
 from smcore.toolkit import Bools, Floats, Graph, Ints, floats, ints, listing
 from smcore_plugins.methods.simulation import states, units
 
 
 @dataclass(frozen=True, eq=False)
 class CompiledModel:
-    model: Model
+    """A model as the `arrays` of the compiled loops, with the `graph` of its states."""
+
+    model: Any
     arrays: Any
     start: Bools
-    source: Ints
-    target: Ints
+    graph: Graph
     longest: Floats
     """Bounds the mean stay in each state."""
 
-    @classmethod
-    def of(cls, model: Model, start: Mapping[str, float] | None = None) -> CompiledModel:
-        if isinstance(model, Components):
-            return _of_components(model)
-        assert isinstance(model, Markov | SemiMarkov)
-        shares = model.vector(start or model.initial)
-        if isinstance(model, Markov):
-            arrays, longest = states.of_markov(model, shares), model.chain.stay_means
-            return cls(model, arrays, shares > 0, model.source, model.target, longest)
-        ends = [
-            (model.position(each.source), model.position(each.target))
-            for draw, each in model.moves()
-            if model.carries or each.law.cdf(floats(draw.race.end)) > 0
-        ]
-        longest = floats(
-            [
-                sum(d.probability * min(law.mean for law in d.race.laws) for d in draws)
-                if draws
-                else np.inf
-                for draws in model.draws.values()
-            ]
-        )
-        source, target = ints(ends).reshape(-1, 2).T
-        return cls(model, states.of_semi_markov(model, shares), shares > 0, source, target, longest)
-
     def mask(self, which: StateSet) -> Bools:
-        if isinstance(self.model, StateModel):
-            return self.model.mask(which)
-        return np.arange(units.STATES) % 2 == (which != UP)
+        return np.asarray(self.model.mask(which))
 
     @property
     def has_up(self) -> bool:
-        return not isinstance(self.model, StateModel) or "up" in self.model.labels
+        return "up" in self.model.labels
 
     @cached_property
     def up(self) -> Bools:
         return self.mask(UP) if self.has_up else np.ones(len(self.start), bool)
 
+    @property
+    def has_rewards(self) -> bool:
+        return bool(self.model.rewards)
+
     @cached_property
     def rewards(self) -> Floats:
         """What each state earns per unit of time."""
-        if isinstance(self.model, Components):
-            return floats(np.where(self.up, self.model.profit or 0, -(self.model.loss or 0)))
-        assert isinstance(self.model, StateModel)
-        return self.model.vector(self.model.rewards)
+        return floats(self.model.vector(self.model.rewards))
 
     @property
-    def has_rewards(self) -> bool:
-        if isinstance(self.model, Components):
-            return (self.model.profit, self.model.loss) != (None, None)
-        return isinstance(self.model, StateModel) and bool(self.model.rewards)
+    def means(self) -> Floats:
+        """The mean times that a grid should show."""
+        return self.longest
 
     def reached(self, within: Bools | None = None) -> Bools:
-        steps = slice(None) if within is None else within[self.source]
-        return Graph(len(self.start), self.source[steps], self.target[steps]).reachable(self.start)
-
-    def leading_to(self, ends: Bools) -> Bools:
-        return Graph(len(ends), self.target, self.source).reachable(ends)
+        graph = self.graph
+        steps = slice(None) if within is None else within[graph.source]
+        return Graph(graph.size, graph.source[steps], graph.target[steps]).reachable(self.start)
 
     @cached_property
     def classes(self) -> Ints:
         """The number of each reachable closed class, and −1 for any other state."""
-        return np.where(
-            self.reached(), Graph(len(self.start), self.source, self.target).closed_classes(), -1
-        )
+        return np.where(self.reached(), self.graph.closed_classes(), -1)
 
     def named(self, values: Any, which: Bools | None = None) -> dict[str, Any] | None:
         """Values by state, if the model lists its states."""
-        if not isinstance(self.model, StateModel):
-            return None
         kept = range(len(values)) if which is None else np.flatnonzero(which).tolist()
         return {self.model.states[k]: values[k] for k in kept}
 
@@ -102,7 +68,54 @@ class CompiledModel:
         return (f"No run visited {names}, and the half-widths allow for that.",) if names else ()
 
 
-def _of_components(model: Components) -> CompiledModel:
+class _CompiledUnits(CompiledModel):
+    has_up = True
+
+    def mask(self, which: StateSet) -> Bools:
+        return np.arange(units.STATES) % 2 == (which != UP)
+
+    @property
+    def has_rewards(self) -> bool:
+        return (self.model.profit, self.model.loss) != (None, None)
+
+    @cached_property
+    def rewards(self) -> Floats:
+        return floats(np.where(self.up, self.model.profit or 0, -(self.model.loss or 0)))
+
+    @property
+    def means(self) -> Floats:
+        return floats([law.mean for u in self.model.used for law in (u.life, u.repair) if law])
+
+    def named(self, values: Any, which: Bools | None = None) -> None:
+        return None
+
+
+@singledispatch
+def compile_model(model: Any, start: Mapping[str, float] | None = None) -> CompiledModel:
+    """That of a semi-Markov model, unless it is of one of the kinds below."""
+    shares = model.vector(start or model.initial)
+    ends = [
+        (model.position(each.source), model.position(each.target))
+        for draw, each in model.moves()
+        if model.carries or each.law.cdf(floats(draw.race.end)) > 0
+    ]
+    longest = [
+        sum(d.probability * min(law.mean for law in d.race.laws) for d in own) if own else np.inf
+        for own in model.draws.values()
+    ]
+    arrays, graph = states.of_semi_markov(model, shares), _graph(len(shares), ends)
+    return CompiledModel(model, arrays, shares > 0, graph, floats(longest))
+
+
+@compile_model.register
+def _(model: Markov, start: Mapping[str, float] | None = None) -> CompiledModel:
+    shares = model.vector(start or model.initial)
+    arrays, graph = states.of_markov(model, shares), Graph(len(shares), *model.arrows)
+    return CompiledModel(model, arrays, shares > 0, graph, model.chain.stay_means)
+
+
+@compile_model.register
+def _(model: Components, start: Mapping[str, float] | None = None) -> CompiledModel:
     """States 0 and 1 are up and down for good, and 2 and 3 come before them."""
     repaired = np.array([unit.repair is not None for unit in model.units.values()])
     lasting = np.array([unit.overrun.chance == 0 for unit in model.units.values()])
@@ -116,9 +129,10 @@ def _of_components(model: Components) -> CompiledModel:
         (3, 1): settles,
         (3, 2): settles and any(unit.repair for unit in model.used),
     }
-    steps = [step for step, happens in possible.items() if happens]
-    source, target = ints(steps).reshape(-1, 2).T
-    start = np.arange(units.STATES) == 2 * settles
-    return CompiledModel(
-        model, units.of_components(model), start, source, target, np.zeros(units.STATES)
-    )
+    graph = _graph(units.STATES, [step for step, happens in possible.items() if happens])
+    first = np.arange(units.STATES) == 2 * settles
+    return _CompiledUnits(model, units.of_components(model), first, graph, np.zeros(units.STATES))
+
+
+def _graph(size: int, edges: list[tuple[int, int]]) -> Graph:
+    return Graph(size, *ints(edges).reshape(-1, 2).T)

@@ -4,8 +4,6 @@ The first part of each path is dropped, and the window that is kept has random e
 periodic system is not always caught in one phase. Half-widths come from the spread of the paths.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from dataclasses import dataclass
@@ -16,11 +14,11 @@ import numpy as np
 from smcore import LimitError
 from smcore.laws import Law
 from smcore.models import Cell, Components, Model, SemiMarkov, StateModel
-from smcore.questions import SteadyAnswer
+from smcore.questions import Steady, SteadyAnswer
 from smcore.toolkit import Bools, Floats, floats
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import STUDENT, Batches
-from smcore_plugins.methods.simulation.compiled_model import CompiledModel
+from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
 
 _PATHS = 64
 _PATHS_FOR_SEVERAL_CLASSES = 2048
@@ -50,16 +48,13 @@ class _Paths:
     unsettled: int = 0
 
 
-def answer(model: Model, batches: Batches) -> SteadyAnswer:
-    compiled = CompiledModel.of(model)
+def answer(model: Model, question: Steady, batches: Batches) -> SteadyAnswer:
+    compiled = compile_model(model)
     closed = compiled.classes >= 0
     several = bool(np.ptp(compiled.classes[closed]))
     count = _PATHS_FOR_SEVERAL_CLASSES if several else _PATHS
-    fails = bool(
-        (
-            closed[compiled.source] & compiled.up[compiled.source] & ~compiled.up[compiled.target]
-        ).any()
-    )
+    source, target = compiled.graph.source, compiled.graph.target
+    fails = bool((closed[source] & compiled.up[source] & ~compiled.up[target]).any())
     horizon, events = 100 * _shortest_time(compiled), 0
     for stream in range(1, 1000):
         paths = _follow(compiled, batches, horizon, count, stream)
@@ -127,7 +122,7 @@ def _follow(
 ) -> _Paths:
     model, size = compiled.model, len(compiled.up)
     rewards = compiled.rewards
-    alone = np.bincount(compiled.source, minlength=size) == 0
+    alone = np.bincount(compiled.graph.source, minlength=size) == 0
     paths = _Paths(np.zeros(size), np.zeros(size), np.zeros(size), [])
     job = functools.partial(_job, compiled.up, horizon)
     for events, (tally, (failures, made, _, opening)) in batches.run(

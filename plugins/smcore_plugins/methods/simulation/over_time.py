@@ -1,7 +1,5 @@
 """The state at given times, over many simulated paths."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import replace
 from typing import Any
@@ -9,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from smcore import NotApplicableError
-from smcore.models import Components, Model
+from smcore.models import Model
 from smcore.questions import Transient, TransientAnswer
-from smcore.toolkit import Floats, floats
+from smcore.toolkit import Floats
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import Batches, Z, wilson
-from smcore_plugins.methods.simulation.compiled_model import CompiledModel
+from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
 
 _MOST_CELLS = 10_000_000
 _ROUNDING = 1e-10
@@ -23,12 +21,8 @@ _UNSEEN = "No run failed: by these times a failure is too rare to simulate."
 
 
 def answer(model: Model, question: Transient, batches: Batches) -> TransientAnswer:
-    compiled, times = CompiledModel.of(model, question.start), question.times
-    if times is None and isinstance(model, Components):
-        means = [law.mean for unit in model.used for law in (unit.life, unit.repair) if law]
-        times = Transient.grid(floats(means), 0)
-    elif times is None:
-        times = Transient.grid(compiled.longest, 0)
+    compiled = compile_model(model, question.start)
+    times = Transient.grid(compiled.means, 0) if question.times is None else question.times
     if (cells := len(times) * len(compiled.start)) > _MOST_CELLS:
         raise NotApplicableError(
             f"can tally {_MOST_CELLS:,} states × times, and here are {cells:,}"

@@ -3,8 +3,6 @@
 Each returns the events that it took. It stops early past its budget, and returns `TIE` on a tie.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

@@ -4,8 +4,6 @@ The named families, and sums, mixtures and phases of them, are drawn by their ow
 other law is drawn by inverting its distribution function, tabulated finely on its own mesh.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from functools import singledispatchmethod

@@ -1,7 +1,5 @@
 """A model with listed states, as arrays and as compiled steps."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """Simulated stays. They are tallied batch by batch, so memory does not grow with their number."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math
@@ -12,10 +10,10 @@ import numpy as np
 from smcore import InputError, LimitError, NotApplicableError
 from smcore.models import Model
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.toolkit import Bools, Floats, Graph, floats, sum_by
+from smcore.toolkit import Bools, Floats, floats, sum_by
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import STUDENT, Batches, Z, wilson
-from smcore_plugins.methods.simulation.compiled_model import CompiledModel
+from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
 from smcore_plugins.methods.simulation.runs import StayLog, StayPlan
 
 _DROPPED_BITS = 40
@@ -29,14 +27,18 @@ _Summary = tuple[int, float, float]
 
 
 def answer(model: Model, question: Sojourn, batches: Batches) -> SojournAnswer:
-    compiled = CompiledModel.of(model, question.start)
+    compiled = compile_model(model, question.start)
     plan = _plan(compiled, question)
     return batches.affordably(functools.partial(_answer, compiled, question, plan))
 
 
 def _plan(compiled: CompiledModel, question: Sojourn) -> StayPlan:
     inside = compiled.mask(question.subset)
-    stuck = ~np.where(inside, compiled.leading_to(~inside), compiled.leading_to(inside))
+    stuck = ~np.where(
+        inside,
+        compiled.graph.reversed().reachable(~inside),
+        compiled.graph.reversed().reachable(inside),
+    )
     chained, recurrent = question.start is None, False
     if chained:
         if not (compiled.reached() & inside).any():
@@ -89,7 +91,9 @@ def _answer(
     unseen = (
         plan.inside & compiled.reached(None if plan.chained else plan.inside) & (totals[:, 0] == 0)
     )
-    unseen &= compiled.leading_to(plan.wanted) & (mean < math.inf) & (not plan.chained)
+    unseen &= (
+        compiled.graph.reversed().reachable(plan.wanted) & (mean < math.inf) & (not plan.chained)
+    )
     mean_error += (
         3 * float(np.where(plan.stuck, np.inf, compiled.longest)[unseen].sum()) / tally.count
     )
@@ -128,9 +132,7 @@ def _reward(
     """A run stops where it is stuck. What it would still earn is known only if none or endless."""
     if not compiled.has_rewards:
         return None, None
-    ahead = Graph(
-        len(plan.inside & plan.wanted & (ends > 0)), compiled.source, compiled.target
-    ).reachable(plan.inside & plan.wanted & (ends > 0))
+    ahead = compiled.graph.reachable(plan.inside & plan.wanted & (ends > 0))
     if compiled.rewards[ahead].any():
         lasting = (
             ahead

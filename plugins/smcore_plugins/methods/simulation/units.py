@@ -4,8 +4,6 @@ Each unit has a timer, and two more serve a shared reserve and a cell's part in 
 tree finds the earliest, and each gate counts its working parts, so an event costs about log N.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any, NamedTuple
 

@@ -2,15 +2,19 @@
 
 The units are independent, so at any moment the system's availability is the structure function at
 the units' own. That gives the long run, availability over time, and, where nothing is repaired,
-the time to failure.
+the time to failure (MTTF).
 """
 
-from __future__ import annotations
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, singledispatch
+from typing import Any
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import DOWN, UP, Components, Model
 from smcore.questions import Sojourn, Steady, Transient
 
+_NOT_PARALLEL = Refusal("needs a parallel structure where the units share a reserve")
 _IN_STEP = (
     "Several units take only fixed times and may keep in step. They are taken to be independent."
 )
@@ -28,33 +32,56 @@ class TimeReserve(Method):
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if not isinstance(model, Components):
             return Refusal("needs a model of components")
-        if isinstance(question, Sojourn) and question.start is not None:
-            return _offer_time_to_failure(model, question)
-        if model.has_shared_reserve and not model.structure.parallel:
-            return Refusal("needs a parallel structure where the units share a reserve")
-        if isinstance(question, Transient):
-            if model.without_shared_reserve() is None:
-                return Refusal("needs a shared reserve to be a fixed time")
-            return _refuse_start(model, question) or Offer(self.guarantee, 0.005 * len(model.units))
-        means_only = isinstance(question, Sojourn)
-        if isinstance(question, Sojourn) and not _is_period(model, question):
-            return Refusal("knows only the whole up and down periods of units that are repaired")
-        if model.in_step:
-            return Offer(Guarantee.APPROXIMATE, 1e-4, means_only, _IN_STEP)
-        return Offer(self.guarantee, 1e-4, means_only)
+        return _offer(question, model)
 
     def solve(self, model: Components, question: Question, options: Options) -> Answer:
         from smcore_plugins.methods.time_reserve import figures, lifetime, long_run, over_time
 
-        if isinstance(question, Transient):
-            return over_time.answer(model, question)
-        if not isinstance(question, Sojourn):
-            return long_run.answer(model, question.tolerance)
-        up = question.subset == UP
-        found = (
-            lifetime.answer(model, question) if question.start else long_run.period(model, up=up)
-        )
-        return figures.credited(figures.rewarded(found, model, up=up))
+        def period(question: Sojourn) -> Answer:
+            up = question.subset == UP
+            found = (
+                lifetime.answer(model, question)
+                if question.start
+                else long_run.period(model, up=up)
+            )
+            return figures.credited(figures.rewarded(found, model, up=up))
+
+        answers: dict[str, Callable[[Any], Answer]] = {
+            "sojourn": period,
+            "steady": lambda asked: long_run.answer(model, asked.tolerance),
+            "transient": partial(over_time.answer, model),
+        }
+        return answers[question.name](question)
+
+
+@singledispatch
+def _offer(question: Question, model: Components) -> Offer | Refusal:
+    """For the steady state, unless the question is one of those below."""
+    if model.has_shared_reserve and not model.structure.parallel:
+        return _NOT_PARALLEL
+    if model.in_step:
+        return Offer(Guarantee.APPROXIMATE, 1e-4, assumption=_IN_STEP)
+    return Offer(Guarantee.EXACT, 1e-4)
+
+
+@_offer.register
+def _(question: Sojourn, model: Components) -> Offer | Refusal:
+    if question.start is not None:
+        return _offer_time_to_failure(model, question)
+    if isinstance(offer := _offer(Steady(), model), Refusal):
+        return offer
+    if not _is_period(model, question):
+        return Refusal("knows only the whole up and down periods of units that are repaired")
+    return replace(offer, means_only=True)
+
+
+@_offer.register
+def _(question: Transient, model: Components) -> Offer | Refusal:
+    if model.has_shared_reserve and not model.structure.parallel:
+        return _NOT_PARALLEL
+    if model.without_shared_reserve() is None:
+        return Refusal("needs a shared reserve to be a fixed time")
+    return _refuse_start(model, question) or Offer(Guarantee.EXACT, 0.005 * len(model.units))
 
 
 def _refuse_start(model: Components, question: Transient) -> Refusal | None:

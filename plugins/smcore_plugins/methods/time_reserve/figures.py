@@ -1,7 +1,5 @@
 """What every answer of this method ends with: the reward of a stay, and who did the work."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import TypeVar

@@ -1,7 +1,5 @@
 """The time to failure where nothing is repaired: R(t) is the structure function at each sf(t)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
@@ -40,8 +38,8 @@ def answer(model: Components, question: Sojourn) -> SojournAnswer:
     pdf_error = sum(100 * law.error / law.time_scale for law in tabulated)
 
     def chances(times: Floats) -> Chances:
-        up, down = (floats([getattr(law, f)(times) for law in lives]) for f in ("sf", "cdf"))
-        return function(up, down)
+        up = floats([law.sf(times) for law in lives])
+        return function(up, floats([law.cdf(times) for law in lives]))
 
     def trace(times: Floats) -> tuple[Floats, Floats]:
         jumps = any(len(law.atoms.times) for law in lives)

@@ -5,8 +5,6 @@ Unit k is down for the share E(β − τ)⁺/(Eα + Eβ) of the time, and goes d
 importance, and its mean periods are K/w and (1 − K)/w.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from typing import Any

@@ -4,8 +4,6 @@ The mean number of failures is Σ_k ∫ B_k dN_k, where N_k counts the times tha
 B_k is its Birnbaum importance.
 """
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

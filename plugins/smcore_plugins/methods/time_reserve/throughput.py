@@ -8,8 +8,6 @@ the finished parts then follow from generating functions, and the step is halved
 extrapolation, until nothing changes. Beyond the lattice, H(t) − t/μ is taken to have settled.
 """
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

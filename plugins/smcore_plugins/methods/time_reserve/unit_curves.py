@@ -5,8 +5,6 @@ t − x with τ ≤ x < β, so that chance is the convolution of r with P(τ ≤
 a plain delay, and is factored out. At an age, the numerator of r* is that of the life left.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections import defaultdict

@@ -6,8 +6,6 @@ over the states entered is w ← w·D(d). The segment that is still going on is 
 that it has lasted, and `within` by the chance that the up states are then left in time.
 """
 
-from __future__ import annotations
-
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Forecast, Streaming, Tracker

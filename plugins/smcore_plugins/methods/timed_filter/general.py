@@ -5,8 +5,6 @@ moment x at which the stay ends: a failure by T has the chance ∫ D(dx)·F(d + 
 where F_j is the distribution of the time to failure from a fresh entry into j.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property

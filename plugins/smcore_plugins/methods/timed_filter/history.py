@@ -1,7 +1,5 @@
 """A whole log: the states entered at each change of the signal, filtered, smoothed and decoded."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """The jumps that fixed times make in a walk with loops, from each of its entries at once."""
 
-from __future__ import annotations
-
 import heapq
 
 import numpy as np

@@ -4,8 +4,6 @@ The paths that take only fixed times make jumps. They are followed in time, and 
 taken out first. The errors are absolute.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -4,11 +4,10 @@ A node is a state, or a phase of one, with the symbol that it drew. Instant stat
 so they are passed through, unless one has a symbol that no lasting state has.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -58,9 +57,9 @@ def refusal(model: Model) -> Refusal | None:
     if not isinstance(model, StateModel):
         return kernel_refusal(model, Steady())
     if not model.signals:
-        return Refusal("needs the model to have `signals`")
+        return Refusal("needs the model to have `signals`", "signals")
     if silent := [s for s in model.states if s not in model.signals and s not in _instant(model)]:
-        return Refusal(f"needs a signal for {listing(map(repr, silent))}")
+        return Refusal(f"needs a signal for {listing(map(repr, silent))}", "signals")
     if has_phases(model):
         return None
     if len(model.states) > MOST_STATES:
@@ -124,7 +123,7 @@ class Nodes:
     """Whether the system can go down and come up again in no time."""
 
     @classmethod
-    def of(cls, model: StateModel) -> Nodes:
+    def of(cls, model: StateModel) -> Self:
         kernel = None
         if isinstance(model, SemiMarkov) and has_phases(model):
             base, start = PhaseExpansion.of(model, Steady()).chain()

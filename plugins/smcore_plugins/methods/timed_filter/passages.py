@@ -3,8 +3,6 @@
 Without loops, the time along each path is a law, and small values keep their digits.
 """
 
-from __future__ import annotations
-
 import graphlib
 from abc import ABC, abstractmethod
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """Stays whose laws are phase-type. The phases hold all the past, so matrix exponentials suffice."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Callable

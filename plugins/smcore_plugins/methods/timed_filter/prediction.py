@@ -1,7 +1,5 @@
 """From the segments that are possible to the present state and what comes next."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Sequence

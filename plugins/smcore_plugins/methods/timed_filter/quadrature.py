@@ -1,7 +1,5 @@
 """Many integrals at once, of functions whose values come with errors of their own."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

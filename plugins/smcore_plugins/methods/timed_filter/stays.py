@@ -1,7 +1,5 @@
 """What the filter needs to know of the stays in the nodes that show one symbol."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple

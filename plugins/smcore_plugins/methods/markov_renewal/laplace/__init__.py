@@ -12,8 +12,6 @@ state. Then Σ r_i q*_ij over the exits is φ, and P*_i = r_i (1 − f*_i)/s is 
 in i. A curve is the inverse of these. The mean is −φ′(0), and the long run is s·P*(s) as s → 0.
 """
 
-from __future__ import annotations
-
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady, Transient

@@ -1,7 +1,5 @@
 """A trace from its Laplace transform."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The transforms of a race at tiny real s, from its laws' own functions and not their moments."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The linear system of transforms, with the delay that every path shares factored out."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import special
 

@@ -4,8 +4,6 @@ A node of the chain is a state with the phase of each of its clocks, so a clock 
 simply keeps its phase. The distribution over the nodes follows p′ = p·Λ, or p·P in discrete time.
 """
 
-from __future__ import annotations
-
 import math
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
@@ -57,9 +55,10 @@ def _cost(size: int) -> float:
 
 def _cost_of_a_chain(model: Markov, question: Question) -> float:
     """A stiff chain takes many steps. For a very large or broad one there is no other way."""
-    if (size := len(model.states)) <= kolmogorov.DENSE_LIMIT or isinstance(question, Steady):
+    size = len(model.states)
+    if size <= kolmogorov.DENSE_LIMIT or not isinstance(question, Sojourn | Transient):
         return _cost(size)
-    times = getattr(question, "times", None)
+    times = question.times
     steps = 1e5 if times is None else float(times.max() * model.totals.max())
     if size > _VERY_LARGE or Graph(size, model.source, model.target).breadth() > _BROAD:
         steps = min(steps, 1e3)

@@ -9,8 +9,6 @@ The terms have both signs and may grow, as they do where the chain runs in circl
 shows it, and uniformisation takes over, as it does for a probability too small for this bound.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Follow a Markov chain in time: by squaring its matrix if it is small, else by uniformisation."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 

@@ -1,9 +1,8 @@
 """The three questions, for a Markov chain whose nodes are states or their phases."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import partial, singledispatchmethod
+from typing import Self
 
 import numpy as np
 
@@ -11,10 +10,10 @@ from smcore import Answer, InputError, Question
 from smcore.models import JumpChain, Markov, SemiMarkov, StateModel
 from smcore.questions import Sojourn, Transient
 from smcore.toolkit import FirstPassage, Floats, PhaseExpansion, Trace, floats, reach
-from smcore_plugins.methods.markov_renewal.answers import no_exit, stay_answer, transient_answer
+from smcore_plugins.methods.markov_renewal.answers import no_exit, transient_answer
 from smcore_plugins.methods.markov_renewal.observables import Observables
 from smcore_plugins.methods.markov_renewal.ode import kolmogorov, squaring
-from smcore_plugins.methods.markov_renewal.own_figures import steady_answer, with_own_mean
+from smcore_plugins.methods.markov_renewal.own_figures import sojourn_answer, steady_answer
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class ChainSolver:
     start: Floats
 
     @classmethod
-    def of(cls, model: Markov | SemiMarkov, question: Question) -> ChainSolver:
+    def of(cls, model: Markov | SemiMarkov, question: Question) -> Self:
         if isinstance(model, Markov):
             return cls(model, model.chain, model.vector(reach(question, model)[0]))
         return cls(model, *PhaseExpansion.of(model, question).chain())
@@ -41,8 +40,7 @@ class ChainSolver:
         trace: Trace = no_exit
         if stay.wanted.any():
             trace = self._follow(Observables.of_stay(stay)[0], question)
-        shared = stay_answer(stay, question, trace)
-        return with_own_mean(shared, stay, question.tolerance, partial(squaring.mean, stay))
+        return sojourn_answer(stay, question, trace, partial(squaring.mean, stay))
 
     @answer.register
     def _transient(self, question: Transient) -> Answer:

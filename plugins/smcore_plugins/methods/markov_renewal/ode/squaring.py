@@ -4,8 +4,6 @@ It moves by half steps, (I + P)/2, so that a period does no harm, and time is a 
 step earns, so that instant nodes and discrete time need no care. No linear system is solved.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

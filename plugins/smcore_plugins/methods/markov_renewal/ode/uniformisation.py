@@ -10,8 +10,6 @@ of v: w·P = w − v, so a step takes the share v/w of each entry, which is foun
 A chain that is never left stays as close to its long run, entry by entry, as it has once come.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import NamedTuple

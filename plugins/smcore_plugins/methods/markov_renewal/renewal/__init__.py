@@ -9,8 +9,6 @@ With `iterations`, the answer is the papers' n-th successive approximation from 
 chance of having left by t within n steps.
 """
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -3,8 +3,6 @@
 They are the renewal equations of n copies of the states, each of which leads into the next.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -9,8 +9,6 @@ step, however much shorter than a cell the step is.
 A convolution in time is a product in z, the transform of a delay of one cell.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The renewal equations on one grid, and their solution as piecewise polynomials."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

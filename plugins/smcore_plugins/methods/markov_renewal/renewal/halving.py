@@ -1,7 +1,5 @@
 """Halve the step of the grid until the solution stops changing."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from smcore.toolkit import BoundedCache, Estimate, Floats, GridRefinement, Lattice, Trace
