@@ -13,6 +13,7 @@ Eα alone. So it is down for the share E(β − τ)⁺/Eα of the time, and fail
 """
 
 from dataclasses import replace
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -73,23 +74,17 @@ class AsymptoticConsolidation(Method):
         return Offer(self.guarantee, 1e-3, assumption=_FAST + aged)
 
     def solve(self, model: Components | StateModel, question: Question, options: Options) -> Answer:
-        if isinstance(model, Components):
-            long_run = _fast_repair(model)
-            if not isinstance(question, Sojourn):
-                return long_run
-            found = SojournAnswer(
-                error=long_run.error,
-                mean=long_run.mean_up_time or 0.0,
-                notes=long_run.notes,
-                working=long_run.working,
-            )
-        else:
-            assert isinstance(question, Sojourn)
-            found = _rare_exits(FirstPassage.of(model, question))
+        if not isinstance(question, Sojourn):
+            assert isinstance(model, Components)
+            return _fast_repair(model)
+        found = _mean_stay(model, question)
         return with_law(replace(found, std=found.mean), question, Exponential(1 / found.mean))
 
 
-def _rare_exits(stay: FirstPassage) -> SojournAnswer:
+@singledispatch
+def _mean_stay(model: Any, question: Sojourn) -> SojournAnswer:
+    """Σ ρ_i m_i / ε, for rare exits."""
+    stay = FirstPassage.of(model, question)
     core = _recurrent(stay.chain)
     chain, wanted = stay.chain.restricted(core), stay.wanted[core[stay.chain.source]]
     leaving = chain.target == OUT
@@ -123,6 +118,14 @@ def _rare_exits(stay: FirstPassage) -> SojournAnswer:
         notes=stay.notes + notes,
         working={**working, "chain without exits": rows},
     ).credited(("", RELATIVE_FREQUENCIES), "mean", "std", *SojournAnswer.CURVE)
+
+
+@_mean_stay.register
+def _(model: Components, question: Sojourn) -> SojournAnswer:
+    """The MTTF is the mean up time, for fast repair."""
+    found = _fast_repair(model)
+    mean = found.mean_up_time or 0.0
+    return SojournAnswer(error=found.error, mean=mean, notes=found.notes, working=found.working)
 
 
 def _recurrent(chain: JumpChain) -> Bools:

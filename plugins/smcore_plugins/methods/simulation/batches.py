@@ -27,7 +27,7 @@ _FEWEST_BATCHES = 32
 
 _Result = TypeVar("_Result")
 Job: TypeAlias = Callable[[Any, np.random.Generator, int, int], tuple[int, Any]]
-"""From a compiled model's arrays, random numbers, a budget and a number of runs, to events and a result."""
+"""From a model's arrays, random numbers, a budget and a number of runs, to events and a result."""
 
 
 class OverBudgetError(LimitError):

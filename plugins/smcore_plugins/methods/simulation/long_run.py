@@ -7,6 +7,7 @@ periodic system is not always caught in one phase. Half-widths come from the spr
 import functools
 import math
 from dataclasses import dataclass
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -62,7 +63,7 @@ def answer(model: Model, question: Steady, batches: Batches) -> SteadyAnswer:
         wanted = max(batches.runs * paths.moving / count, 50 * paths.moving)
         factor = max(fails * wanted / (paths.failures + 1), 20 * wanted / paths.events)
         room = batches.budget / 4 / paths.events
-        slowest = _slowest(compiled, paths)
+        slowest = _slowest(model, compiled, paths)
         factor = max(factor, 4 * _FEWEST_STAYS * slowest / horizon, 4 * bool(paths.unsettled))
         if factor <= 1 or room < 1.5 or horizon > 1e200:
             break
@@ -77,26 +78,32 @@ def answer(model: Model, question: Steady, batches: Batches) -> SteadyAnswer:
     return _summary(compiled, paths, horizon, several, batches.working(events))
 
 
-def _slowest(compiled: CompiledModel, paths: _Paths) -> float:
+@singledispatch
+def _slowest(model: Model, compiled: CompiledModel, paths: _Paths) -> float:
     """The longest mean rest, E T²/(2 E T), of a time that matters. A heavy tail makes it long."""
-    model, seen = (
-        compiled.model,
-        (compiled.classes >= 0) & (paths.shares > 0) & (compiled.longest < math.inf),
-    )
-    if isinstance(model, Components):
-        down, frequency = _NEGLIGIBLE * floats(paths.rows).mean(axis=0)[1:3]
-        units = [u for u in model.used if u.long_run[1] > down or u.long_run[2] > frequency]
-        cycles = [(u.life, u.repair) for u in units if u.repair]
-        return max(
-            ((_square(a) + _square(b)) / (a.mean + b.mean) / 2 for a, b in cycles), default=0
-        )
-    rests = compiled.longest.copy()
-    if isinstance(model, SemiMarkov):
-        for k in np.flatnonzero(seen & (rests > 0)):
-            draws = model.draws[model.states[k]]
-            square = sum(draw.probability * min(map(_square, draw.race.laws)) for draw in draws)
-            rests[k] = square / rests[k] / 2
-    return float(rests[seen].max(initial=0))
+    return float(compiled.longest[_seen(compiled, paths)].max(initial=0))
+
+
+@_slowest.register
+def _(model: SemiMarkov, compiled: CompiledModel, paths: _Paths) -> float:
+    rests = [0.0]
+    for k in np.flatnonzero(_seen(compiled, paths) & (compiled.longest > 0)):
+        draws = model.draws[model.states[k]]
+        square = sum(draw.probability * min(map(_square, draw.race.laws)) for draw in draws)
+        rests.append(square / compiled.longest[k] / 2)
+    return float(max(rests))
+
+
+@_slowest.register
+def _(model: Components, compiled: CompiledModel, paths: _Paths) -> float:
+    down, frequency = _NEGLIGIBLE * floats(paths.rows).mean(axis=0)[1:3]
+    units = [u for u in model.used if u.long_run[1] > down or u.long_run[2] > frequency]
+    cycles = [(u.life, u.repair) for u in units if u.repair]
+    return max(((_square(a) + _square(b)) / (a.mean + b.mean) / 2 for a, b in cycles), default=0)
+
+
+def _seen(compiled: CompiledModel, paths: _Paths) -> Bools:
+    return (compiled.classes >= 0) & (paths.shares > 0) & (compiled.longest < math.inf)
 
 
 def _square(law: Law) -> float:

@@ -1,4 +1,4 @@
-"""The compiled runs. Each is written once, for any world that can `begin` and `advance`.
+"""The compiled runs. Each is written once, for any arrays that can `begin` and `advance`.
 
 Each returns the events that it took. It stops early past its budget, and returns `TIE` on a tie.
 """
@@ -15,26 +15,26 @@ from smcore_plugins.methods.simulation.states import TIE
 _INLINE: Any = {"_nrt": False, "forceinline": True}
 
 
-def begin(world: Any, rng: Any) -> int:
+def begin(arrays: Any, rng: Any) -> int:
     """Start afresh, and return the state."""
-    return (states if isinstance(world, states.States) else units).begin(world, rng)
+    return (states if isinstance(arrays, states.States) else units).begin(arrays, rng)
 
 
-def advance(world: Any, state: int, rng: Any) -> tuple[float, int, bool, int]:
+def advance(arrays: Any, state: int, rng: Any) -> tuple[float, int, bool, int]:
     """The time to the next event, the state after it, whether that is a visit, and parts made."""
-    return (states if isinstance(world, states.States) else units).advance(world, state, rng)
+    return (states if isinstance(arrays, states.States) else units).advance(arrays, state, rng)
 
 
 @overload(begin, jit_options=_INLINE, strict=False)
-def _begin(world: Any, rng: Any) -> Any:
-    own = (states if world.instance_class is states.States else units).begin
-    return lambda world, rng: own(world, rng)
+def _begin(arrays: Any, rng: Any) -> Any:
+    own = (states if arrays.instance_class is states.States else units).begin
+    return lambda arrays, rng: own(arrays, rng)
 
 
 @overload(advance, jit_options=_INLINE, strict=False)
-def _advance(world: Any, state: Any, rng: Any) -> Any:
-    own = (states if world.instance_class is states.States else units).advance
-    return lambda world, state, rng: own(world, state, rng)
+def _advance(arrays: Any, state: Any, rng: Any) -> Any:
+    own = (states if arrays.instance_class is states.States else units).advance
+    return lambda arrays, state, rng: own(arrays, state, rng)
 
 
 class StayPlan(NamedTuple):
@@ -73,15 +73,15 @@ def _close(log: StayLog, touched: int, counts: bool) -> None:
 
 
 @jit("inner")
-def stays(world: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> int:
+def stays(arrays: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> int:
     run, events, state, fresh = -plan.warm_up, 0, 0, True
     while run < len(log.durations) and events <= budget:
         if fresh:
-            state = begin(world, rng)
+            state = begin(arrays, rng)
         inside, time, enters, touched, counts = plan.inside[state], 0.0, True, 0, True
         earned = 0.0
         while events <= budget:
-            hold, following, entering, _ = advance(world, state, rng)
+            hold, following, entering, _ = advance(arrays, state, rng)
             events += 1
             if following == TIE:
                 return TIE
@@ -115,7 +115,7 @@ class PathPlan(NamedTuple):
 
 @jit("inner")
 def paths(
-    world: Any, rng: Any, budget: int, runs: int, plan: PathPlan, tally: Floats, sums: Floats
+    arrays: Any, rng: Any, budget: int, runs: int, plan: PathPlan, tally: Floats, sums: Floats
 ) -> int:
     """At each time, count the runs in each state. A run that does not last to the age is dropped.
 
@@ -123,10 +123,10 @@ def paths(
     """
     events, up, times = 0, plan.up, plan.times
     while runs and events <= budget:
-        state, now, k, age = begin(world, rng), 0.0, 0, plan.age
+        state, now, k, age = begin(arrays, rng), 0.0, 0, plan.age
         failures = down = earned = 0.0
         while k < len(times):
-            hold, following, _, _ = advance(world, state, rng)
+            hold, following, _, _ = advance(arrays, state, rng)
             events += 1
             if age and hold <= age:
                 break
@@ -150,15 +150,15 @@ def paths(
 
 @jit("inner")
 def window(
-    world: Any, rng: Any, budget: int, up: Bools, span: Floats, tally: Floats, counts: Floats
+    arrays: Any, rng: Any, budget: int, up: Bools, span: Floats, tally: Floats, counts: Floats
 ) -> int:
     """Within a span of one path, add up the time and the entries in each state.
 
     `counts` gets the failures, the parts made, the events, and the state when the span opened.
     """
-    state, now, events = begin(world, rng), 0.0, 0
+    state, now, events = begin(arrays, rng), 0.0, 0
     while events <= budget:
-        hold, following, enters, made = advance(world, state, rng)
+        hold, following, enters, made = advance(arrays, state, rng)
         events += 1
         if following == TIE:
             return TIE

@@ -69,48 +69,52 @@ def of_markov(model: Markov, start: Floats) -> States:
 
 
 @jit("inlined")
-def begin(world: States, rng: Any) -> int:
-    world.clocks[-1].visit += 2
-    u, low, high = rng.random() * world.start[-1], 0, len(world.start) - 1
+def begin(arrays: States, rng: Any) -> int:
+    arrays.clocks[-1].visit += 2
+    u, low, high = rng.random() * arrays.start[-1], 0, len(arrays.start) - 1
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if world.start[middle] > u else (middle + 1, high)
+        low, high = (low, middle) if arrays.start[middle] > u else (middle + 1, high)
     return low
 
 
 @jit("inlined")
-def _branch(world: States, state: int, rng: Any) -> int:
-    chosen, last = world.first_draw[state], world.first_draw[state + 1] - 1
+def _branch(arrays: States, state: int, rng: Any) -> int:
+    chosen, last = arrays.first_draw[state], arrays.first_draw[state + 1] - 1
     u = rng.random() if chosen < last else 0.0
-    while chosen < last and world.draws[chosen].below <= u:
+    while chosen < last and arrays.draws[chosen].below <= u:
         chosen += 1
     return chosen
 
 
 @jit("inlined")
-def advance(world: States, state: int, rng: Any) -> tuple[float, int, bool, int]:
-    if world.first_draw[state] == world.first_draw[state + 1]:
+def advance(arrays: States, state: int, rng: Any) -> tuple[float, int, bool, int]:
+    if arrays.first_draw[state] == arrays.first_draw[state + 1]:
         return math.inf, state, False, 0
-    chosen = _branch(world, state, rng)
-    first, end, visit = world.draws[chosen].first, world.draws[chosen].end, world.clocks[-1].visit
+    chosen = _branch(arrays, state, rng)
+    first, end, visit = (
+        arrays.draws[chosen].first,
+        arrays.draws[chosen].end,
+        arrays.clocks[-1].visit,
+    )
     winner, time, exact_time, tied = first, math.inf, math.inf, math.inf
     for k in range(first, end):
-        step = world.steps[k]
-        running = step.clock >= 0 and world.clocks[step.clock].visit == visit
-        own = world.clocks[step.clock].left if running else draw(world.laws, step.law, rng)
+        step = arrays.steps[k]
+        running = step.clock >= 0 and arrays.clocks[step.clock].visit == visit
+        own = arrays.clocks[step.clock].left if running else draw(arrays.laws, step.law, rng)
         if step.clock >= 0:
-            world.clocks[step.clock].left = own
+            arrays.clocks[step.clock].left = own
         if step.exact:
             if abs(own - exact_time) <= SAME_TIME * own:
                 tied = min(own, exact_time)
             exact_time = min(own, exact_time)
         if own < time:
             winner, time = k, own
-    world.clocks[-1].visit = visit + 1
+    arrays.clocks[-1].visit = visit + 1
     for k in range(first, end):
-        if world.steps[k].clock >= 0 and k != winner:
-            clock = world.clocks[world.steps[k].clock]
+        if arrays.steps[k].clock >= 0 and k != winner:
+            clock = arrays.clocks[arrays.steps[k].clock]
             clock.left, clock.visit = clock.left - time, visit + 1
-    step = world.steps[winner]
-    to = int(draw(world.laws, step.to, rng)) if step.drawn else step.to
+    step = arrays.steps[winner]
+    to = int(draw(arrays.laws, step.to, rng)) if step.drawn else step.to
     return time, TIE if tied == time else to, step.enters, 0

@@ -77,123 +77,123 @@ def of_components(model: Components) -> Units:
 
 
 @jit("inlined")
-def _set(world: Units, timer: int, time: float) -> None:
-    world.due[timer] = time
-    node = (timer + len(world.due)) // 2
+def _set(arrays: Units, timer: int, time: float) -> None:
+    arrays.due[timer] = time
+    node = (timer + len(arrays.due)) // 2
     while node:
-        left, right = world.earliest[2 * node], world.earliest[2 * node + 1]
-        world.earliest[node] = left if world.due[left] <= world.due[right] else right
+        left, right = arrays.earliest[2 * node], arrays.earliest[2 * node + 1]
+        arrays.earliest[node] = left if arrays.due[left] <= arrays.due[right] else right
         node //= 2
 
 
 @jit("inlined")
-def _state(world: Units) -> int:
-    return world.system[0].failed + 2 * (world.system[0].unrepaired > 0)
+def _state(arrays: Units) -> int:
+    return arrays.system[0].failed + 2 * (arrays.system[0].unrepaired > 0)
 
 
 @jit("inner")
-def begin(world: Units, rng: Any) -> int:
-    system, count = world.system[0], len(world.units)
+def begin(arrays: Units, rng: Any) -> int:
+    system, count = arrays.system[0], len(arrays.units)
     system.now, system.failed, system.age, system.unrepaired, system.paused = 0.0, 0, 0, 0, 0.0
-    for k in range(len(world.gates)):
-        world.gates[k].working = world.gates[k].parts
+    for k in range(len(arrays.gates)):
+        arrays.gates[k].working = arrays.gates[k].parts
     for k in range(count):
-        world.units[k].letter = _U
-        world.due[k] = draw(world.laws, world.units[k].life, rng)
-        system.unrepaired += world.units[k].repair == _NONE
-    world.due[count:] = math.inf
+        arrays.units[k].letter = _U
+        arrays.due[k] = draw(arrays.laws, arrays.units[k].life, rng)
+        system.unrepaired += arrays.units[k].repair == _NONE
+    arrays.due[count:] = math.inf
     if system.processing != _NONE:
-        world.due[count + 1] = draw(world.laws, system.processing, rng)
-    for node in range(len(world.due) - 1, 0, -1):
-        left, right = world.earliest[2 * node], world.earliest[2 * node + 1]
-        world.earliest[node] = left if world.due[left] <= world.due[right] else right
-    return _state(world)
+        arrays.due[count + 1] = draw(arrays.laws, system.processing, rng)
+    for node in range(len(arrays.due) - 1, 0, -1):
+        left, right = arrays.earliest[2 * node], arrays.earliest[2 * node + 1]
+        arrays.earliest[node] = left if arrays.due[left] <= arrays.due[right] else right
+    return _state(arrays)
 
 
 @jit("inlined")
-def _tell_gates(world: Units, unit: Any, change: int) -> None:
+def _tell_gates(arrays: Units, unit: Any, change: int) -> None:
     for mention in range(unit.first, unit.end):
-        number = world.mentions[mention]
+        number = arrays.mentions[mention]
         while number != _NONE:
-            gate = world.gates[number]
+            gate = arrays.gates[number]
             worked = gate.working >= gate.need
             gate.working += change
             number = _NONE if worked == (gate.working >= gate.need) else gate.parent
 
 
 @jit("inlined")
-def _move(world: Units, k: int, rng: Any) -> None:
+def _move(arrays: Units, k: int, rng: Any) -> None:
     """Take unit k to its next letter."""
-    unit, now = world.units[k], world.system[0].now
+    unit, now = arrays.units[k], arrays.system[0].now
     if unit.letter == _U:
-        repair = math.inf if unit.repair == _NONE else draw(world.laws, unit.repair, rng)
-        reserve = draw(world.laws, unit.reserve, rng)
+        repair = math.inf if unit.repair == _NONE else draw(arrays.laws, unit.repair, rng)
+        reserve = draw(arrays.laws, unit.reserve, rng)
         unit.letter, unit.beyond = _R, repair - reserve if repair > reserve * (1 + 1e-13) else 0.0
         if reserve > 0 or unit.beyond == 0:
-            _set(world, k, now + min(repair, reserve))
+            _set(arrays, k, now + min(repair, reserve))
             return
     if unit.letter == _R and unit.beyond > 0:
         unit.letter = _D
-        world.system[0].unrepaired -= unit.repair == _NONE
-        _tell_gates(world, unit, -1)
-        _set(world, k, now + unit.beyond)
+        arrays.system[0].unrepaired -= unit.repair == _NONE
+        _tell_gates(arrays, unit, -1)
+        _set(arrays, k, now + unit.beyond)
         return
     if unit.letter == _D:
-        _tell_gates(world, unit, 1)
+        _tell_gates(arrays, unit, 1)
     unit.letter = _U
-    _set(world, k, now + draw(world.laws, unit.life, rng))
+    _set(arrays, k, now + draw(arrays.laws, unit.life, rng))
 
 
 @jit("inner")
-def _follow_part(world: Units, rng: Any) -> int:
+def _follow_part(arrays: Units, rng: Any) -> int:
     """Pause, scrap or resume a cell's part as its letter asks. Returns the parts just finished."""
-    system, letter, timer, made = world.system[0], world.units[0].letter, len(world.units) + 1, 0
-    left = system.paused if world.due[timer] == math.inf else world.due[timer] - system.now
-    while world.due[timer] < math.inf and left <= _TOGETHER * system.now:
-        left, made = draw(world.laws, system.processing, rng), made + 1
-    system.paused = draw(world.laws, system.processing, rng) if letter == _D else left
+    system, letter, timer, made = arrays.system[0], arrays.units[0].letter, len(arrays.units) + 1, 0
+    left = system.paused if arrays.due[timer] == math.inf else arrays.due[timer] - system.now
+    while arrays.due[timer] < math.inf and left <= _TOGETHER * system.now:
+        left, made = draw(arrays.laws, system.processing, rng), made + 1
+    system.paused = draw(arrays.laws, system.processing, rng) if letter == _D else left
     working = letter == _U or (letter == _R and system.works_on)
-    _set(world, timer, system.now + left if working else math.inf)
+    _set(arrays, timer, system.now + left if working else math.inf)
     return made
 
 
 @jit("inlined")
-def _follow_structure(world: Units, rng: Any) -> None:
+def _follow_structure(arrays: Units, rng: Any) -> None:
     """Start or stop the shared reserve, which may take no time at all."""
-    system, timer = world.system[0], len(world.units)
-    if world.gates[0].working >= world.gates[0].need:
+    system, timer = arrays.system[0], len(arrays.units)
+    if arrays.gates[0].working >= arrays.gates[0].need:
         system.failed = 0
-        if world.due[timer] < math.inf:
-            _set(world, timer, math.inf)
-    elif not system.failed and world.due[timer] == math.inf:
-        reserve = draw(world.laws, system.shared, rng)
+        if arrays.due[timer] < math.inf:
+            _set(arrays, timer, math.inf)
+    elif not system.failed and arrays.due[timer] == math.inf:
+        reserve = draw(arrays.laws, system.shared, rng)
         if reserve > 0:
-            _set(world, timer, (system.now + reserve) * (1 + 1e-14))  # A tie is not a failure.
+            _set(arrays, timer, (system.now + reserve) * (1 + 1e-14))  # A tie is not a failure.
         else:
             system.failed = 1
 
 
 @jit("inlined")
-def advance(world: Units, state: int, rng: Any) -> tuple[float, int, bool, int]:
-    system, count = world.system[0], len(world.units)
+def advance(arrays: Units, state: int, rng: Any) -> tuple[float, int, bool, int]:
+    system, count = arrays.system[0], len(arrays.units)
     system.age += 1
     if system.age > 16 * count:  # Move the origin up, so that short times keep their digits.
         for k in range(count + 2):
-            world.due[k] -= system.now
+            arrays.due[k] -= system.now
         system.now, system.age = 0.0, 0
-    hold = world.due[world.earliest[1]] - system.now
+    hold = arrays.due[arrays.earliest[1]] - system.now
     if hold == math.inf:
         return hold, state, False, 0
-    system.now = world.due[world.earliest[1]]
+    system.now = arrays.due[arrays.earliest[1]]
     while True:
-        timer = world.earliest[1]
+        timer = arrays.earliest[1]
         if timer < count:
-            _move(world, timer, rng)
+            _move(arrays, timer, rng)
         elif timer == count:
             system.failed = 1
-            _set(world, timer, math.inf)
-        if not system.lattice or world.due[world.earliest[1]] > system.now * (1 + _TOGETHER):
+            _set(arrays, timer, math.inf)
+        if not system.lattice or arrays.due[arrays.earliest[1]] > system.now * (1 + _TOGETHER):
             break
-    made = 0 if system.processing == _NONE else _follow_part(world, rng)
-    _follow_structure(world, rng)
-    return hold, _state(world), _state(world) % 2 != state % 2, made
+    made = 0 if system.processing == _NONE else _follow_part(arrays, rng)
+    _follow_structure(arrays, rng)
+    return hold, _state(arrays), _state(arrays) % 2 != state % 2, made
