@@ -39,7 +39,7 @@ def _of_the_answer(query: Query, model: ModelSource, options: dict[str, Any]) ->
             yield "its CSV has no data"
     if not isinstance(found, query.answer):
         yield f"its answer is not a {query.answer.__name__}"
-    if found.figures().mean is None and found.figures().values is None:
+    if not found.given():
         yield "its answer declares no figure that `compare` could set beside another"
     for key in found.given().keys() - json.loads(to_json(found)).keys():
         yield f"its JSON lacks {key}"
