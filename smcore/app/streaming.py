@@ -1,7 +1,5 @@
 """Follow units signal by signal, with the method and the route that `forecast` would take."""
 
-from __future__ import annotations
-
 import hashlib
 from collections import defaultdict
 from collections.abc import Sequence

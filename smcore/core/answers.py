@@ -99,7 +99,7 @@ class Answer(Result):
         mean, timed = getattr(self, key, None), False
         if mean is not None:
             timed = self.given()[key].scale is Scale.TIME
-        parts = self.parts.values() or [self]
+        parts = self.inner.values() or [self]
         found = [(part, k) for part in parts for k in keys if getattr(part, k) is not None]
         values = [np.ravel(part.values_of(k)) for part, k in found]
         errors = found[0][0].error_of(found[0][1]) if len(found) == 1 else None
@@ -114,11 +114,11 @@ class Answer(Result):
         )
 
     @property
-    def parts(self) -> Mapping[str, "Answer"]:
+    def inner(self) -> Mapping[str, "Answer"]:
         """Answers within this one, such as that of each unit of a fleet."""
         return {}
 
-    def with_parts(self, parts: Mapping[str, Any]) -> Self:
+    def with_inner(self, parts: Mapping[str, Any]) -> Self:
         return self
 
     def given(self) -> dict[str, Figure]:

@@ -42,7 +42,7 @@ def compare(
 ) -> Comparison:
     found = registry()
     chosen: list[Method | Reduction] = [*found.methods.values(), *found.reductions.values()]
-    skipped = {each.plugin.rpartition(".")[2]: f"is broken: {each.fault}" for each in found.faults}
+    skipped = {each.plugin: f"is broken: {each.fault}" for each in found.faults}
     if methods is not None:
         chosen, skipped = [find(method) for method in methods], {}
     planner = Planner(model, question, options, None if methods else 2 * BRIEF)

@@ -67,7 +67,7 @@ class AccuracyError(SmcoreError):
 
 
 def unknown(what: str, word: str, known: Iterable[str]) -> str:
-    """Say that `word` is unknown, with the nearest known word or else the choices."""
+    """Say that a `word` is an unknown `what`, with the nearest one `known` or else the choices."""
     choices = list(known)
     by_lower = {choice.lower(): choice for choice in choices[:5000]}
     if close := difflib.get_close_matches(word.lower(), by_lower, n=1):
@@ -84,7 +84,7 @@ def series(names: Iterable[str]) -> str:
 
 
 def listing(names: Iterable[str], most: int = 6) -> str:
-    """Join names for a message, cutting a long list short."""
+    """Join `names` for a message, and show no more than the `most`."""
     names = list(names)
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest

@@ -41,8 +41,8 @@ def _gap(a: Floats, b: Floats) -> Floats:
 
 def excesses(one: Answer, other: Answer) -> Iterator[tuple[str, float]]:
     """Each figure that both give with an error, and their largest gap beyond those errors, or 0."""
-    for name in one.parts.keys() & other.parts.keys():
-        yield from excesses(one.parts[name], other.parts[name])
+    for name in one.inner.keys() & other.inner.keys():
+        yield from excesses(one.inner[name], other.inner[name])
     for key in [key for key in one.given() if key in other.given()]:
         a_error, b_error = one.error_of(key), other.error_of(key)
         a, b = _aligned(getattr(one, key), getattr(other, key))
@@ -72,7 +72,7 @@ def _slack(answer: Answer) -> float:
 def conflict_of(one: Answer, other: Answer) -> str:
     """Where two answers differ in a figure that both guarantee, if they do."""
     declared = one.given()
-    for part in one.parts.values():
+    for part in one.inner.values():
         declared |= part.given()
     broken = [(k, gap) for k, gap in excesses(one, other) if one.promises(k) and other.promises(k)]
     for key, gap in sorted(broken, key=lambda item: item[0] not in one.headline.values):
@@ -90,7 +90,7 @@ def repeats(results: Iterable[Answer]) -> dict[str, dict[str, str]]:
     counted: dict[tuple[str, str], str] = {}
     found: dict[str, dict[str, str]] = {}
     for answer in results:
-        for part in answer, *list(answer.parts.values())[:1]:
+        for part in answer, *list(answer.inner.values())[:1]:
             for key, names in part.computations.items():
                 earlier = (counted.get((key, name), answer.method) for name in names)
                 if twin := next((each for each in earlier if each != answer.method), None):

@@ -22,9 +22,9 @@ def labelled(
         if np.isnan(answer.values_of(key)).any():
             raise LimitError(f"{method} ran out of floating-point range: its {key} is not a number")
     answer = replace(answer, method=method, guarantee=guarantee)
-    if answer.parts:
-        parts = answer.parts.items()
-        answer = answer.with_parts(
+    if answer.inner:
+        parts = answer.inner.items()
+        answer = answer.with_inner(
             {k: labelled(part, method, reductions, guarantee, lossy=lossy) for k, part in parts}
         )
     known = {} if lossy else answer.assumption_errors or {}

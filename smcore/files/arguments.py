@@ -1,7 +1,5 @@
 """The options of a question, as Python values or as the text of a command line."""
 
-from __future__ import annotations
-
 import datetime
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Mapping

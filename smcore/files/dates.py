@@ -3,8 +3,6 @@
 A timestamp without a zone is taken as UTC, so that no result depends on the machine.
 """
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """From bytes to text. A code page, which a file does not declare, is guessed only with a note."""
 
-from __future__ import annotations
-
 import codecs
 import re
 import unicodedata

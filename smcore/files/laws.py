@@ -1,7 +1,5 @@
 """How laws are spelt in a model file."""
 
-from __future__ import annotations
-
 import functools
 import math
 from abc import abstractmethod

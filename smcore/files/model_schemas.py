@@ -1,7 +1,5 @@
 """The keys that kinds of model share."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any

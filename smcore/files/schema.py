@@ -1,7 +1,5 @@
 """The base of every schema, the field types that they share, and their messages."""
 
-from __future__ import annotations
-
 import numbers
 import re
 from collections.abc import Container, Iterator, Mapping

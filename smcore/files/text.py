@@ -1,7 +1,5 @@
 """Read a file within a limit, and write one whole or not at all."""
 
-from __future__ import annotations
-
 import gzip
 import io
 import os

@@ -1,7 +1,5 @@
 """Units of time: their names, in a header or after a number, and conversion between them."""
 
-from __future__ import annotations
-
 import datetime
 import functools
 import re

@@ -86,10 +86,10 @@ class ForecastAnswer(Answer):
         return Headline("log_likelihood", keys, "log-likelihood", "probabilities")
 
     @property
-    def parts(self) -> Mapping[str, Answer]:
+    def inner(self) -> Mapping[str, Answer]:
         return self.units or {}
 
-    def with_parts(self, parts: Mapping[str, Any]) -> Self:
+    def with_inner(self, parts: Mapping[str, Any]) -> Self:
         return replace(self, units=parts)
 
 

@@ -3,8 +3,6 @@
 `check_method` holds a method to its guarantee. For one test per case, give pytest its `cases_for`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A question whose answer is known, and what each guarantee promises about it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field

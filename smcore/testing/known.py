@@ -1,7 +1,5 @@
 """Models whose answers have closed forms. None of them needs a method of this package."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

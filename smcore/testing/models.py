@@ -1,7 +1,5 @@
 """Hold a kind of model, or a file format, to what the commands expect of it."""
 
-from __future__ import annotations
-
 import functools
 import json
 import operator

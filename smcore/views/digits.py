@@ -1,7 +1,5 @@
 """Numbers as text, with no more digits than their errors support."""
 
-from __future__ import annotations
-
 import math
 
 _DIGITS = 7

@@ -1,7 +1,5 @@
 """A model's graph: states round a ring, in the order in which a walk from the start meets them."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections import defaultdict

@@ -1,7 +1,5 @@
 """What `check` reports, gathered from the kinds of a model."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields

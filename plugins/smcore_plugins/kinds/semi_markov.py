@@ -1,7 +1,5 @@
 """`kind: semi-markov`: states, and the laws of the times between them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Signals from a file, from text with commas, or from Python."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Put every method on one question."""
 
-from __future__ import annotations
-
 import os
 import shlex
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Models to and from the objects of hmmlearn."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import singledispatch
 from typing import Any

@@ -1,7 +1,5 @@
 """A filter that takes one signal at a time."""
 
-from __future__ import annotations
-
 import copy
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Write the package of a new plugin."""
 
-from __future__ import annotations
-
 import re
 import string
 import tempfile

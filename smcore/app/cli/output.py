@@ -1,7 +1,5 @@
 """Results go to standard output, and notes and faults to standard error."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

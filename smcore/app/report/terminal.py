@@ -1,7 +1,5 @@
 """Print a page. Every cell is plain text: a name is never read as markup."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import rich.box

@@ -1,7 +1,5 @@
 """The verdict of a comparison, in words."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 from smcore.core.answers import Answer
@@ -49,7 +47,7 @@ def verdict_on(found: Comparison) -> str:
 
 def _compared(answer: Answer, best: Answer) -> dict[str, str]:
     """The keys of the leading figures that both have, by their names."""
-    lead, part = best.headline, next(iter(answer.parts.values()), answer)
+    lead, part = best.headline, next(iter(answer.inner.values()), answer)
     keys = [key for key in lead.values if getattr(part, key) is not None]
     found = {} if answer.mean_gap is None else {lead.mean_name: lead.mean}
     return found | ({} if answer.cdf_gap is None else {lead.values_name: keys[0]})

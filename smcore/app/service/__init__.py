@@ -1,7 +1,5 @@
 """The HTTP service: a thin layer over the library, with an SQLite file as its store."""
 
-from __future__ import annotations
-
 import importlib.util
 import os
 import socket

@@ -1,7 +1,5 @@
 """The bodies of requests. No option that HTTP may set names a file."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, get_args
 

@@ -1,7 +1,5 @@
 """What is checked before a request reaches its route: who sends it, and its size."""
 
-from __future__ import annotations
-
 import hmac
 import ipaddress
 import json

@@ -1,7 +1,5 @@
 """Questions run in processes of their own, which cannot hold up signals and can be stopped."""
 
-from __future__ import annotations
-
 import contextlib
 import json
 import queue

@@ -1,7 +1,5 @@
 """The database. Models and signals are the record, and a unit's `state` is only a cache."""
 
-from __future__ import annotations
-
 import sqlite3
 import threading
 from collections.abc import Iterator, Sequence

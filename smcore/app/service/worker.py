@@ -1,7 +1,5 @@
 """A process that answers questions, one line of JSON after another."""
 
-from __future__ import annotations
-
 import json
 import os
 import signal

@@ -1,7 +1,5 @@
 """The best values of some parameters, within their ranges and a budget for their sum."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields

@@ -1,7 +1,5 @@
 """Ask at every combination of some values. A point that fails does not lose the others."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping

@@ -7,8 +7,6 @@ from the files to the answer, which is more than its lead over Storm.
 Anything unusual is left to the general reader, which also words the errors.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

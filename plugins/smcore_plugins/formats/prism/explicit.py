@@ -1,7 +1,5 @@
 """Read a chain from its files of transitions and labels, in either dialect."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import re

@@ -4,8 +4,6 @@ Every scalar stays text, so that `00`, `off` and `no` are names. The tree is bui
 parser's events, which keeps depth and aliases within limits and runs no constructor.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A structure as a block diagram: parts in series side by side, and other parts stacked."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Sequence
 

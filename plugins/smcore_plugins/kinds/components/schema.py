@@ -1,7 +1,5 @@
 """The keys of a system of components: its units and its structure."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The schema of the `hmm` kind."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 

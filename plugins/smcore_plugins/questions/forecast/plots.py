@@ -1,7 +1,5 @@
 """Plots of a forecast's history."""
 
-from __future__ import annotations
-
 import textwrap
 
 import numpy as np
