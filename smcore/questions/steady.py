@@ -60,6 +60,10 @@ class SteadyAnswer(Answer):
     importance: Mapping[str, Importance] | None = _long_run("importance")
     probabilities: Mapping[str, float] | None = _long_run("share of time", Scale.CHANCE)
     entry_rates: Mapping[str, float] | None = _long_run("entries", Scale.RATE)
+    tokens: Mapping[str, float] | None = _long_run("mean tokens")
+    """The mean number of tokens in each place of a net."""
+    firing_rates: Mapping[str, float] | None = _long_run("firings", Scale.RATE)
+    """How often each transition of a net fires."""
     errors: Mapping[str, float] | None = None
     """The error of each single figure above, by its key."""
 

@@ -33,6 +33,9 @@ class SteadyQuery(Query):
         ]
         gain = f"gain from 1 {answer.time_unit or 'unit'} more reserve"
         yield Table(rows, ("unit", "Birnbaum", "share of failures", gain)).shortened()
+        yield layout.by_name(answer.tokens, "place", tokens="mean tokens")
+        firings = f"firings {layout.unit(Scale.RATE)}"
+        yield layout.by_name(answer.firing_rates, "transition", firing_rates=firings)
         if not units or len(answer.probabilities or ()) <= Table.MOST_ROWS:
             shares, entries = "share of time", f"entries {layout.unit(Scale.RATE)}"
             yield layout.by_name(
