@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import ast
+import functools
 import math
 import numbers
 import operator
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from smcore.core.arrays import Floats, floats
 from smcore.core.errors import InputError, unknown
 
 MOST_CHARACTERS = 1000
@@ -67,7 +69,40 @@ def describe(value: Any) -> str:
     return repr(value)[:60]
 
 
-def _evaluate(text: str, parameters: Mapping[str, float]) -> float:
+def renamed(text: str, rename: Callable[[str], str]) -> str:
+    """The same arithmetic, with each name that is not a function's put through `rename`."""
+
+    def operand(token: re.Match[str]) -> str:
+        called = text[token.end() :].lstrip().startswith("(")
+        return rename(token[0]) if token["name"] and not called else token[0]
+
+    return _TOKEN.sub(operand, text)
+
+
+def over_arrays(text: str, columns: Mapping[str, Floats]) -> Floats:
+    """Arithmetic over whole `columns` at once. Where it has no value, it is NaN or infinite."""
+    from scipy import special
+
+    def among(pairwise: np.ufunc) -> Callable[..., Floats]:
+        return lambda first, second, *rest: functools.reduce(pairwise, (first, second, *rest))
+
+    def of_one(function: np.ufunc) -> Callable[..., Floats]:
+        return lambda values: function(values)  # A second argument would be written to.
+
+    single = {"abs": np.abs, "exp": np.exp, "gamma": special.gamma, "log": np.log, "sqrt": np.sqrt}
+    functions = {name: of_one(each) for name, each in single.items()}
+    functions |= {"max": among(np.maximum), "min": among(np.minimum)}
+    with np.errstate(all="ignore"):
+        return _evaluate(text, columns, _OPERATORS | {ast.Pow: np.power}, functions, floats)
+
+
+def _evaluate(
+    text: str,
+    parameters: Mapping[str, Any],
+    operators: Mapping[Any, Any] = _OPERATORS,
+    functions: Mapping[str, Any] = _FUNCTIONS,
+    convert: Callable[[Any], Any] = float,
+) -> Any:
     from simpleeval import InvalidExpression, SimpleEval
 
     if len(text) > MOST_CHARACTERS:
@@ -76,7 +111,7 @@ def _evaluate(text: str, parameters: Mapping[str, float]) -> float:
         raise InputError(f"{text!r} is not a number: write a decimal point, and no commas")
     source, names = _with_plain_names(text, {**_CONSTANTS, **parameters})
     try:
-        return float(SimpleEval(_OPERATORS, dict(_FUNCTIONS), names).eval(source))
+        return convert(SimpleEval(operators, dict(functions), names).eval(source))
     except ZeroDivisionError:
         raise InputError(f"{text!r} divides by zero") from None
     except (OverflowError, ValueError):

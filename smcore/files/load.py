@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from smcore.core.errors import InputError, unknown
 from smcore.core.extensions import Format
@@ -23,7 +23,15 @@ from smcore.files.text import read_text
 FORMAT_VERSION = 1
 MOST_BYTES = 30_000_000
 
-ModelSource: TypeAlias = Model | Mapping[str, Any] | str | os.PathLike[str]
+
+class Fitted(Protocol):
+    """A result that carries a model, as that of `fit` does. It stands for that model."""
+
+    @property
+    def fitted(self) -> Model: ...
+
+
+ModelSource: TypeAlias = Model | Fitted | Mapping[str, Any] | str | os.PathLike[str]
 Parameters: TypeAlias = Mapping[str, float | str]
 
 _EXAMPLE = "example:"
@@ -37,7 +45,7 @@ def load(
     time: str | None = None,
     **options: Any,
 ) -> Model:
-    """Read a model from a `source`: a file in any format, `example:NAME`, or a mapping.
+    """Read a model from a `source`: a file in any format, `example:NAME`, a mapping, or a fit.
 
     `parameters` override those of the model. Given a model, it is built again with them. `time`
     says whether the chain in a .tra file is "continuous" or "discrete". Other `options` are those
@@ -52,6 +60,8 @@ def load(
     ):
         return _from_file(Path(source), parameters or {}, options)
     _require_taken(options, None)
+    if isinstance(carried := getattr(source, "fitted", None), Model):
+        source = carried
     if not isinstance(source, Model):
         return _Origin(_document(source)).build(parameters or {})
     if not parameters:
@@ -87,6 +97,14 @@ def _require_taken(options: Mapping[str, Any], format_: Format | None) -> None:
             raise InputError(unknown("option", key, takers))
         flag, suffixes = key.replace("_", "-"), " or ".join(takers[key].suffixes)
         raise InputError(f"--{flag} is for a {suffixes} file; any other model says so itself")
+
+
+def mapping_of(model: Model) -> Mapping[str, Any] | None:
+    """The mapping from Python that a model was built from, with the parameters that it has now."""
+    origin = model.origin
+    if not isinstance(origin, _Origin) or origin.title or not model.parameters:
+        return None
+    return {**origin.document.tree, "parameters": dict(model.parameters)}
 
 
 @functools.cache

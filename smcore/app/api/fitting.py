@@ -61,7 +61,7 @@ def fit(
     if file:
         from smcore.files.write import write_model
 
-        write_model(file, found.fitted)
+        write_model(file, found.fitted, parameters=True)
     return outputs.save(found, estimator)
 
 

@@ -10,7 +10,7 @@ from typing import ClassVar
 from smcore.core.errors import InputError, listing, series
 from smcore.core.methods import Refusal
 from smcore.files import units
-from smcore.files.tables import cells, timing
+from smcore.files.tables import cells, formulas, timing
 from smcore.files.tables.columns import Column, Reading, Roles, plain
 from smcore.files.tables.roles import of_times, partner, positions_of
 from smcore.numerics.arrays import Ints
@@ -55,6 +55,7 @@ class Records:
     lengths = timing.lengths
     moments = timing.moments
     between = timing.between
+    formula = formulas.formula
 
     @property
     def headers(self) -> list[str]:
