@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 else:
 
     def __getattr__(name: str) -> Callable[..., Answer]:
-        for spelling in () if name.startswith("_") else {name: 0, name.replace("_", "-"): 0}:
+        for spelling in () if name.startswith("_") else (name, name.replace("_", "-")):
             if spelling in registry().questions:
                 return function_of(registry().questions[spelling])
         raise AttributeError(f"module 'smcore' has no attribute {name!r}")

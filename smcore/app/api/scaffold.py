@@ -58,7 +58,7 @@ def new_plugin(name: str, *, folder: File = ".", sort: str = "method") -> NewPlu
     words = re.split("[-_]", name.lower())
     module = "_".join(["smcore", *words])
     trial = _TRIALS[sort].format(name=name, folder=target)
-    fill = {"name": name, "module": module, "sort": sort, "word": "_".join(words)}
+    fill = {"name": name, "module": module, "sort": sort, "word": name.replace("-", "_")}
     fill |= {
         "Class": "".join(words).capitalize(),
         "trial": _TRIALS[sort].format(name=name, folder="."),
