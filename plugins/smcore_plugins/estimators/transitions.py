@@ -10,21 +10,52 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smcore.laws import fixed
-from smcore.toolkit import Floats
-from smcore_plugins.estimators.likelihood import (
-    ALIKE,
-    FAMILIES,
-    LawFit,
-    Sample,
-    exponential,
-    maximise,
-)
+from smcore.toolkit import Floats, sum_by
+from smcore_plugins.estimators.likelihood import LAWS, LawFit, Lives, fit_law
 from smcore_plugins.estimators.stays import CENSORED, Stays
 
-LAWS = ("exponential", *FAMILIES, "best")
-FEWEST_EVENTS = 5
-"""For a law with two parameters."""
+__all__ = ["LAWS", "Fitted", "fit_all"]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Distinct positive times, with how many stays ended at each and how many were cut short."""
+
+    times: Floats
+    ended: Floats
+    cut: Floats
+    instant: float
+    """How many ended too soon to measure, which is taken as within `resolution`."""
+    resolution: float
+
+    @classmethod
+    def of(cls, durations: Floats, ended: np.ndarray, weights: Floats, resolution: float) -> Sample:
+        seen = (durations > 0) & (weights > 0)
+        times, position = np.unique(durations[seen], return_inverse=True)
+        counts = (sum_by(position, (weights * own)[seen], len(times)) for own in (ended, ~ended))
+        return cls(
+            times,
+            next(counts),
+            next(counts),
+            float(weights @ (ended & (durations == 0))),
+            resolution,
+        )
+
+    @property
+    def events(self) -> float:
+        return float(self.ended.sum()) + self.instant
+
+    def survival(self) -> Floats:
+        """Kaplan and Meier's estimate, just after each time."""
+        at_risk = np.cumsum((self.ended + self.cut)[::-1])[::-1]
+        return np.cumprod(1 - self.ended / at_risk) * (
+            1 - self.instant / (self.instant + at_risk[:1])
+        )
+
+    def lives(self) -> Lives:
+        lower = np.concatenate([self.times, self.times, [0]])
+        upper = np.concatenate([self.times, np.full_like(self.times, np.inf), [self.resolution]])
+        return Lives(lower, upper, np.concatenate([self.ended, self.cut, [self.instant]]))
 
 
 @dataclass(frozen=True)
@@ -46,27 +77,7 @@ def fit_all(stays: Stays, law_of: Callable[[int, int], str], weights: Floats) ->
         targets = stays.target[own]
         for target in np.unique(targets[targets != CENSORED]).tolist():
             sample = Sample.of(stays.duration[own], targets == target, weights[own], resolution)
-            found.append(Fitted(source, target, sample, *_chosen(sample, law_of(source, target))))
+            own_fit = fit_law(sample.lives(), law_of(source, target))
+            doubt = "; it ".join(own_fit.doubts)
+            found.append(Fitted(source, target, sample, own_fit, own_fit.aics, doubt))
     return found
-
-
-def _chosen(sample: Sample, law: str) -> tuple[LawFit, dict[str, float], str]:
-    simple, count = exponential(sample), int(sample.events)
-    if sample.ended.sum() < FEWEST_EVENTS:
-        few = f"has too few events ({count}) to tell its law, so it is taken as exponential"
-        return simple, {simple.name: simple.aic}, few
-    times = sample.times[sample.ended > 0]
-    otherwise = sample.instant or sample.cut[sample.times > times[-1]].any()
-    if law != "exponential" and np.ptp(times) <= ALIKE * times[0] and not otherwise:
-        time = float(f"{times[0]:.12g}")
-        # The error is the rule of three: a 95% bound on the chance of what was never seen.
-        estimate = LawFit("fixed", fixed(time), {"value": time}, {}, 0.0, 1, 3 / count)
-        return estimate, {}, f"took {time:g} all {count:,} times, so it is taken as fixed"
-    wanted = [family for name, family in FAMILIES.items() if law in {name, "best"}]
-    found = [own for family in wanted if (own := maximise(sample, family))]
-    if wanted and not found:
-        doubt = "does not pin down two parameters, so it is taken as exponential"
-        return simple, {simple.name: simple.aic}, doubt
-    if law in {"best", "exponential"}:
-        found.append(simple)
-    return min(found, key=lambda each: each.aic), {each.name: each.aic for each in found}, ""
