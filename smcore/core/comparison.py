@@ -66,7 +66,7 @@ def compare(
         caveat=best.caveat,
         notes=(*model.notes, *question.notes),
         warnings=(*model.warnings, *conflicts.values()),
-        same_computation=repeats(results.values()),
+        same_computation=repeats([best, *sorted(results.values(), key=_distrust)]),
         model=model.name,
         title=str(question),
         time_unit=model.times_in,
@@ -133,6 +133,10 @@ def _answer(plan: Route | Reduction, planner: Planner) -> Answer:
     if isinstance(route, Refusal):
         raise NotApplicableError(route.reason)
     return planner.run(route)
+
+
+def _distrust(answer: Answer) -> int:
+    return list(Guarantee).index(answer.guarantee)
 
 
 def _doubt(answer: Answer, question: Question, conflicts: Mapping[Any, str]) -> tuple[Any, ...]:

@@ -1,7 +1,5 @@
 """What every model provides, and the sets of states that a question may name."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -19,7 +17,7 @@ class StateSet:
     label: str | None = None
     negated: bool = False
 
-    def __invert__(self) -> StateSet:
+    def __invert__(self) -> "StateSet":
         return replace(self, negated=not self.negated)
 
     def __str__(self) -> str:
@@ -41,7 +39,7 @@ class Origin(Protocol):
     @property
     def title(self) -> str: ...
 
-    def build(self, parameters: Mapping[str, float | str]) -> Model: ...
+    def build(self, parameters: Mapping[str, float | str]) -> "Model": ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

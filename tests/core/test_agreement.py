@@ -103,6 +103,12 @@ def test_methods_after_one_reduction_are_the_same_computation():
     assert "same computation" in found.verdict
 
 
+def test_a_repeat_is_put_down_to_the_less_trusted_method():
+    methods = "ode,asymptotic-consolidation,relative-frequencies"
+    found = smcore.compare("example:cell-storage", methods=methods, at=1)
+    assert "relative-frequencies agrees with ode" in found.verdict
+
+
 def test_a_route_names_the_method_that_ran_within():
     answer = smcore.sojourn("example:loop", method="trajectory", at=[1])
     assert answer.route == ("trajectory", "ode")
