@@ -10,6 +10,7 @@ import numpy as np
 from smcore import InputError
 from smcore.laws import fixed
 from smcore.toolkit import floats, unknown
+from smcore_plugins.estimators.likelihood.adequacy import Check, check_fit
 from smcore_plugins.estimators.likelihood.design import Design
 from smcore_plugins.estimators.likelihood.families import EXPONENTIAL, FAMILIES, Family
 from smcore_plugins.estimators.likelihood.lives import Lives
@@ -27,6 +28,10 @@ _WILD = 3.0
 """A standard error of this size in a logarithm leaves a factor of 350 open."""
 _WIDEST = 12
 """Of spreads that `best` may choose. A wider law has a mean that no sample could confirm."""
+_SHARP = 2
+"""No exponential law gives an interval with ends in this ratio a chance above a quarter."""
+_TINY = 1e-4
+"""A smaller p-value rests on the far tail of an approximation."""
 
 
 def fit_law(lives: Lives, law: str, *, intervals: bool = True) -> LawFit:
@@ -46,17 +51,42 @@ def fit_law(lives: Lives, law: str, *, intervals: bool = True) -> LawFit:
     tops, doubts = _candidates(lives, design, law)
     aics = {top.surface.family.name: 2 * top.surface.size - 2 * top.value for top in tops}
     top = min(tops, key=lambda each: aics[each.surface.family.name])
-    return replace(described(top, intervals=intervals), aics=aics, doubts=tuple(doubts))
+    check = check_fit(top) if intervals else None
+    if check and check.is_poor:
+        doubts.append(_misfit(top.surface.family.name, check))
+    return replace(
+        described(top, intervals=intervals),
+        aics=aics,
+        doubts=tuple(doubts),
+        fit_p_value=check.p_value if check else None,
+    )
+
+
+def _misfit(name: str, check: Check) -> str:
+    chance = f"p = {check.p_value:.1g}" if check.p_value > _TINY else f"p < {_TINY:g}"
+    return (
+        f"does not follow the fitted {name} law ({chance}), so neither its estimates nor their "
+        "intervals are to be trusted: see --plot, and look for mixed causes or groups"
+    )
 
 
 def _fixed(lives: Lives) -> LawFit | None:
-    """If every life that ended took the same time, and none is known to have lasted longer."""
-    if lives.events < FEWEST_EVENTS or lives.covariates is not None:
+    """If one time agrees with every row, so that the likeliest law has no spread at all."""
+    sharp = lives.weight @ (lives.upper < _SHARP * lives.lower)
+    if sharp < FEWEST_EVENTS or lives.covariates is not None:
         return None
-    first, last = lives.upper.min(), lives.lower.max()
-    if (lives.ended != lives.exact).any() or last - first > ALIKE * first:
+    first, last, count = lives.upper.min(), lives.lower.max(), lives.events
+    if lives.exact.any() and last - first <= ALIKE * first:
+        time = float(f"{first:.12g}")
+        doubt = f"took {time:g} all {count:,.0f} times, so it is taken as fixed"
+    elif last < first:
+        time = float(first + last) / 2
+        doubt = (
+            f"may have taken one time between {last:g} and {first:g} all {count:,.0f} times, so "
+            f"its spread cannot be told, and it is taken as fixed at {time:g}"
+        )
+    else:
         return None
-    time, count = float(f"{first:.12g}"), lives.events
     return LawFit(
         name="fixed",
         law=fixed(time),
@@ -66,7 +96,7 @@ def _fixed(lives: Lives) -> LawFit | None:
         error=3 / count,  # The rule of three: a 95% bound on the chance of what was never seen.
         events=count,
         censored=lives.censored,
-        doubts=(f"took {time:g} all {count:,.0f} times, so it is taken as fixed",),
+        doubts=(doubt,),
     )
 
 

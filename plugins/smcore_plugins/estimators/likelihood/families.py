@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from smcore.laws import Exponential, Gamma, Law, Lognormal, Weibull
-from smcore.toolkit import Floats
+from smcore.toolkit import Floats, floats
 
 Jet = tuple[Floats, ...]
 
@@ -55,6 +55,10 @@ class Family(ABC):
     @abstractmethod
     def log_survival(self, x: Floats, tau: float) -> Jet: ...
 
+    @abstractmethod
+    def quantile(self, p: Floats, tau: float) -> Floats:
+        """Of x."""
+
     def hazard_sum(self, x: Floats, tau: float) -> Floats:
         """The cumulative hazard, −log S."""
         return -self.log_survival(x, tau)[0]
@@ -94,6 +98,9 @@ class WeibullFamily(Family):
         log = -np.exp(np.minimum(z, _LARGEST))
         return _scaled(z, tau, log, log, log)
 
+    def quantile(self, p: Floats, tau: float) -> Floats:
+        return math.exp(tau) * np.log(-np.log1p(-p))
+
     def hazard_sum(self, x: Floats, tau: float) -> Floats:
         return np.exp(np.minimum(x * math.exp(-tau), _LARGEST))
 
@@ -125,6 +132,9 @@ class LognormalFamily(Family):
         z = x * math.exp(-tau)
         hazard = math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
         return _scaled(z, tau, special.log_ndtr(-z), -hazard, hazard * (z - hazard))
+
+    def quantile(self, p: Floats, tau: float) -> Floats:
+        return floats(math.exp(tau) * special.ndtri(p))
 
 
 class GammaFamily(Family):
@@ -165,6 +175,11 @@ class GammaFamily(Family):
         if (late := early > 1 - _STEP).any():  # There, 1 − P has lost digits.
             found[late] = self._tail(x[late], u[late], tau)
         return found
+
+    def quantile(self, p: Floats, tau: float) -> Floats:
+        k = math.exp(-2 * tau)
+        u, first_term = special.gammaincinv(k, p), (np.log(p) + math.lgamma(k + 1)) / k + 2 * tau
+        return np.where(u < _UNDERFLOW, first_term, np.log(np.maximum(u, _UNDERFLOW) / k))
 
     def _tail(self, x: Floats, u: Floats, tau: float) -> Floats:
         """−log Q(k, u), by Legendre's continued fraction (DLMF 8.9.2) where Q underflows."""

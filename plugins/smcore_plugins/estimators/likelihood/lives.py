@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +10,9 @@ import numpy as np
 
 from smcore import InputError
 from smcore.toolkit import Bools, Floats, Ints, floats
+
+BLOCK = 8192
+"""The arrays of so many rows stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,9 @@ class Lives:
     def take(self, rows: Bools | Ints | slice) -> Lives:
         entry, x = (None if own is None else own[rows] for own in (self.entry, self.covariates))
         return Lives(self.lower[rows], self.upper[rows], self.weight[rows], entry, x, self.names)
+
+    def blocks(self) -> Iterator[slice]:
+        return (slice(start, start + BLOCK) for start in range(0, len(self.lower), BLOCK))
 
     def informative(self) -> Lives:
         """Checked, and without rows that say nothing. No `lower` is before its `entry`."""

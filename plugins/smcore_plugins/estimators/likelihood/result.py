@@ -56,6 +56,8 @@ class LawFit:
     censored: float
     doubts: tuple[str, ...] = ()
     """Warnings. Each lacks its subject and its full stop: f"{transition} {doubt}."."""
+    fit_p_value: float | None = None
+    """The chance of so poor a fit if the family is right. None where it was not checked."""
     maximum: Maximum | None = field(default=None, repr=False)
 
     @property

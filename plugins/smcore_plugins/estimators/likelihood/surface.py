@@ -18,12 +18,10 @@ from scipy.linalg import lapack
 from smcore.toolkit import Bools, Floats, checkpoint, floats
 from smcore_plugins.estimators.likelihood.design import Design
 from smcore_plugins.estimators.likelihood.families import Family, Jet
-from smcore_plugins.estimators.likelihood.lives import Lives
+from smcore_plugins.estimators.likelihood.lives import BLOCK, Lives
 
 ALIKE = 1e-6
 """Times within this relative distance differ only by rounding."""
-_BLOCK = 8192
-"""The arrays of so many rows stay in the processor's cache."""
 _LOG_SPREADS = -25, 25
 """Far beyond any law, and well short of overflow."""
 _MOST_STEPS, _MOST_HALVINGS = 100, 40
@@ -96,8 +94,8 @@ class Surface:
         self, term: Callable[[Floats, float], Jet], chosen: Bools, *times: Floats
     ) -> Iterator[_Block]:
         found = np.flatnonzero(chosen)
-        for start in range(0, len(found), _BLOCK):
-            rows = found[start : start + _BLOCK]
+        for start in range(0, len(found), BLOCK):
+            rows = found[start : start + BLOCK]
             logs = np.log([each[rows] for each in times] if len(times) > 1 else times[0][rows])
             yield _Block(term, logs, self.lives.weight[rows], self.design.matrix[rows])
 
@@ -111,11 +109,14 @@ class Surface:
         """The coefficients, and τ."""
         return point[: self.width], float(point[-1]) if self.family.has_spread else 0.0
 
+    def reaches(self, point: Floats) -> bool:
+        return _LOG_SPREADS[0] < self.split(point)[1] < _LOG_SPREADS[1]
+
     def at(self, point: Floats) -> Height:
         """The value is −∞ where it cannot be computed."""
         (betas, tau), width = self.split(point), self.width
         value, score, information = -self._jacobian, np.zeros(width + 1), np.zeros((width + 1,) * 2)
-        if not _LOG_SPREADS[0] < tau < _LOG_SPREADS[1]:
+        if not self.reaches(point):
             return Height(point, -math.inf, score, information)
         sums = np.zeros(6)
         with np.errstate(all="ignore"):
@@ -183,8 +184,8 @@ class Surface:
     def _start(self) -> Height:
         """The maximum for an even sample of a long table, or else a guess from moments."""
         lives, design = self.lives, self.design
-        if len(lives.lower) > 4 * _BLOCK:
-            rows = slice(None, None, len(lives.lower) // _BLOCK | 1)
+        if len(lives.lower) > 4 * BLOCK:
+            rows = slice(None, None, len(lives.lower) // BLOCK | 1)
             part = Design(design.matrix[rows], design.means, design.scales)
             if (few := lives.take(rows)).events and (
                 rough := Surface(few, part, self.family).maximum()
