@@ -60,7 +60,8 @@ def _refuse_units(question: Question, model: Components) -> Refusal | None:
         return None
     if question.subset not in {UP, DOWN} or question.exit not in {None, ~question.subset}:
         return Refusal("tells only up from down in a model of components")
-    if question.start is None and (question.age or not all(unit.repair for unit in model.used)):
+    has_long_run_entry = not question.age and all(unit.repair for unit in model.used)
+    if question.start is None and not has_long_run_entry:
         return Refusal("needs repaired units, and no age, for a long-run entry")
     return None
 

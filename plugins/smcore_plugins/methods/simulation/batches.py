@@ -20,10 +20,20 @@ Z = 1.959964
 STUDENT = 2.04
 """Student's, for the spread of at least 32 batches."""
 
+RULE_OF_THREE = 3
+"""What none of n runs did has a chance below 3/n, with 95% confidence: e^−3 is 5%."""
+JUST_AFTER = 1 + 1e-12
+"""Times asked for are stretched so, to count an event that rounding puts a little after them."""
 DEFAULT_RUNS = 100_000
-_FEWEST_RUNS = 1000
+"""These give a chance to within 0.003."""
+_FEWER_RUNS = 2000
+"""Tried if those exceed the budget: a fiftieth of the work, for seven times the half-width."""
+_DEFAULT_EVENTS, _EVENTS_PER_RUN = 5e8, 500.0
+"""The budget, which grows past a million runs. More would reach rarer events, and refuse later."""
 _RUNS_IN_A_BATCH = 16_384
+"""Larger batches spread the cost of a call, and smaller ones need less memory."""
 _FEWEST_BATCHES = 32
+"""Enough to estimate the spread between batches, as `STUDENT` assumes."""
 
 _Result = TypeVar("_Result")
 Job: TypeAlias = Callable[[Any, np.random.Generator, int, int], tuple[int, Any]]
@@ -49,7 +59,7 @@ class Batches:
     def of(
         cls, runs: int | None, seed: int, events: float | None, scheduler: str | None
     ) -> Iterator[Batches]:
-        budget = events or max(5e8, 500.0 * (runs or 0))
+        budget = events or max(_DEFAULT_EVENTS, _EVENTS_PER_RUN * (runs or 0))
         with worker_pool(scheduler, threads=True) as mapped:
             yield cls(runs or DEFAULT_RUNS, runs is not None, seed, budget, mapped)
 
@@ -80,12 +90,12 @@ class Batches:
 
     def affordably(self, attempt: Callable[[Batches], _Result]) -> _Result:
         """Unless the user chose the number of runs, make do with fewer if the budget demands it."""
-        if self.chosen:
-            return attempt(self)
         try:
             return attempt(self)
         except OverBudgetError:
-            return attempt(replace(self, runs=2 * _FEWEST_RUNS))
+            if self.chosen:
+                raise
+            return attempt(replace(self, runs=_FEWER_RUNS))
 
     def working(self, events: int) -> dict[str, list[dict[str, str | float]]]:
         return {"simulation": [{"runs": self.runs, "events": events, "seed": self.seed}]}

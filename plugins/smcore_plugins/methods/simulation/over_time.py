@@ -11,10 +11,13 @@ from smcore.models import Model
 from smcore.questions import Transient, TransientAnswer
 from smcore.toolkit import Floats
 from smcore_plugins.methods.simulation import runs
-from smcore_plugins.methods.simulation.batches import Batches, Z, wilson
+from smcore_plugins.methods.simulation.batches import JUST_AFTER, Batches, Z, wilson
 from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
 
 _MOST_CELLS = 10_000_000
+"""Each batch has its own tally of states × times, which at this size takes 80 MB."""
+_SUMS = 6
+"""The failures, the time down and the reward, and their squares."""
 _ROUNDING = 1e-10
 """Relative, of a sum over runs that all earn the same."""
 _UNSEEN = "No run failed: by these times a failure is too rare to simulate."
@@ -31,20 +34,20 @@ def answer(model: Model, question: Transient, batches: Batches) -> TransientAnsw
 
 
 def _job(plan: runs.PathPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
-    tally, sums = (np.zeros((len(plan.times), width)) for width in (len(plan.up), 6))
+    tally, sums = (np.zeros((len(plan.times), width)) for width in (len(plan.up), _SUMS))
     return runs.paths(arrays, rng, budget, count, plan, tally, sums), np.hstack([tally, sums])
 
 
 def _answer(
     compiled: CompiledModel, times: Floats, age: float, batches: Batches
 ) -> TransientAnswer:
-    rising, position = np.unique(times * (1 + 1e-12), return_inverse=True)
-    events, tally = 0, np.zeros((len(rising), len(compiled.up) + 6))
+    rising, position = np.unique(times * JUST_AFTER, return_inverse=True)
+    events, tally = 0, np.zeros((len(rising), len(compiled.up) + _SUMS))
     plan = runs.PathPlan(compiled.up, compiled.rewards, age, rising)
     for taken, own in batches.run(functools.partial(_job, plan), compiled.arrays):
         events, tally = events + taken, tally + own
     means = tally[position].T / batches.runs
-    shares, sums, squares = means[:-6], means[-6:-3], means[-3:]
+    shares, (sums, squares) = means[:-_SUMS], np.split(means[-_SUMS:], 2)
     failures, time_down, reward = sums
     spreads = Z * np.sqrt(np.maximum(squares - sums**2, 0) / batches.runs)
     missed = Z * Z / batches.runs  # Bounds the chance of what no run did.

@@ -93,7 +93,8 @@ def stays(arrays: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> i
             log.totals[state, 3] += hold
             earned += plan.rewards[state] * hold if plan.rewards[state] else 0.0
             time, state, enters = time + hold, following, entering
-            if plan.inside[state] != inside or plan.stuck[state] or not (counts or plan.chained):
+            crossed, dropped = plan.inside[state] != inside, not (counts or plan.chained)
+            if crossed or dropped or plan.stuck[state]:
                 break
         counts = counts and inside and events <= budget
         _close(log, touched, counts and run >= 0 and plan.wanted[state])
@@ -101,7 +102,8 @@ def stays(arrays: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> i
             log.durations[run], log.ends[run] = math.inf if plan.inside[state] else time, state
             log.earned[run] = earned
         run += counts
-        fresh = not plan.chained or (plan.stuck[state] and (inside or not plan.inside[state]))
+        just_entered = plan.inside[state] and not inside
+        fresh = not plan.chained or (plan.stuck[state] and not just_entered)
     return events
 
 
@@ -154,7 +156,7 @@ def window(
 ) -> int:
     """Within a span of one path, add up the time and the entries in each state.
 
-    `counts` gets the failures, the parts made, the events, and the state when the span opened.
+    `counts` gets the failures, the parts made, and the state when the span opened.
     """
     state, now, events = begin(arrays, rng), 0.0, 0
     while events <= budget:
@@ -164,7 +166,7 @@ def window(
             return TIE
         if now + hold > span[0]:
             if now <= span[0]:
-                counts[3] = state
+                counts[2] = state
             whole = now > span[0] and now + hold <= span[1]
             tally[0, state] += hold if whole else min(now + hold, span[1]) - max(now, span[0])
             if now + hold > span[1]:
@@ -172,6 +174,5 @@ def window(
             tally[1, following] += enters
             counts[0] += up[state] and not up[following]
             counts[1] += made
-            counts[2] += 1
         now, state = now + hold, following
     return events

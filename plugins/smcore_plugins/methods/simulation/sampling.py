@@ -28,6 +28,7 @@ from smcore.toolkit import Floats, floats, jit
 FIXED, EXPONENTIAL, GAMMA, WEIBULL, LOGNORMAL, UNIFORM, ATOMS, TABLE, CHOICE, SUM = range(10)
 LAW = np.dtype([("kind", "i8"), ("a", "f8"), ("b", "f8"), ("first", "i8"), ("last", "i8")])
 _STEPS_IN_A_PANEL = 256
+"""A table is interpolated linearly, so twice the points would leave a quarter of the bias."""
 
 
 class Laws(NamedTuple):

@@ -70,7 +70,7 @@ def of_markov(model: Markov, start: Floats) -> States:
 
 @jit("inlined")
 def begin(arrays: States, rng: Any) -> int:
-    arrays.clocks[-1].visit += 2
+    arrays.clocks[-1].visit += 2  # Past the visit into which any clock was to run on.
     u, low, high = rng.random() * arrays.start[-1], 0, len(arrays.start) - 1
     while low < high:
         middle = (low + high) // 2
@@ -92,11 +92,8 @@ def advance(arrays: States, state: int, rng: Any) -> tuple[float, int, bool, int
     if arrays.first_draw[state] == arrays.first_draw[state + 1]:
         return math.inf, state, False, 0
     chosen = _branch(arrays, state, rng)
-    first, end, visit = (
-        arrays.draws[chosen].first,
-        arrays.draws[chosen].end,
-        arrays.clocks[-1].visit,
-    )
+    first, end = arrays.draws[chosen].first, arrays.draws[chosen].end
+    visit = arrays.clocks[-1].visit
     winner, time, exact_time, tied = first, math.inf, math.inf, math.inf
     for k in range(first, end):
         step = arrays.steps[k]

@@ -10,17 +10,29 @@ import numpy as np
 from smcore import InputError, LimitError, NotApplicableError
 from smcore.models import Model
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.toolkit import Bools, Floats, floats, sum_by
+from smcore.toolkit import SAME_TIME, Bools, Floats, floats, sum_by
 from smcore_plugins.methods.simulation import runs
-from smcore_plugins.methods.simulation.batches import STUDENT, Batches, Z, wilson
+from smcore_plugins.methods.simulation.batches import (
+    JUST_AFTER,
+    RULE_OF_THREE,
+    STUDENT,
+    Batches,
+    Z,
+    wilson,
+)
 from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
 from smcore_plugins.methods.simulation.runs import StayLog, StayPlan
 
 _DROPPED_BITS = 40
 """Quantiles come from a tally of times by their first 12 binary digits."""
-
 _FEWEST_STAYS = 30
+"""The usual least sample for which a mean is taken to be normal."""
 _WARM_UP = 100
+"""The stays dropped from each path, to forget its start. More cost time, and fewer leave bias."""
+_DOMINANT = 0.2
+"""A run with this share of the variance shows a tail that the sample has hardly seen."""
+_SHOWN_LEVELS = (0.01, 0.5, 0.995)
+"""The early, middle and late quantiles, from which the times shown are chosen."""
 
 _Summary = tuple[int, float, float]
 """The count, the mean and the variance of a batch."""
@@ -34,11 +46,8 @@ def answer(model: Model, question: Sojourn, batches: Batches) -> SojournAnswer:
 
 def _plan(compiled: CompiledModel, question: Sojourn) -> StayPlan:
     inside = compiled.mask(question.subset)
-    stuck = ~np.where(
-        inside,
-        compiled.graph.reversed().reachable(~inside),
-        compiled.graph.reversed().reachable(inside),
-    )
+    leading_to = compiled.graph.reversed().reachable
+    stuck = ~np.where(inside, leading_to(~inside), leading_to(inside))
     chained, recurrent = question.start is None, False
     if chained:
         if not (compiled.reached() & inside).any():
@@ -88,15 +97,14 @@ def _answer(
         )
     cdf, cdf_error = tally.cdf(correlated=plan.chained)
     mean, mean_error, std = tally.moments(correlated=plan.chained)
-    unseen = (
-        plan.inside & compiled.reached(None if plan.chained else plan.inside) & (totals[:, 0] == 0)
-    )
-    unseen &= (
-        compiled.graph.reversed().reachable(plan.wanted) & (mean < math.inf) & (not plan.chained)
-    )
-    mean_error += (
-        3 * float(np.where(plan.stuck, np.inf, compiled.longest)[unseen].sum()) / tally.count
-    )
+    unseen = np.zeros_like(plan.inside)
+    if mean < math.inf and not plan.chained:
+        on_the_way = compiled.reached(plan.inside) & compiled.graph.reversed().reachable(
+            plan.wanted
+        )
+        unseen = plan.inside & on_the_way & (totals[:, 0] == 0)
+    longest = np.where(plan.stuck, np.inf, compiled.longest)
+    mean_error += RULE_OF_THREE * float(longest[unseen].sum()) / tally.count
     reward, reward_error = _reward(compiled, plan, earnings, ends, unseen)
     levels = question.quantile_levels
     quantiles, quantile_errors = tally.quantiles(levels)
@@ -134,23 +142,17 @@ def _reward(
         return None, None
     ahead = compiled.graph.reachable(plan.inside & plan.wanted & (ends > 0))
     if compiled.rewards[ahead].any():
-        lasting = (
-            ahead
-            & (compiled.classes >= 0)
-            & ((compiled.longest > 0) | (not compiled.longest.any()))
-        )
+        takes_time = (compiled.longest > 0) | (not compiled.longest.any())
+        lasting = ahead & (compiled.classes >= 0) & takes_time
         signs = set(np.sign(compiled.rewards[lasting]).tolist()) - {0}
-        return (
-            (signs.pop() * math.inf, 0.0)
-            if len(signs) == 1
-            else (math.nan if signs else None, None)
-        )
+        if len(signs) == 1:
+            return signs.pop() * math.inf, 0.0
+        return math.nan if signs else None, None
     mean, error, _ = _moments(earnings, correlated=plan.chained)
     unseen = unseen & (compiled.rewards != 0)
-    hidden = np.where(plan.stuck, np.inf, compiled.longest)[unseen] @ np.abs(
-        compiled.rewards[unseen]
-    )
-    return mean, error + 3 * float(hidden) / sum(count for count, _, _ in earnings)
+    longest = np.where(plan.stuck, np.inf, compiled.longest)
+    hidden = float(longest[unseen] @ np.abs(compiled.rewards[unseen]))
+    return mean, error + RULE_OF_THREE * hidden / sum(count for count, _, _ in earnings)
 
 
 def _summary(values: Floats) -> list[_Summary]:
@@ -168,7 +170,7 @@ def _moments(batches: list[_Summary], *, correlated: bool) -> tuple[float, float
     mean = float(counts @ means / count)
     between = float(counts @ (means - mean) ** 2 / count)
     std = math.sqrt((counts @ variances + between * count) / (count - 1))
-    error = Z * std / math.sqrt(count) + 1e-13 * abs(mean)
+    error = Z * std / math.sqrt(count) + SAME_TIME * abs(mean)
     if correlated:
         error = max(error, STUDENT * math.sqrt(between / max(len(counts) - 1, 1)))
     return mean, error, std
@@ -176,11 +178,7 @@ def _moments(batches: list[_Summary], *, correlated: bool) -> tuple[float, float
 
 def _grid(durations: Floats) -> Floats:
     ended = durations[durations < math.inf]
-    return (
-        Sojourn.grid(*np.quantile(ended, [0.01, 0.5, 0.995]))
-        if len(ended)
-        else Sojourn.grid(0, 0, 1)
-    )
+    return Sojourn.grid(*np.quantile(ended, _SHOWN_LEVELS) if len(ended) else (0, 0, 1))
 
 
 class _Tally:
@@ -188,7 +186,7 @@ class _Tally:
 
     def __init__(self, times: Floats) -> None:
         self.times, self.count = times, 0
-        self._rising, self._position = np.unique(times * (1 + 1e-12), return_inverse=True)
+        self._rising, self._position = np.unique(times * JUST_AFTER, return_inverse=True)
         self._ended, self._squares = np.zeros((2, len(self._rising)))
         self._batches: list[_Summary] = []
         self._bins, self._latest = np.zeros((2, 1 << (63 - _DROPPED_BITS)))  # Mostly untouched.
@@ -226,12 +224,13 @@ class _Tally:
         wanted = levels + np.outer([-1, 0, 1], reach)
         cell = np.searchsorted(np.cumsum(self._bins[used]), wanted * self.count)
         low, middle, high = np.append(self._latest[used], math.inf)[cell]
-        low = np.where(wanted[0] > 0, low * (1 - 2.0 ** (_DROPPED_BITS - 52)), 0)
+        low = np.where(wanted[0] > 0, low * (1 - 2.0 ** (_DROPPED_BITS - np.finfo(float).nmant)), 0)
         with np.errstate(invalid="ignore"):
             return middle, np.nan_to_num(np.maximum(high - middle, middle - low), posinf=np.inf)
 
     def notes(self) -> tuple[str, ...]:
         mean, _, std = self.moments()
-        if 0 < std < math.inf and (self._longest - mean) ** 2 > 0.2 * self.count * std * std > 0:
+        dominant = _DOMINANT * self.count * std * std
+        if 0 < dominant < math.inf and (self._longest - mean) ** 2 > dominant:
             return ("One run makes much of the spread, so the mean's half-width may be too small.",)
         return ()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smcore.models import Cell, Components, Gate
-from smcore.toolkit import Floats, Ints, ints, jit
+from smcore.toolkit import SAME_TIME, Floats, Ints, ints, jit
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw
 
 STATES = 4
@@ -19,6 +19,11 @@ STATES = 4
 _U, _R, _D = range(3)
 _NONE = -1
 _TOGETHER = 1e-12
+"""Events this close, relatively, are at one moment: sums of fixed times gather rounding."""
+_JUST_AFTER = 1 + 1e-14
+"""A shared reserve ends this much later, so that a repair which ties with it averts the failure."""
+_EVENTS_PER_ORIGIN = 16
+"""For each unit. Moving the origin of time touches every timer, so it is done only this often."""
 _UNIT = np.dtype(
     [(key, "i8") for key in ("life", "repair", "reserve", "first", "end", "letter")]
     + [("beyond", "f8")]
@@ -128,7 +133,8 @@ def _move(arrays: Units, k: int, rng: Any) -> None:
     if unit.letter == _U:
         repair = math.inf if unit.repair == _NONE else draw(arrays.laws, unit.repair, rng)
         reserve = draw(arrays.laws, unit.reserve, rng)
-        unit.letter, unit.beyond = _R, repair - reserve if repair > reserve * (1 + 1e-13) else 0.0
+        outlasts = repair > reserve * (1 + SAME_TIME)
+        unit.letter, unit.beyond = _R, repair - reserve if outlasts else 0.0
         if reserve > 0 or unit.beyond == 0:
             _set(arrays, k, now + min(repair, reserve))
             return
@@ -168,7 +174,7 @@ def _follow_structure(arrays: Units, rng: Any) -> None:
     elif not system.failed and arrays.due[timer] == math.inf:
         reserve = draw(arrays.laws, system.shared, rng)
         if reserve > 0:
-            _set(arrays, timer, (system.now + reserve) * (1 + 1e-14))  # A tie is not a failure.
+            _set(arrays, timer, (system.now + reserve) * _JUST_AFTER)
         else:
             system.failed = 1
 
@@ -177,7 +183,7 @@ def _follow_structure(arrays: Units, rng: Any) -> None:
 def advance(arrays: Units, state: int, rng: Any) -> tuple[float, int, bool, int]:
     system, count = arrays.system[0], len(arrays.units)
     system.age += 1
-    if system.age > 16 * count:  # Move the origin up, so that short times keep their digits.
+    if system.age > _EVENTS_PER_ORIGIN * count:  # So that short times keep their digits.
         for k in range(count + 2):
             arrays.due[k] -= system.now
         system.now, system.age = 0.0, 0
