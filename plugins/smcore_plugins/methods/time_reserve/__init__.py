@@ -1,8 +1,15 @@
 """Independent units with time reserves, without a list of states.
 
-The units are independent, so at any moment the system's availability is the structure function at
-the units' own. That gives the long run, availability over time, and, where nothing is repaired,
-the time to failure (MTTF).
+Source: the abstract of a thesis on time reserves and hidden Markov models, in Russian.
+
+A unit has a life α, a repair β and a reserve τ, and is down once a repair outlasts the reserve.
+The units are independent, so at any moment the system's availability is the structure function h
+at the units' own:
+
+    K = h(K_1, …, K_n),   where in the long run K_k = (Eα_k + E min(β_k, τ_k)) / (Eα_k + Eβ_k).
+
+That gives the steady state (`long_run`), availability over time (`over_time`), and, where nothing
+is repaired, the time to failure (`lifetime`). The last two go beyond the thesis.
 """
 
 from collections.abc import Callable
@@ -14,6 +21,8 @@ from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal,
 from smcore.models import DOWN, UP, Components, Model
 from smcore.questions import Sojourn, Steady, Transient
 
+_FORMULA_COST, _CURVE_COST = 1e-4, 0.005
+"""The long run is a formula, and so nearly free. Curves cost about this much for each unit."""
 _NOT_PARALLEL = Refusal("needs a parallel structure where the units share a reserve")
 _IN_STEP = (
     "Several units take only fixed times and may keep in step. They are taken to be independent."
@@ -39,11 +48,10 @@ class TimeReserve(Method):
 
         def period(question: Sojourn) -> Answer:
             up = question.subset == UP
-            found = (
-                lifetime.answer(model, question)
-                if question.start
-                else long_run.period(model, up=up)
-            )
+            if question.start:
+                found = lifetime.answer(model, question)
+            else:
+                found = long_run.period(model, up=up)
             return figures.credited(figures.rewarded(found, model, up=up))
 
         answers: dict[str, Callable[[Any], Answer]] = {
@@ -60,8 +68,8 @@ def _offer(question: Question, model: Components) -> Offer | Refusal:
     if model.has_shared_reserve and not model.structure.parallel:
         return _NOT_PARALLEL
     if model.in_step:
-        return Offer(Guarantee.APPROXIMATE, 1e-4, assumption=_IN_STEP)
-    return Offer(Guarantee.EXACT, 1e-4)
+        return Offer(Guarantee.APPROXIMATE, _FORMULA_COST, assumption=_IN_STEP)
+    return Offer(Guarantee.EXACT, _FORMULA_COST)
 
 
 @_offer.register
@@ -81,7 +89,7 @@ def _(question: Transient, model: Components) -> Offer | Refusal:
         return _NOT_PARALLEL
     if model.without_shared_reserve() is None:
         return Refusal("needs a shared reserve to be a fixed time")
-    return _refuse_start(model, question) or Offer(Guarantee.EXACT, 0.005 * len(model.units))
+    return _refuse_start(model, question) or Offer(Guarantee.EXACT, _CURVE_COST * len(model.units))
 
 
 def _refuse_start(model: Components, question: Transient) -> Refusal | None:
@@ -106,11 +114,12 @@ def _is_period(model: Components, question: Sojourn) -> bool:
 def _offer_time_to_failure(model: Components, question: Sojourn) -> Offer | Refusal:
     if any(unit.repair for unit in model.used):
         return Refusal("finds the time to failure only where nothing is repaired")
-    if question.subset != UP or question.start != model.start or question.exit not in {None, DOWN}:
+    to_failure = question.subset == UP and question.exit in {None, DOWN}
+    if not to_failure or question.start != model.start:
         return Refusal("finds only the time to failure of new units")
     if model.reserve.support[0] < model.reserve.support[1]:
         return Refusal("needs a shared reserve to be a fixed time")
-    return Offer(Guarantee.EXACT, 0.005 * len(model.units))
+    return Offer(Guarantee.EXACT, _CURVE_COST * len(model.units))
 
 
 @hookimpl

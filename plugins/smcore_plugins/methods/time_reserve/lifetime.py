@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from smcore import InputError, LimitError
+from smcore import LimitError
 from smcore.laws import Law, aged, total
 from smcore.models import Components
 from smcore.questions import Sojourn, SojournAnswer
@@ -20,22 +20,30 @@ from smcore.toolkit import (
     with_curve,
 )
 from smcore_plugins.kinds.components.structure_function import Chances, StructureFunction
+from smcore_plugins.methods.time_reserve.unit_curves import LAW_ROUNDING, require_age
 
+_DENSITY_LOSS = 100
+"""An allowance for a table's density, which as a derivative has about two digits fewer."""
+_EARLY_PANELS = 36.0
+"""Graded below the shortest life, for a law such as a Weibull's that is not smooth at 0."""
+_NEGLIGIBLE_TAIL = 1e-20
+"""The mesh ends where t²R(t), which gauges what the second moment lacks, is far below rounding."""
+_MISFIT, _OWN_NOISE = 1e-11, 1e-10
+"""A panel is split if it misses by the first share of a moment, and the second of its own area."""
 _AT_THE_ENDS = Panels.TO_LEGENDRE @ floats([(-1) ** np.arange(Panels.ORDER), [1] * Panels.ORDER]).T
 
 
 def answer(model: Components, question: Sojourn) -> SojournAnswer:
     lives = []
     for name, unit in model.units.items():
-        if unit.life.sf(floats(question.age)) < 1e-200:
-            raise InputError(f"{name!r} cannot have lasted to the age of {question.age:g}")
+        require_age(name, unit.life, question.age)
         life = aged(unit.life, question.age)
         lives.append(total([life, unit.reserve, model.reserve]))
     function = StructureFunction(model.structure, len(lives))
 
     tabulated = [law for law in lives if law.error]
     floor = TAIL_ERROR * len(tabulated)
-    pdf_error = sum(100 * law.error / law.time_scale for law in tabulated)
+    pdf_error = sum(_DENSITY_LOSS * law.error / law.time_scale for law in tabulated)
 
     def chances(times: Floats) -> Chances:
         up = floats([law.sf(times) for law in lives])
@@ -50,8 +58,7 @@ def answer(model: Components, question: Sojourn) -> SojournAnswer:
         return values, np.broadcast_to([floor, floor, pdf_error], values.shape)
 
     mean, std, misfit = _moments(lives, chances)
-    # A law's own rounding is magnified by the slope of its logarithm, which is at most 700 or so.
-    error = function.rounding + sum(law.error for law in lives) + 1e-11
+    error = function.rounding + sum(law.error for law in lives) + LAW_ROUNDING
     means = SojournAnswer(
         error=error, mean=mean, mean_error=mean * error + misfit, std=std, exit_probability=1.0
     )
@@ -62,8 +69,9 @@ def _moments(lives: list[Law], chances: Callable[[Floats], Chances]) -> tuple[fl
     """The mean, the standard deviation, and the error of the mean's quadrature."""
     corners = distinct_times(np.concatenate([law.corners for law in lives]))
     scales = [law.time_scale for law in lives]
-    edges = min(scales) * Panels.GRADING ** np.arange(-36.0, math.log(max(scales) / min(scales)))
-    while chances(edges[-1:]).up[0] * (edges[-1] / min(scales)) ** 2 > 1e-20:
+    powers = np.arange(-_EARLY_PANELS, math.log(max(scales) / min(scales)))
+    edges = min(scales) * Panels.GRADING**powers
+    while chances(edges[-1:]).up[0] * (edges[-1] / min(scales)) ** 2 > _NEGLIGIBLE_TAIL:
         if edges[-1] > Panels.FARTHEST * max(scales):
             raise LimitError("a life has so heavy a tail that its moments cannot be integrated")
         edges = np.append(edges, edges[-1] * Panels.GRADING)
@@ -79,8 +87,9 @@ def _moments(lives: list[Law], chances: Callable[[Floats], Chances]) -> tuple[fl
 
     def unresolved(mesh: Panels) -> Bools:
         area, _, misfit = mesh.weights.sum(axis=2)
-        second = misfit * mesh.high > 1e-11 * (area @ mesh.high)
-        return ((misfit > 1e-11 * area.sum()) | second) & (misfit > 1e-10 * area)
+        spoils_mean = misfit > _MISFIT * area.sum()
+        spoils_variance = misfit * mesh.high > _MISFIT * (area @ mesh.high)
+        return (spoils_mean | spoils_variance) & (misfit > _OWN_NOISE * area)
 
     def integrate(edges: Floats) -> Panels:
         return Panels.refined(np.unique(edges), evaluate, unresolved, corners)

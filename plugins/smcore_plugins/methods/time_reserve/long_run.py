@@ -1,8 +1,11 @@
 """The long run of independent units.
 
-Unit k is down for the share E(β − τ)⁺/(Eα + Eβ) of the time, and goes down at the rate
-ν_k = P(β > τ)/(Eα + Eβ). The system fails at the rate w = Σ B_k ν_k, where B_k is Birnbaum's
-importance, and its mean periods are K/w and (1 − K)/w.
+Unit k is down for the share 1 − K_k = E(β − τ)⁺/(Eα + Eβ) of the time, and goes down at the rate
+ν_k = P(β > τ)/(Eα + Eβ). With h the structure function and B_k = ∂h/∂K_k Birnbaum's importance,
+
+    K = h(K_1, …, K_n),   w = Σ B_k ν_k,   T₊ = K/w,   T₋ = (1 − K)/w
+
+are the availability, the failure frequency and the mean periods up and down.
 """
 
 import math
@@ -21,7 +24,8 @@ from smcore_plugins.kinds.components.structure_function import StructureFunction
 from smcore_plugins.methods.time_reserve.figures import credited
 from smcore_plugins.methods.time_reserve.throughput import throughput
 
-_MOST_LISTED_STATES = 729
+_MOST_LISTED_STATES = 3**6
+"""Six units of three letters. A longer table of states costs time, and is of no use to read."""
 
 
 def answer(model: Components, tolerance: float) -> SteadyAnswer:
@@ -52,12 +56,12 @@ def period(model: Components, *, up: bool) -> SojournAnswer:
 def _figures(model: Components) -> SteadyAnswer:
     plain = model.without_shared_reserve()
     units = list((plain or model).units.values())
-    function = StructureFunction(model.structure, len(units))
-    own_up, own_down, rates = floats([unit.long_run for unit in units]).T
-    (up,), (down,), birnbaum = function(own_up[:, None], own_down[:, None])
-    slopes = birnbaum[:, 0] * rates
+    h = StructureFunction(model.structure, len(units))
+    own_up, own_down, nu = floats([unit.long_run for unit in units]).T
+    (up,), (down,), birnbaum = h(own_up[:, None], own_down[:, None])
+    slopes = birnbaum[:, 0] * nu
     frequency = float(slopes.sum())
-    error = function.rounding + 2 * sum(unit.overrun.error + unit.life.error for unit in units)
+    error = h.rounding + 2 * sum(unit.overrun.error + unit.life.error for unit in units)
     importance = None
     if plain is None:
         spent, lasting, more_error = _beyond_random_reserve(model, slopes)

@@ -27,8 +27,16 @@ _FEW = 8
 """For so many distinct units, finding the time down to the tolerance costs little."""
 _JUST_BEFORE = 10 * SAME_TIME
 """A panel this narrow holds a jump, so that those to either side are smooth."""
-_MOST_PANELS = 500
-_MOST_ENTRIES = 100_000
+_MOST_PANELS, _MOST_ENTRIES = 500, 100_000
+"""Panels, and panels × units. Past these, an integral keeps its error and takes no more time."""
+_FIRST_GOAL, _CORNERED_GOAL = _ROUGH / 5, _ROUGH / 10
+"""For the quadrature alone, which must leave room for the errors of the units' curves."""
+_RARE = 1e-3
+"""Below this unavailability an absolute tolerance leaves few digits, so a relative one is tried."""
+_GROWTH, _FIRST_PANELS = 2.5, 8
+"""Panels start near an eighth of the shortest life. Faster growth leaves more to be split."""
+_MOST_DELAYS = 20
+"""Each reserve with an edge costs a panel for all units. Splitting finds the others' kinks."""
 
 
 def answer(model: Components, question: Transient) -> TransientAnswer:
@@ -43,7 +51,7 @@ def answer(model: Components, question: Transient) -> TransientAnswer:
         laws = (law for unit in units for law in (unit.life, unit.repair) if law)
         times = Transient.grid(floats([law.mean for law in laws]), 0)
     function = StructureFunction(model.structure, len(units))
-    rare = function(*floats([unit.long_run[:2] for unit in units]).T[..., None]).down[0] < 1e-3
+    rare = function(*floats([unit.long_run[:2] for unit in units]).T[..., None]).down[0] < _RARE
     ran: dict[str, tuple[str, ...]] = {}
     curves = curves_of(begun, question.tolerance / max(len(units) / 2, 1), ran, relatively=rare)
     system = _System(function, curves, begun, times)
@@ -71,9 +79,8 @@ def answer(model: Components, question: Transient) -> TransientAnswer:
     if model.money(1, 0):
         profit, loss = model.profit or 0.0, model.loss or 0.0
         reward_error = abs(profit + loss) * lost_error + function.rounding * abs(profit) * times
-        found = replace(
-            found, reward=profit * (times - lost) - loss * lost, reward_error=reward_error
-        )
+        reward = profit * (times - lost) - loss * lost
+        found = replace(found, reward=reward, reward_error=reward_error)
     mean = time_average(lost, times, down)
     found = replace(
         found,
@@ -98,10 +105,8 @@ class _System:
     ) -> None:
         self._function, self._curves, self._times = function, curves, times
         self._known: dict[tuple[bytes, bool], Floats] = {}
-        self._edges, self._most = (
-            _edges(begun, times),
-            min(_MOST_PANELS, _MOST_ENTRIES // len(begun)),
-        )
+        self._edges = _edges(begun, times)
+        self._most = min(_MOST_PANELS, _MOST_ENTRIES // len(begun))
         self._cornered = any(each.cornered for each in begun)
         self._begun = set(begun)
 
@@ -124,8 +129,8 @@ class _System:
 
     def _passes(self, question: Transient) -> list[tuple[bool, float]]:
         """Whether to refine the units' curves, and the goal: until one pass is good enough."""
-        fine = _ROUGH / 10 if self._cornered and not question.strict else question.tolerance
-        return [(False, _ROUGH / 5), (True, fine)][question.strict :]
+        fine = _CORNERED_GOAL if self._cornered and not question.strict else question.tolerance
+        return [(False, _FIRST_GOAL), (True, fine)][question.strict :]
 
     def failures(self, at_times: Floats, question: Transient) -> tuple[Floats, Floats]:
         for refine, goal in self._passes(question):
@@ -140,7 +145,7 @@ class _System:
     def time_down(self, question: Transient) -> tuple[Floats, Floats]:
         edges = self._edges
         if self._cornered:
-            share = self._most // (3 * len(self._begun))
+            share = self._most // (3 * len(self._begun))  # Two edges each, and room to split.
             corners = np.concatenate([each.corners(edges[-1], share) for each in self._begun])
             edges = np.unique(np.append(edges, np.outer(corners, [1 - _JUST_BEFORE, 1])))
             edges = edges[edges <= self._edges[-1]]
@@ -157,7 +162,8 @@ def _edges(begun: list[Begun], times: Floats) -> Floats:
     """Panels that grow from the start, with an edge where each of a few reserves runs out."""
     fastest = min(each.unit.life.time_scale for each in begun)
     last = times.max() or fastest
-    growing = last / 2.5 ** np.arange(math.ceil(math.log(max(8 * last / fastest, 2), 2.5)))
+    count = math.ceil(math.log(max(_FIRST_PANELS * last / fastest, 2), _GROWTH))
+    growing = last / _GROWTH ** np.arange(count)
     delays = {each.unit.fixed_reserve or 0.0 for each in begun}
-    edges = np.concatenate([[0], growing, list(delays)[:20]])
+    edges = np.concatenate([[0], growing, list(delays)[:_MOST_DELAYS]])
     return np.unique(edges[edges <= last])

@@ -17,9 +17,20 @@ from smcore.laws import Law, Race
 from smcore.models import Cell, Overrun
 from smcore.toolkit import Complexes, Floats, Lattice, floats, ints, sum_by
 
-_MOST_POINTS = 2**19
-_DAMPING = 32.0
-_PADDING = 4
+_FIRST_POINTS, _MOST_POINTS = 512, 2**19
+"""The first lattice spans about 16 parts. The last bounds the time and memory of the FFTs."""
+_STEPS_IN_A_PART, _MOST_SHRINKING = 32, 64
+"""A finer start saves doublings but spans less. So it shrinks only so far to fit fixed times."""
+_DAMPING, _PADDING = 32.0, 4
+"""What wraps round the padded FFT is damped by e^−32, and rounding grows by at most e^(32/4)."""
+_ROUNDING = 1e-12
+"""Relative: e^(32/4) times the precision of a float, rounded up."""
+_NO_LOSS = 1e-15
+"""A share of parts lost that is below rounding."""
+_MARGIN, _FEWEST_PARTS = 0.25, 1e-3
+"""The error aims at this share of the tolerance: relatively, unless a cycle makes fewer parts."""
+_ON_A_POINT = 1e-6
+"""In steps. A fixed time this near to a point was put off it by rounding."""
 
 
 class _Parts(NamedTuple):
@@ -34,17 +45,18 @@ def throughput(cell: Cell, tolerance: float) -> tuple[float, float]:
     """Parts per unit of time, and the error of that."""
     unit, mean = cell.unit, cell.processing.mean
     working = unit.long_run[0] if cell.works_on else unit.life.mean / unit.cycle
-    losses, error = unit.long_run[2], unit.overrun.error + cell.processing.error + 1e-12
-    if losses * mean < 1e-15 * working:
+    losses, error = unit.long_run[2], unit.overrun.error + cell.processing.error + _ROUNDING
+    if losses * mean < _NO_LOSS * working:
         return working / mean, error * working / mean
     lattices = _Lattices(cell, working / losses)
-    step, size = lattices.first_step(), 512
+    step, size = lattices.first_step(), _FIRST_POINTS
     while True:
         fine, middle, coarse = (lattices.parts(step * k, size // k) for k in (1, 2, 4))
         count = fine.mean + (fine.mean - middle.mean) / 3
         step_error = abs(4 * fine.mean - 5 * middle.mean + coarse.mean) + fine.tie_error
         total = step_error + fine.tail_error
-        if total <= 0.25 * tolerance * max(count, 1e-3) or size >= _MOST_POINTS:
+        accurate = total <= _MARGIN * tolerance * max(count, _FEWEST_PARTS)
+        if accurate or size >= _MOST_POINTS:
             return max(count, 0) * losses, total * losses + error * working / mean
         step, size = step / 2 if step_error > fine.tail_error else step, 2 * size
 
@@ -63,9 +75,9 @@ class _Lattices:
 
     def first_step(self) -> float:
         """Short beside a part and beside W, and if possible a divisor of every fixed time."""
-        step = min(self._cell.processing.mean, self._mean_work) / 32
+        step = min(self._cell.processing.mean, self._mean_work) / _STEPS_IN_A_PART
         common = Lattice.common_step(self._corners)
-        if common is None or common < step / 64:
+        if common is None or common < step / _MOST_SHRINKING:
             return step
         return common / 2.0 ** max(math.ceil(math.log2(common / step)), 2)
 
@@ -119,7 +131,8 @@ def _projected(race: Race, step: float, size: int) -> Floats:
     ):
         position = np.minimum(times / step, size)
         if column:
-            position = np.where(np.abs(position % 1 - 0.5) > 0.5 - 1e-6, position.round(), position)
+            on_a_point = np.abs(position - position.round()) < _ON_A_POINT
+            position = np.where(on_a_point, position.round(), position)
         below, share = ints(position), position % 1
         for outcome, masses in enumerate(weights[:-1]):
             found[outcome, column] = sum_by(below, masses * (1 - share), size + 1)[:size]

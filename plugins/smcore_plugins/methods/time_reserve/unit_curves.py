@@ -36,8 +36,20 @@ Curves: TypeAlias = Callable[[Floats, bool], Floats]
 
 _ALIASING = 2 * math.exp(-BromwichLine.DAMPING)
 """Bounds what later periods add to a function that stays below 1."""
+_LATER_COUNT = 20
+"""A count grows about linearly, and is a period later at most 13 times as large on its rung."""
 _TOGETHER = 32
+"""Units on one line share its work, but all pay for the one that needs the most points."""
+_EAGER_POINTS, _MOST_POINTS = 32 * BromwichLine.TERMS, 2**18
+"""Spent on precaution, and at most on a group. More would resolve finer ripples, in more time."""
 _ROUGH = 1e-4
+"""The tolerance of a first, cheap pass, which is often enough for the integrals over time."""
+_NARROW = 0.3
+"""A law with a smaller coefficient of variation acts as a delay, and sets off ripples."""
+_LEAST_SURVIVAL = 1e-200
+"""An aged law is divided by the chance of its age. Below this, its tail would underflow."""
+LAW_ROUNDING = 1e-11
+"""Relative, of a law's tail. Rounding is magnified by its logarithm, at most 700 or so."""
 _SHARP_CYCLES = 4
 """Each cycle with a random time in it makes a kink smoother. After so many it hardly shows."""
 
@@ -84,9 +96,13 @@ class Begun(NamedTuple):
     def require_possible(self, name: str) -> None:
         if self.letter != "U" and self.letter not in self.unit.stays:
             raise InputError(f"{name!r} never shows the letter {self.letter}")
-        law = self.unit.stays[self.letter] if self.age else None
-        if law and law.sf(floats(self.age)) < 1e-200:
-            raise InputError(f"{name!r} cannot have lasted to the age of {self.age:g}")
+        if self.age and (law := self.unit.stays[self.letter]):
+            require_age(name, law, self.age)
+
+
+def require_age(name: str, law: Law, age: float) -> None:
+    if law.sf(floats(age)) < _LEAST_SURVIVAL:
+        raise InputError(f"{name!r} cannot have lasted to the age of {age:g}")
 
 
 def curves_of(
@@ -128,7 +144,7 @@ def _groups(
 
 def _unrepaired(life: Law, times: Floats, refine: bool) -> Floats:
     down = life.cdf(times * (1 + SAME_TIME) if len(life.atoms.times) else times)
-    return floats([[down], [life.error + 1e-11 * down]] * 2)
+    return floats([[down], [life.error + LAW_ROUNDING * down]] * 2)
 
 
 def _three_states(unit: Unit) -> SemiMarkov:
@@ -175,8 +191,8 @@ class _Inverted:
             self._estimate,
             Accuracy(tolerance, self._chances, self._chances & relatively),
             least=BromwichLine.TERMS,
-            eager=32 * BromwichLine.TERMS,
-            affordable=2**18 / len(units),
+            eager=_EAGER_POINTS,
+            affordable=_MOST_POINTS / len(units),
             fastest=min(law.time_scale for law in laws if law.time_scale),
             onset=2 * max(sum(map(_sharp_delay, cycle)) for cycle in cycles),
             leap=True,
@@ -187,7 +203,8 @@ class _Inverted:
         values, errors = np.zeros((2, len(times), 2 * count))
         if (late := times > self._delay * (1 + SAME_TIME)).any():
             values[late], errors[late] = self._refinement(times[late] - self._delay, refine=refine)
-            errors[late] += _ALIASING * np.where(self._chances, 1, 20 * (1 + np.abs(values[late])))
+            later = np.where(self._chances, 1, _LATER_COUNT * (1 + np.abs(values[late])))
+            errors[late] += _ALIASING * later
         found = np.stack([values.T.reshape(2, count, -1), errors.T.reshape(2, count, -1)], axis=1)
         return np.maximum(found.reshape(4, count, -1), 0)
 
@@ -201,7 +218,8 @@ class _Inverted:
 
 
 def _sharp_delay(law: Law) -> float:
-    return max(float(law.corners[-1]), law.mean if law.variance < (0.3 * law.mean) ** 2 else 0.0)
+    narrow = law.variance < (_NARROW * law.mean) ** 2
+    return max(float(law.corners[-1]), law.mean if narrow else 0.0)
 
 
 def _transform_of(begun: Begun) -> Callable[[BromwichLine], tuple[Complexes, Complexes]]:
