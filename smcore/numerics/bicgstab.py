@@ -1,8 +1,23 @@
 """BiCGSTAB for a sparse matrix A = diag(a) − L − U, where L and U are triangular and not negative.
 
-It is preconditioned on both sides, by an incomplete factorisation (D − L)·D⁻¹·(D − U). Since
+The iteration is van der Vorst's (SIAM J. Sci. Stat. Comput. 13, 1992). It is preconditioned on both
+sides, by a relaxed incomplete factorisation (D − L)·D⁻¹·(D − U). Since
 A = (D − L) + (D − U) + diag(a) − 2D, the two triangular solves give the product with A as well
-(Eisenstat's trick). A step thus costs half of what it does in SciPy.
+(Eisenstat, SIAM J. Sci. Stat. Comput. 2, 1981).
+
+It is kept for its speed over `scipy.sparse.linalg.bicgstab`. These are CPU seconds on one core,
+for the 97,002 working states of the chain in tests/benchmarks/chains.py:
+
+                                                    seconds    error of the mean
+    this module                                        0.06    2e-12
+    SciPy, with no preconditioner                      0.19    3e-10
+    SciPy, Gauss–Seidel by `spsolve_triangular`        1.1     2e-12
+    SciPy, `spilu` (drop_tol 0.01, fill_factor 2)     27       9e-11
+
+Errors are against an entrywise solution, itself good to 3e-11. With plain SciPy in this module's
+place, restarted and weighed in the same way, the whole MTTF of that chain takes twice as long
+(0.37 s against 0.19 s). With a failure rate of 0.002 it takes ten times as long (8.9 s against
+0.84 s), to the same accuracy. At 14,000 states and ordinary rates, the whole takes the same time.
 """
 
 from __future__ import annotations
@@ -19,12 +34,28 @@ from smcore.numerics.arrays import Ints, Numbers
 from smcore.numerics.compiled import dot, jit
 
 _BUDGET = 4e10
-_SWEEPS = 100
-"""Between two looks at the true residual."""
+"""The multiplications that one solve may take before it gives up, which is tens of seconds."""
+_PER_NODE = 20
+"""Roughly, the multiplications of a step for each node, beside two for each entry."""
+_STEPS = 100
+"""Between two looks at the true residual. More would save products, and notice a drift later."""
 _TINY = 1e-140
 """Smaller entries are not told from zero. One over its square must not overflow."""
 _KEPT = 0.9
 """The share of the dropped fill that goes to the diagonal. Near 1, slow modes are caught best."""
+_PATIENCE = 20
+"""The rounds without progress that are borne, as BiCGSTAB's residual does not fall steadily."""
+_DRIFT, _REWEIGHED = 10, 30
+"""It restarts if the carried residual is off by a tenth, or a weight by a factor of 30. Both are
+empirical: a restart corrects them, but forgets the directions found so far."""
+_MARGIN = 4
+"""The carried residual is driven this far below the goal, so that the true one meets it too."""
+_ROUNDING = 4 * EPS
+"""The noise in an entry of the residual, relative to that entry of the solution."""
+_BOUND_RESIDUAL = 1e-8
+"""The mean relative residual of a solve that only bounds an error. Its worst must be below ½."""
+_SETTLED, _SWEEPS_A_ROUND = 1.3, 10
+"""Sweeps only find sizes: they end when no entry grows by 30%, or at a tenth of a solve's steps."""
 
 
 class _Triangle(NamedTuple):
@@ -114,11 +145,14 @@ def _multiply(parts: _Parts, v: Floats, step: Floats, image: Floats) -> None:
 
 @jit("summing")
 def _iterate(parts: _Parts, x: Floats, work: Floats, small: float) -> None:
-    """Go on from a state whose rows are r, its shadow, p, r's weights, and room for four more."""
+    """Go on from a state whose rows are r, its shadow, p, r's weights, and room for four more.
+
+    The letters are van der Vorst's, with r overwritten by his s. ω minimises the weighed residual.
+    """
     r, shadow, p, weight = work[0], work[1], work[2], work[3]
     y, v, z, t = work[4], work[5], work[6], work[7]
     rho = dot(shadow, r)
-    for _ in range(_SWEEPS):
+    for _ in range(_STEPS):
         _multiply(parts, p, y, v)
         along = dot(shadow, v)
         up = down = following = size = 0.0
@@ -184,8 +218,8 @@ class System:
 
         If the residual is at most ε·x, the error is at most ε·A⁻¹x, which a second solve bounds.
         """
-        x, residual = self._relatively(b, 4 * EPS)
-        y, missed = self._relatively(size := x + _TINY, 1e-8)
+        x, residual = self._relatively(b, _ROUNDING)
+        y, missed = self._relatively(size := x + _TINY, _BOUND_RESIDUAL)
         if not (doubt := float((missed / size).max())) < 0.5 or not x.any():
             return x, np.inf
         return x, float((residual / size).max() * (y / size)[x > 0].max() / (1 - doubt))
@@ -193,17 +227,17 @@ class System:
     def _relatively(self, b: Floats, small: float) -> tuple[Floats, Floats]:
         """Sweeps find the size of each entry, by which its residual is then weighed."""
         x = np.zeros(len(b))
-        for _ in range(self._rounds * _SWEEPS // 10):
+        for _ in range(self._rounds * _SWEEPS_A_ROUND):
             checkpoint()
             before = x + _TINY
             _relax(self._parts, self._diagonal, b, x)
-            if (x < 1.3 * before).all():
+            if (x < _SETTLED * before).all():
                 break
         return self._improved(b, x, small * len(b), lambda x: 1 / (np.abs(x) + _TINY))
 
     @property
     def _rounds(self) -> int:
-        return int(_BUDGET / _SWEEPS / (2 * self._moves.nnz + 20 * len(self._diagonal))) + 1
+        return int(_BUDGET / _STEPS / (2 * self._moves.nnz + _PER_NODE * len(self._diagonal))) + 1
 
     def _improved(
         self, b: Floats, x: Floats, small: float, weights_of: Callable[[Floats], Floats]
@@ -214,22 +248,19 @@ class System:
         best, stalled = (np.inf, np.zeros(len(b)), b), 0
         for _ in range(self._rounds):
             checkpoint()
-            true = self._preconditioned(residual)
-            drifted = np.abs(work[0] - true) @ weights > np.abs(true) @ weights / 10
-            if drifted or not ((weights < 30 * work[3]) & (work[3] < 30 * weights)).all():
+            _forward(self._parts.lower, self._parts.scale, true := residual.copy())
+            drifted = np.abs(work[0] - true) @ weights > np.abs(true) @ weights / _DRIFT
+            alike = (weights < _REWEIGHED * work[3]) & (work[3] < _REWEIGHED * weights)
+            if drifted or not alike.all():
                 work[0], work[1], work[2], work[3] = true, shadow * weights, true, weights
-            _iterate(self._parts, x, work, small / 4)
-            residual, noise, weights = self._residual(b, x), 4 * EPS * np.abs(x), weights_of(x)
+            _iterate(self._parts, x, work, small / _MARGIN)
+            residual, noise, weights = self._residual(b, x), _ROUNDING * np.abs(x), weights_of(x)
             size = float(np.abs(residual) @ weights)
             stalled = 0 if size < best[0] else stalled + 1
             best = best if stalled else (size, x.copy(), np.abs(residual) + noise)
-            if not size > max(small, float(noise @ weights)) or stalled > 20:
+            if not size > max(small, float(noise @ weights)) or stalled > _PATIENCE:
                 break
         return np.maximum(best[1], 0), best[2]
 
     def _residual(self, b: Floats, x: Floats) -> Floats:
         return b + self._moves @ x - self._diagonal * x
-
-    def _preconditioned(self, residual: Floats) -> Floats:
-        _forward(self._parts.lower, self._parts.scale, found := residual.copy())
-        return found
