@@ -15,6 +15,9 @@ from smcore.numerics.arrays import Ints, product, sum_by
 from smcore.numerics.graphs import Graph
 
 _MANY = 50_000
+"""Above this many states, a mapping by name is slow enough to be built only if it is read."""
+_NODE_ROUNDING = 8 * EPS
+"""An allowance for the roundings in eliminating one node. GTH never subtracts, so they only add."""
 OUT = -1
 """The target of a step that leaves the chain."""
 
@@ -50,7 +53,7 @@ class JumpChain:
     @property
     def rounding(self) -> float:
         """The relative error of a figure solved from the chain: it grows at most with the size."""
-        return (2 * self.error + 8 * EPS) * (self.size + 1)
+        return (2 * self.error + _NODE_ROUNDING) * (self.size + 1)
 
     @property
     def absorbing(self) -> Bools:
@@ -67,9 +70,8 @@ class JumpChain:
         steps = self.target != OUT
         if within is not None:
             steps &= within[self.target]
-        return Graph(self.size, self.source, np.where(steps, self.target, self.source)).reachable(
-            origins
-        )
+        target = np.where(steps, self.target, self.source)
+        return Graph(self.size, self.source, target).reachable(origins)
 
     def leading_to(self, steps: Bools) -> Bools:
         """The nodes from which one of these `steps` can come to be taken."""
@@ -114,7 +116,5 @@ class JumpChain:
 
 
 def _named(states: tuple[str, ...], values: Floats, which: Bools | None) -> dict[str, float]:
-    if which is None:
-        return dict(zip(states, values.tolist(), strict=True))
-    names = itertools.compress(states, which.tolist())
-    return dict(zip(names, values[which].tolist(), strict=True))
+    pairs = zip(states, values.tolist(), strict=True)
+    return dict(pairs if which is None else itertools.compress(pairs, which.tolist()))

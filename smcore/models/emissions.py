@@ -17,6 +17,10 @@ from smcore.models.names import number_text
 
 _LEAST_SPREAD = 1e-6
 """Of the spread of all readings. A state that narrows to one reading has no finite likelihood."""
+_LARGEST_COUNT = 1e15
+"""A little below 2⁵³, beyond which floats skip whole numbers."""
+_LARGEST_READING = 1e50
+"""Leaves room to square a reading, divide it by a small variance, and add up many."""
 
 
 class Emission(ABC):
@@ -126,10 +130,8 @@ class _Numbers(Emission):
 
     def expected(self, shares: Floats) -> dict[str, float]:
         mean = float(shares @ self.means)
-        return {
-            "mean": mean,
-            "std": math.sqrt(shares @ (self._variances + (self.means - mean) ** 2)),
-        }
+        variance = shares @ (self._variances + (self.means - mean) ** 2)
+        return {"mean": mean, "std": math.sqrt(variance)}
 
     @staticmethod
     def _average(sums: Floats, weights: Floats, old: Floats) -> Floats:
@@ -148,9 +150,8 @@ class Poisson(_Numbers):
         return self.means
 
     def values(self, numbers: Floats, names: Sequence[str] | None, *, any_case: bool) -> Floats:
-        return np.where(
-            (numbers >= 0) & (numbers < 1e15) & (numbers == np.floor(numbers)), numbers, np.nan
-        )
+        is_count = (numbers >= 0) & (numbers < _LARGEST_COUNT) & (numbers == np.floor(numbers))
+        return np.where(is_count, numbers, np.nan)
 
     def refusal(self, signal: str) -> str:
         return f"a Poisson signal is a count, and {signal!r} is not"
@@ -178,7 +179,7 @@ class Normal(_Numbers):
         return self.stds**2
 
     def values(self, numbers: Floats, names: Sequence[str] | None, *, any_case: bool) -> Floats:
-        return np.where(np.abs(numbers) < 1e50, numbers, np.nan)
+        return np.where(np.abs(numbers) < _LARGEST_READING, numbers, np.nan)
 
     def refusal(self, signal: str) -> str:
         return f"a normal signal is a number, and {signal!r} is not"

@@ -20,8 +20,11 @@ from smcore.numerics.bromwich import BromwichLine
 from smcore.numerics.lattice import Lattice
 
 _LEAST_SURVIVAL = 1e-200
+"""An aged law is divided by its survival. Below this, too little of its tail is above underflow."""
 _PEAKED = 0.3
 """A step whose standard deviation is below this share of its mean acts like a fixed delay."""
+_ROUNDING = 1e-9
+"""Keeps a ratio that is a power of 2, but for rounding, from being taken to the next."""
 
 
 class Step(NamedTuple):
@@ -71,12 +74,12 @@ class Kernel:
                 rows.append((*ends, step.weight, step.weight * chance, mean, variance))
         table = floats(rows).reshape(-1, 9).T
         source, target, race_of, outcome, enters = ints(table[:5])
+        weight, chance, mean, variance = table[5:]
         error = max((race.outcomes.error for race in numbers), default=0.0)
-        chance, mean, variance = table[6:]
         chain = JumpChain(
             states, state, source, target, state[target], chance, mean, variance, enters > 0, error
         )
-        return cls(chain, tuple(numbers), race_of, outcome, table[5])
+        return cls(chain, tuple(numbers), race_of, outcome, weight)
 
     def steps(self) -> Iterable[Step]:
         chain = self.chain
@@ -150,7 +153,7 @@ class Kernel:
         step = Lattice.common_step(self.corners)
         if step is None:
             return shortest
-        return step / float(2 ** max(np.ceil(np.log2(step / shortest) - 1e-9), 0))
+        return step / float(2 ** max(np.ceil(np.log2(step / shortest) - _ROUNDING), 0))
 
     @cached_property
     def onset(self) -> float:

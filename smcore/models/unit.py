@@ -18,17 +18,21 @@ from smcore.core.errors import InputError
 from smcore.core.laws import Law
 from smcore.laws import algebra
 from smcore.laws.adapted import Mixture
-from smcore.laws.algebra import winning_time
 from smcore.laws.discrete import Discrete, fixed
 from smcore.laws.race import Race
 from smcore.numerics.arrays import SAME_TIME
 from smcore.numerics.panels import Panels
 
 NO_RESERVE = fixed(0)
+"""A unit with this reserve is down as soon as it fails."""
 _CLOSED_FORM_ERROR = 1e-12
 """The relative error of a special function far out in its tail, and of a difference of two."""
-
 _FEW = 16
+"""Up to this many fixed reserves are summed one by one. For more, one quadrature serves all."""
+_TIE_BREAK = 4 * SAME_TIME
+"""The relative delay that puts a reserve clearly after a repair with which it ties."""
+_CANCELLED = 0.01
+"""A smaller 1 − p has lost two digits, so it is found directly."""
 
 
 class Overrun(NamedTuple):
@@ -52,9 +56,8 @@ class Overrun(NamedTuple):
         if isinstance(reserve, Discrete) and len(reserve.times) <= _FEW:
             times, masses = reserve.atoms
             excess = [algebra.excess(repair, time) for time in reserve.times]
-            return Overrun(
-                float(masses @ algebra.outlasts(repair, times)), float(masses @ excess), error
-            )
+            chance = float(masses @ algebra.outlasts(repair, times))
+            return Overrun(chance, float(masses @ excess), error)
         race = Overrun.race(repair, reserve)
         if reserve.support[0] >= repair.support[1]:
             return Overrun(0.0, 0.0, 0.0)
@@ -74,7 +77,7 @@ class Overrun(NamedTuple):
         """The race of a `repair` and a `reserve`, in which a repair that just fits is not late."""
         if Race((repair, reserve)).tie is not None:
             last = max(reserve.atoms.times[-1], repair.time_scale)
-            reserve = algebra.shifted(reserve, 4 * SAME_TIME * last)
+            reserve = algebra.shifted(reserve, _TIE_BREAK * last)
         return Race((repair, reserve))
 
 
@@ -147,7 +150,7 @@ class Unit:
             return [Move("U" if letter == "D" else "R", 1.0)]
         chance = self.overrun.chance
         fits = 0.0 if self.repair is None else 1 - chance
-        if self.repair is not None and 0 < fits < 0.01:  # Found directly, it keeps its digits.
+        if self.repair is not None and 0 < fits < _CANCELLED:
             fits = float(Overrun.race(self.repair, self.reserve).outcomes.probability[0])
         return [move for move in (Move("U", fits), Move("D", chance)) if move.probability > 0]
 
@@ -156,7 +159,7 @@ class Unit:
         if letter == "R" and self.repair is not None:
             repair, reserve = Overrun.race(self.repair, self.reserve).laws
             winner, loser = (repair, reserve) if to == "U" else (reserve, repair)
-            return winning_time(winner, [loser])
+            return algebra.winning_time(winner, [loser])
         law = self.stays[letter]
         assert law is not None
         return law

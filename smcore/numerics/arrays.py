@@ -15,6 +15,10 @@ Numbers: TypeAlias = NDArray[Any]
 
 SAME_TIME = 1e-13
 """Two moments this close, relatively, are one moment: 0.1 + 0.2 is 0.3."""
+TINY = 1e-300
+"""A floor for what is divided by or has its logarithm taken, a little above underflow."""
+GOLDEN = 0.6180339887498949
+"""The fractional parts of its multiples spread evenly and never repeat, with no random numbers."""
 
 
 def ints(values: Any) -> Ints:

@@ -1,8 +1,9 @@
 """Laplace transforms on a Bromwich line, and their inversion.
 
 With s_k = γ + 2πik/P, the series (2/P) Re Σ' F*(s_k) exp(s_k t) is f(t) + Σ_n exp(−γnP) f(t + nP).
-It is cut off by a smooth filter, the integral of a Kaiser window, which makes it converge
-exponentially wherever f is smooth. Only Re s > 0 is used, where every law has a transform.
+This is the Fourier-series method (Dubner and Abate, 1968; Abate and Whitt, 1992). The series is cut
+off by a smooth filter, the integral of a Kaiser window, which makes it converge exponentially
+wherever f is smooth. Only Re s > 0 is used, where every law has a transform.
 """
 
 import math
@@ -19,10 +20,23 @@ from smcore.numerics.lattice import Lattice
 from smcore.numerics.refinement import Estimate
 
 _TAYLOR_TERMS = 16
+"""A phase is at most π/2 from that of its cell's centre, and (π/2)¹⁶/16! is 7e-11."""
 _KAISER_SHAPE = 33.0
+"""The window falls to 1/I₀(33) = 7e-14 at its ends. A greater shape would need more points."""
 _COARSER = 0.7
+"""The share of the points in the second filter, whose gap from the first gives the error."""
 _SAFETY = 10.0
 """At a jump, the error of the filtered series is π/(2 ln(1/0.7)) = 4.4 times the filters' gap."""
+_TURNS, _DECAY = 3, 4
+"""Within one Gauss panel, exp(−st) may turn three times and fall by e⁴."""
+_FEW_MASSES = 8
+"""So few are summed directly, with fewer terms each than the Taylor series has."""
+_PHASES_AT_ONCE = 2_000_000
+"""Times × points in one batch, which is 32 MB of complex numbers."""
+_ROUNDING, _ROUNDINGS = 4 * EPS, 8
+"""An empirical model of noise: the k-th term is off by `_ROUNDINGS` + √k such relative errors."""
+_CALL_NS, _MASS_NS, _POINT_NS = 5e4, 40, 400
+"""Rough nanoseconds for a call, for each mass, and for each point of a transform."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +78,7 @@ class BromwichLine:
 
     def cuts(self, end: float) -> Floats:
         """Edges up to `end` of panels short enough to integrate exp(−st) on."""
-        width = min(3 * self.period / self.count, 4 / self.damping)
+        width = min(_TURNS * self.period / self.count, _DECAY / self.damping)
         return floats(width * np.arange(1, math.ceil(min(end, self.reach) / width)))
 
     def transform(self, times: Floats, weights: Floats) -> Complexes:
@@ -73,14 +87,13 @@ class BromwichLine:
         The masses are reduced to their Taylor moments on a uniform grid, which an FFT then sums.
         The last points, which the filter all but removes, have a few digits less.
         """
-        checkpoint(5e4 + 40 * weights.size + 400 * len(weights) * self.count)
-        if len(times) <= 8:
+        checkpoint(_CALL_NS + _MASS_NS * weights.size + _POINT_NS * len(weights) * self.count)
+        if len(times) <= _FEW_MASSES:
             return np.asarray(weights @ np.exp(-np.outer(times, self.points)), dtype=complex)
         cells = 2 * self.count
         damped = weights * np.exp(-self.damping * times)
-        moments = Lattice.cell_moments(
-            times * (cells / self.period), damped, cells, _TAYLOR_TERMS, 0.5
-        )
+        positions = times * (cells / self.period)
+        moments = Lattice.cell_moments(positions, damped, cells, _TAYLOR_TERMS, centre=0.5)
         spectra = np.fft.rfft(moments)[..., :-1]
         return np.asarray((spectra * _taylor(self.count)).sum(axis=1))
 
@@ -90,25 +103,19 @@ class BromwichLine:
         The error of cutting the series off is the modulus of the complex gap between two filters,
         which unlike a real difference does not vanish by accident. The noise is that of rounding.
         """
-        checkpoint(5e4 + len(times) * spectra.size)
+        checkpoint(_CALL_NS + len(times) * spectra.size)
         fine, coarse = _filters(self.count)
         functions = spectra.shape[1]
-        terms = np.concatenate(
-            [spectra * fine[:, None], spectra * (fine - coarse)[:, None]], axis=1
-        )
-        chunk = max(1, 2_000_000 // self.count)
-        sums = np.concatenate(
-            [
-                _series(times[first : first + chunk] / self.period, terms)
-                for first in range(0, len(times), chunk)
-            ]
-        )
+        terms = np.hstack([spectra * fine[:, None], spectra * (fine - coarse)[:, None]])
+        turns, chunk = times / self.period, max(1, _PHASES_AT_ONCE // self.count)
+        batches = (turns[first : first + chunk] for first in range(0, len(turns), chunk))
+        sums = np.vstack([_series(batch, terms) for batch in batches])
         growth = (2 / self.period) * np.exp(self.damping * times)[:, None]
-        size = (fine * (8 + np.sqrt(np.arange(self.count)))) @ magnitude
+        size = (fine * (_ROUNDINGS + np.sqrt(np.arange(self.count)))) @ magnitude
         return Estimate(
             growth * sums[:, :functions].real,
             growth * _SAFETY * np.abs(sums[:, functions:]),
-            growth * (4 * EPS * size),
+            growth * (_ROUNDING * size),
         )
 
 
@@ -135,6 +142,7 @@ def _series(turns: Floats, terms: Complexes) -> Complexes:
 
 @lru_cache(maxsize=32)
 def _filters(count: int) -> tuple[Floats, Floats]:
+    """The weights of the points in the series, and in a coarser one that checks it."""
     coarse = np.zeros(count)
     shorter = int(_COARSER * count)
     coarse[:shorter] = _filter(shorter)

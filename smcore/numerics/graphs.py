@@ -11,6 +11,7 @@ from smcore.core.arrays import Bools, Floats, floats
 from smcore.numerics.arrays import Ints, Numbers, ints
 
 _BY_SWEEPS = 32
+"""Up to this many nodes, building a sparse matrix would take longer than the search."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,7 @@ class Graph:
     def reachable(self, origins: Bools) -> Bools:
         """The nodes that some path leads to from the `origins`, which are included."""
         found = origins.copy()
-        if self.size <= _BY_SWEEPS:  # Building a sparse matrix would take longer than the search.
+        if self.size <= _BY_SWEEPS:
             while not found[ahead := self.target[found[self.source]]].all():
                 found[ahead] = True
             return found
@@ -64,9 +65,8 @@ class Graph:
     def distances(self, origins: Bools, length: Floats) -> Floats:
         """The shortest path from any of the `origins` to each node, given each edge's `length`."""
         order = np.argsort(length)
-        least = order[
-            np.unique((self.source * self.size + self.target)[order], return_index=True)[1]
-        ]
+        pairs = self.source * self.size + self.target
+        least = order[np.unique(pairs[order], return_index=True)[1]]
         graph = Graph(self.size, self.source[least], self.target[least]).matrix(length[least])
         starts = np.flatnonzero(origins)
         return floats(sparse.csgraph.dijkstra(graph, indices=starts, min_only=True))

@@ -2,7 +2,12 @@
 
 The matrix is given by its off-diagonal entries and by each row's *leak*, 1 − Σ_j Q_ij, which the
 caller computes directly. A pivot is then `leak + Σ off-diagonal`, as in the algorithm of Grassmann,
-Taksar and Heyman (GTH), and a leak of 1e-18 keeps all its digits.
+Taksar and Heyman (GTH), and a leak of 1e-18 keeps all its digits. Removing a node k leaves
+
+    Q_ij + Q_ik·Q_kj / pivot_k    and    leak_i + Q_ik·leak_k / pivot_k.
+
+See their "Regenerative analysis and steady state distributions for Markov chains", Operations
+Research 33 (1985).
 
 One pattern serves a whole batch of matrices (the last axis), which may be complex: the values of a
 transform. A sparse pattern loses a set of mutually unconnected nodes in each round, so the work is
@@ -19,15 +24,30 @@ import numpy as np
 from smcore.core.arrays import Bools
 from smcore.core.errors import LimitError
 from smcore.core.progress import checkpoint
-from smcore.numerics.arrays import Ints, Numbers, ints, runs
+from smcore.numerics.arrays import GOLDEN, Ints, Numbers, ints, runs
 
 DENSE_LIMIT = 4000
-"""The most nodes that may be left, fully connected, when sparse elimination stops paying."""
+"""The most nodes that may be left, fully connected, when sparse elimination stops paying. Their
+matrix takes 128 MB."""
 
 _SMALL = 24
+"""So few nodes are inverted densely, as planning a round would cost more than it saves."""
+_UNBLOCKED, _LEAST_BLOCK = 12, 8
+"""Gauss–Jordan takes a whole matrix, or a block of a larger one, of up to so many nodes. Both are
+empirical: blocks use BLAS, but need more calls."""
+_DENSE_GAIN = 30
+"""Roughly how many dense multiplications cost as much as one entry of a sparse round."""
 _MOST_ENTRIES = 30_000_000
 """Of all rounds together, unless the graph itself is as large. The plan keeps them in memory."""
-_BATCH_ENTRIES = 4_000_000
+_MOST_GROWTH = 8
+"""A larger graph may have this many times its own entries."""
+_BATCH_ENTRIES, _LONGEST_BATCH = 4_000_000, 8192
+"""The entries (64 MB, if complex) and matrices in one batch. More would save calls, at a cost in
+memory."""
+_PASSES = 3
+"""Of the search for unconnected pivots. Each further pass finds fewer."""
+_ENTRY_NS = 10
+"""Rough nanoseconds for each unit of a plan's `work`."""
 
 
 class Scatter:
@@ -97,13 +117,17 @@ def _distinct(source: Ints, target: Ints, size: int) -> tuple[Ints, Ints, Ints]:
 
 
 def _choose_pivots(alive: Bools, source: Ints, target: Ints) -> tuple[Bools, int]:
-    """Pick unconnected nodes that cause little fill. Also return that fill."""
+    """Pick unconnected nodes that cause little fill. Also return that fill.
+
+    A node's fill is its Markowitz count, in-degree × out-degree. Each pass takes the nodes that
+    rank below all their free neighbours, as in Luby's algorithm for an independent set.
+    """
     size = len(alive)
     fill = np.bincount(source, minlength=size) * np.bincount(target, minlength=size)
     free = alive & (fill <= max(np.median(fill[alive]), 2 * fill[alive].min()))
-    rank = fill + (np.arange(size) * 0.6180339887498949) % 1
+    rank = fill + (np.arange(size) * GOLDEN) % 1
     chosen = np.zeros(size, bool)
-    for _ in range(3):
+    for _ in range(_PASSES):
         best = free.copy()
         rivals = free[source] & free[target]
         a, b = source[rivals], target[rivals]
@@ -140,16 +164,16 @@ class GTH:
         while left > _SMALL:
             checkpoint()
             is_pivot, fill = _choose_pivots(alive, source, target)
-            removed = int(is_pivot.sum())
-            if 30 * (len(source) + fill) > removed * min(left, DENSE_LIMIT) ** 2:
-                break
+            removed, entries = int(is_pivot.sum()), len(source) + fill
+            dense_is_cheaper = _DENSE_GAIN * entries > removed * min(left, DENSE_LIMIT) ** 2
             ahead = fill + len(source) * max(1, (left - DENSE_LIMIT) / removed)  # At this pace.
-            if self.work + ahead > max(_MOST_ENTRIES, 8 * (size + self._count)):
+            room = max(_MOST_ENTRIES, _MOST_GROWTH * (size + self._count))
+            if dense_is_cheaper or self.work + ahead > room:
                 break
             step = _Round(is_pivot, source, target)
             self._rounds.append(step)
-            self.work += len(source) + fill
-            self._width = max(self._width, len(source) + fill)
+            self.work += entries
+            self._width = max(self._width, entries)
             source, target, left = step.source, step.target, left - removed
             alive &= ~is_pivot
         if left > DENSE_LIMIT:
@@ -159,12 +183,12 @@ class GTH:
             )
         self._core = np.flatnonzero(alive)
         self._cells = np.searchsorted(self._core, source), np.searchsorted(self._core, target)
-        self.work += left**2 * min(left, _SMALL + left // 30)
+        self.work += left**2 * min(left, _SMALL + left // _DENSE_GAIN)
         self._width += 2 * left**2
 
     def batches(self, count: int) -> Iterator[slice]:
         """Split `count` matrices into batches of bounded memory."""
-        step = max(1, min(_BATCH_ENTRIES // self._width, 8192))
+        step = max(1, min(_BATCH_ENTRIES // self._width, _LONGEST_BATCH))
         return (slice(first, min(first + step, count)) for first in range(0, count, step))
 
     def factor(self, values: Numbers, leak: Numbers) -> Factors:
@@ -173,7 +197,7 @@ class GTH:
         The result's `left` solves x (I − Q) = row, and its `right` solves (I − Q) x = column.
         """
         dtype, batch = np.result_type(values, leak), leak.shape[1]
-        checkpoint(10 * self.work * (batch - 1))  # One matrix is bounded by the plan's own limits.
+        checkpoint(_ENTRY_NS * self.work * (batch - 1))  # The plan's own limits bound one matrix.
         leak = leak.astype(dtype)
         current = np.zeros((self._count, batch), dtype)
         self._merge.add(current, values[self._proper])
@@ -202,7 +226,7 @@ class GTH:
         """
         if leak.ndim == 1:
             return GTH.inverse(matrix[..., None], leak[:, None])[..., 0]
-        if len(matrix) <= _SMALL // 2:
+        if len(matrix) <= _UNBLOCKED:
             return _gauss_jordan(matrix, leak)
         stacked = np.ascontiguousarray(matrix.transpose(2, 0, 1))
         return _by_blocks(stacked, leak.T[:, :, None]).transpose(1, 2, 0)
@@ -251,6 +275,7 @@ class Factors:
 
 
 def _gauss_jordan(matrix: Numbers, leak: Numbers) -> Numbers:
+    """Gauss–Jordan inversion in place, with GTH's pivots: the leak is a last column."""
     size = len(matrix)
     work = np.concatenate([matrix, leak[:, None]], axis=1)
     for k in range(size):
@@ -266,7 +291,7 @@ def _gauss_jordan(matrix: Numbers, leak: Numbers) -> Numbers:
 def _by_blocks(matrix: Numbers, leak: Numbers) -> Numbers:
     """The same inverse through Schur complements, batch first so that BLAS does the work."""
     size = matrix.shape[1]
-    if size <= 8:
+    if size <= _LEAST_BLOCK:
         return _gauss_jordan(matrix.transpose(1, 2, 0), leak[:, :, 0].T).transpose(2, 0, 1).copy()
     a, b = slice(None, size // 2), slice(size // 2, None)
     first = _by_blocks(matrix[:, a, a], leak[:, a] + matrix[:, a, b].sum(axis=2, keepdims=True))

@@ -12,11 +12,19 @@ import numpy as np
 from scipy import sparse
 
 from smcore.core.arrays import Floats
+from smcore.numerics.arrays import TINY
 from smcore.numerics.bicgstab import System
 
-_GOAL = 2e-9
 _HORIZON = 1e5
-"""The steps over which the busiest node is looked for."""
+"""The steps over which the busiest node is looked for. More would be slower to solve for."""
+_GOAL = 2e-9
+"""The relative sum of the residual: a tenth of the error that `FundamentalMatrix` settles for."""
+_GOAL_ON_THE_RIGHT = 1e-3 * _GOAL
+"""There the error follows the largest entry of the residual, and not its sum."""
+_ROUGH, _CLOSER = 1e-3, 1e-7
+"""The relative residual where only a size is wanted, and that of a second try."""
+_RAREST_EXIT = 1e-120
+"""Entrywise solves neglect what is below 1e-140, so a rarer exit could rest on such entries."""
 
 
 class Weighed:
@@ -35,7 +43,7 @@ class Weighed:
     @cached_property
     def _totals(self) -> Floats | None:
         """A bound on T, which need not be close."""
-        for small in 1e-3, 1e-7:
+        for small in _ROUGH, _CLOSER:
             totals, residual = self._right.solve(self._weights, small * self._weights.sum())
             if (doubt := float((residual / self._weights).max())) < 0.5:
                 return totals / (1 - doubt)
@@ -54,8 +62,8 @@ class Weighed:
         if (totals := self._totals) is None:
             return column, math.inf
         guess = totals * float((column / self._weights).min())  # Often, column ∝ weights.
-        x, residual = self._right.solve(column, 1e-3 * _GOAL * column.sum(), guess)
-        return x, 2 * (residual / self._weights).max() * totals.max() / (self._start @ x or 1e-300)
+        x, residual = self._right.solve(column, _GOAL_ON_THE_RIGHT * column.sum(), guess)
+        return x, 2 * (residual / self._weights).max() * totals.max() / (self._start @ x or TINY)
 
 
 class Entrywise:
@@ -75,13 +83,14 @@ class Anchored:
 
     def __init__(self, moves: sparse.csr_array, leak: Floats) -> None:
         damped, size = System.and_transpose(moves, leak + 1 / _HORIZON)[1], len(leak)
-        anchor = np.arange(size) == damped.solve(np.ones(size), 1e-3 * size)[0].argmax()
+        anchor = np.arange(size) == damped.solve(np.ones(size), _ROUGH * size)[0].argmax()
         self._back, cut = moves @ anchor, moves.copy()
         cut.data[anchor[cut.indices]] = 0
         self._cycle = Entrywise(cut, leak + self._back)
         visits, error = self._cycle.left(anchor * 1.0)
         exits = visits @ leak
-        self._until_exit, self._error = visits / exits, 2 * error if exits > 1e-120 else math.inf
+        self._until_exit = visits / exits
+        self._error = 2 * error if exits > _RAREST_EXIT else math.inf
 
     def left(self, row: Floats) -> tuple[Floats, float]:
         first, error = self._cycle.left(row)

@@ -8,6 +8,9 @@ import numpy as np
 from smcore.core.arrays import EPS, Bools, Floats
 
 _FINEST = 100_000
+"""The most steps within the longest time. On a fine enough grid, any times would seem to fit."""
+_ROUNDING = 16 * EPS
+"""Relative. A time that was summed or scaled may miss its point by a few roundings."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Lattice:
     def holds(self, times: Floats) -> Bools:
         """Which of the `times` lie on it, up to rounding."""
         position = times / self.step
-        return np.asarray(np.abs(position - np.round(position)) <= 16 * EPS * position)
+        return np.asarray(np.abs(position - np.round(position)) <= _ROUNDING * position)
 
     @staticmethod
     def common_step(times: Floats) -> float | None:
@@ -50,7 +53,7 @@ class Lattice:
         """
         moments = np.zeros((len(weights), count, cells))
         if len(positions):
-            cell = (positions * (1 + 16 * EPS)).astype(np.intp)
+            cell = (positions * (1 + _ROUNDING)).astype(np.intp)
             offset = np.maximum(positions - cell, 0) - centre
             first = np.flatnonzero(np.append(True, cell[1:] != cell[:-1]))
             terms = np.empty((len(weights), count, len(positions)))

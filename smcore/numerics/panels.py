@@ -13,8 +13,15 @@ from smcore.core.arrays import EPS, Bools, Floats, floats
 from smcore.core.progress import checkpoint
 
 _ORDER = 16
+"""The rule is exact to degree 31. A higher order suits smooth laws, and wastes nodes at corners."""
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _MOST_PANELS = 20_000
+"""Ends the splitting of a function that never looks smooth, such as a noisy one."""
+_NARROWEST, _NEAREST = 512 * EPS, 64 * EPS
+"""Relative to its end, the least width of a panel that is split, and of a piece at a corner. In
+much less, rounding would merge the nodes."""
+_GRADED_CUTS = 8
+"""Made towards a corner in one pass. More would save passes, and may be wasted."""
 
 
 @dataclass(frozen=True)
@@ -81,20 +88,16 @@ class Panels:
         panels = Panels(edges[:-1], edges[1:], evaluate(edges[:-1], edges[1:]))
         while len(panels.low) < _MOST_PANELS:
             checkpoint()
-            split = unresolved(panels) & (panels.high - panels.low > 512 * EPS * panels.high)
-            split &= panels.low > 0
+            wide = panels.high - panels.low > _NARROWEST * panels.high
+            split = unresolved(panels) & wide & (panels.low > 0)
             if not split.any():
                 break
             low, high = panels.low[split], panels.high[split]
             left, right = np.isin(low, corners), np.isin(high, corners)
-            offsets = np.outer(high - low, Panels.GRADING ** -np.arange(1.0, 9.0))
-            offsets = np.where(offsets > 64 * EPS * high[:, None], offsets, 0.0)
-            cuts = (
-                (low + high) / 2,
-                (low[:, None] + offsets)[left],
-                (high[:, None] - offsets)[right],
-            )
-            edges = np.unique(np.concatenate([panels.edges, *(cut.ravel() for cut in cuts)]))
+            offsets = np.outer(high - low, Panels.GRADING ** -np.arange(1.0, _GRADED_CUTS + 1))
+            offsets = np.where(offsets > _NEAREST * high[:, None], offsets, 0.0)
+            graded = np.append((low[:, None] + offsets)[left], (high[:, None] - offsets)[right])
+            edges = np.unique(np.concatenate([panels.edges, (low + high) / 2, graded]))
             parent = np.searchsorted(panels.low, edges[:-1], side="right") - 1
             values, fresh = panels.values[:, parent], split[parent]
             values[:, fresh] = evaluate(edges[:-1][fresh], edges[1:][fresh])

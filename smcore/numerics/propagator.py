@@ -1,8 +1,8 @@
 """Powers and exponentials of stochastic matrices, with every entry relatively accurate.
 
-Only non-negative numbers are added and multiplied. A short step is a Poisson mixture of powers of
-the uniformised chain, and longer ones come from squaring. Rows are scaled back to a sum of 1 after
-each squaring, so rounding grows with the number of squarings and not with the time.
+Only non-negative numbers are added and multiplied. A short step is found by uniformisation (Jensen,
+1953), exp(Qt) = Σ_k e^(−λt) (λt)^k/k! · (I + Q/λ)^k, and longer ones by squaring. Rows are scaled
+back to a sum of 1 after each squaring, so rounding grows with the squarings and not with the time.
 """
 
 import math
@@ -12,8 +12,13 @@ import numpy as np
 from scipy import sparse, special
 
 from smcore.core.arrays import EPS, Floats, floats
+from smcore.numerics.arrays import TINY
 
-_NEGLIGIBLE = 1e-300
+_SPARE_TERMS, _LONGEST_PATH = 22, 120
+"""A step has λt ≤ 1. It takes a term for each state on the way to the farthest, and 22 more, as
+1/22! is 1e-21. The terms beyond both limits weigh less than 1e-240."""
+_MOST_DENSE = 64
+"""An empirical size, above which a sparse product is worth its overhead."""
 
 
 class Propagator:
@@ -28,7 +33,7 @@ class Propagator:
         total = moves.sum(axis=1)
         self._discrete = discrete
         self._reward = np.zeros(size) if reward is None else reward
-        self._terms = 22 + min(size, 120)
+        self._terms = _SPARE_TERMS + min(size, _LONGEST_PATH)
         self._step = 1.0 if discrete else 2.0 ** math.floor(-math.log2(2 * total.max() or 1.0))
         self._chain = moves * self._step + np.diag(np.maximum(1 - total * self._step, 0))
         self._squares: list[tuple[Floats, Floats]] = []
@@ -74,7 +79,7 @@ class Propagator:
     def error(self, values: Floats, times: Floats) -> Floats:
         """Bound the rounding error of its own `values`, given as `times` × anything."""
         squarings = np.log2(2 + times / self._step)[:, None] + 1
-        rarity = 1 + np.abs(np.log(np.maximum(np.minimum(values, 1), _NEGLIGIBLE)))
+        rarity = 1 + np.abs(np.log(np.maximum(np.minimum(values, 1), TINY)))
         return floats(EPS * (self._terms + len(self._chain)) * squarings * rarity * values)
 
     def _within_step(self, start: Floats, fraction: Floats) -> tuple[Floats, Floats]:
@@ -93,7 +98,7 @@ class Propagator:
                 matrix, gain = matrix @ matrix, gain + matrix @ gain
             else:
                 matrix, gain = self._first_step()
-            matrix[matrix < _NEGLIGIBLE] = 0
+            matrix[matrix < TINY] = 0
             self._squares.append((matrix / matrix.sum(axis=1, keepdims=True), gain))
         return self._squares[level]
 
@@ -101,7 +106,7 @@ class Propagator:
         if self._discrete:
             return self._chain.copy(), self._reward
         size = len(self._chain)
-        chain = sparse.csr_array(self._chain) if size > 64 else self._chain
+        chain = sparse.csr_array(self._chain) if size > _MOST_DENSE else self._chain
         term, reward = np.eye(size) / math.e, self._reward
         matrix, gain = term.copy(), np.zeros_like(reward)
         for count, more in enumerate(special.pdtrc(np.arange(self._terms), 1.0), start=1):

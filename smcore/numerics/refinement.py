@@ -18,12 +18,18 @@ from typing import NamedTuple
 import numpy as np
 
 from smcore.core.arrays import Bools, Floats, floats
-from smcore.numerics.arrays import Ints, ints
+from smcore.numerics.arrays import GOLDEN, Ints, ints
 
-_PROBES = 1 - 0.2 * ((np.arange(1, 13) * 0.6180339887498949) % 1)
+_PROBES = 1 - 0.2 * ((np.arange(1, 13) * GOLDEN) % 1)
+"""Twelve times in the last fifth of a rung, unevenly spaced so that no ripple can miss them all."""
 _MARGIN = 0.25
 """Errors are driven to this share of the tolerance, which leaves room for the other errors."""
 _RIPPLE_SAFETY = 4.0
+"""An empirical factor on the gap at the probes, which need not fall on a ripple's crest."""
+_ABOVE_NOISE = 10
+"""An error within this many times the noise is not told from it, so refining would not help."""
+_FIRST_RUNG = 16
+"""The first horizon, in fastest time scales. It is what `least` must resolve."""
 
 
 class Estimate(NamedTuple):
@@ -53,7 +59,7 @@ class Accuracy:
         """
         size = np.abs(estimate.values)
         scale = np.where(self.watched & relatively, size, np.maximum(size, 1))
-        allowed = np.maximum(_MARGIN * self.tolerance * scale, 10 * estimate.noise)
+        allowed = np.maximum(_MARGIN * self.tolerance * scale, _ABOVE_NOISE * estimate.noise)
         return np.asarray((error <= allowed)[:, self.checked].all(axis=1))
 
 
@@ -85,7 +91,7 @@ class GridRefinement:
         self._estimate, self._goal, self._least = estimate, goal, least
         self._most = least * 2 ** max(2, math.floor(math.log2(max(affordable / least, 1))))
         self.eager = min(eager, self._most)
-        self._first, self._onset = 16 * fastest, onset
+        self._first, self._onset = _FIRST_RUNG * fastest, onset
         self._leap = leap
         self._climbed = [(least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)]
 
@@ -98,11 +104,8 @@ class GridRefinement:
         errors = np.empty_like(values)
         rungs = self._rungs(times)
         left = np.ones(len(times), bool)
-        if (
-            self._leap
-            and (rungs.max() > 0 or not refine)
-            and len(near := np.flatnonzero(rungs <= 1))
-        ):
+        leaping = self._leap and (rungs.max() > 0 or not refine)
+        if leaping and len(near := np.flatnonzero(rungs <= 1)):
             found = self._estimate(self._horizon(1), self._start(1)[0], times[near])
             values[near], errors[near] = found.values, found.truncation + found.noise
             left[near] = refine & ~self._goal.met(found.truncation, found, relatively=True)
@@ -152,6 +155,6 @@ class GridRefinement:
             gap = _RIPPLE_SAFETY * np.abs(coarse.values - full.values)
             quiet = self._goal.met(gap, full, relatively=following < self.eager).all()
             if quiet or following >= self._most:
-                return following, np.maximum(lost, (gap - 10 * full.noise).max(axis=0))
+                return following, np.maximum(lost, (gap - _ABOVE_NOISE * full.noise).max(axis=0))
             following *= 2
         return following, lost

@@ -15,14 +15,23 @@ from smcore.core.arrays import EPS, Bools, Floats, floats
 from smcore.numerics.arrays import SAME_TIME
 
 _DEGREE = 16
+"""Of each panel's series. A higher one suits smooth functions, and wastes points at kinks."""
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+"""Chebyshev points of the second kind, which include both ends of a panel."""
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _DEGREE)).T
+"""From values at the nodes to the coefficients of their Chebyshev series."""
 _FINE = -np.cos(np.pi * np.arange(2 * _DEGREE + 1) / (2 * _DEGREE))
+"""Points enough for the product of two series."""
 _VALUES = _TO_SERIES @ chebyshev.chebvander(_FINE, _DEGREE).T
+"""From values at the nodes to those at the fine points."""
 _SLOPES = _TO_SERIES @ chebyshev.chebval(_FINE, chebyshev.chebder(np.eye(_DEGREE + 1)))
+"""From values at the nodes to derivatives at the fine points."""
 _INTEGRAL = chebyshev.chebint(np.linalg.inv(chebyshev.chebvander(_FINE, 2 * _DEGREE)), lbnd=-1).T
+"""From values at the fine points to the series of their integral."""
 _AREA = _TO_SERIES @ chebyshev.chebint(np.eye(_DEGREE + 1), lbnd=-1).T / 2
+"""From values at the nodes to the series of their integral, on a panel of length 1."""
 _SAFETY = 4.0
+"""An empirical factor from the last three coefficients of a series to its error."""
 _NOISE_IN_TAILS = 3.0
 """The last coefficients of a series may be so many times the errors of its values."""
 _NARROWEST = 100 * SAME_TIME
@@ -52,11 +61,8 @@ class Stieltjes:
         while True:
             own, inherited = _errors(values)
             split = own > np.maximum(self.tolerance / 2 / len(low), 2 * inherited)
-            if (
-                own.sum() <= self.tolerance / 2
-                or not split.any()
-                or len(low) + split.sum() > self.most
-            ):
+            accurate = own.sum() <= self.tolerance / 2
+            if accurate or not split.any() or len(low) + split.sum() > self.most:
                 break
             low, high, values = _halved(self.sample, low, high, values, split)
 

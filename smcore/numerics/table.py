@@ -7,15 +7,24 @@ import numpy as np
 
 from smcore.core.arrays import EPS, Bools, Floats, floats
 from smcore.core.progress import checkpoint
+from smcore.numerics.arrays import TINY
 from smcore.numerics.panels import Panels
 
 TAIL_ERROR = 1e-36
 """The absolute error of a table's tails, beside their relative one."""
 
-_TINY = 1e-300
 _RELATIVE = 1e-11
+"""A panel's misfit, as a share of the nearer tail. Less would take more of the costly values."""
 _STEEP = 1e5
 """The most by which a tail may fall within a panel, since the tails are interpolated too."""
+_FLOOR = TAIL_ERROR / 100
+"""A misfit that never matters: a hundred such panels stay within the tails' error."""
+_TIME_ROUNDING = 16 * EPS
+"""Relative. Nodes are rounded, so a steep density is noisy by its rise times this share of t."""
+_NARROW = 1.001
+"""A panel whose ends are within this ratio is judged like one at a corner."""
+_CALL_NS, _POINT_NS = 1e5, 100
+"""Rough nanoseconds for an interpolation, and for each of its times."""
 
 
 class _Interpolant:
@@ -23,13 +32,13 @@ class _Interpolant:
 
     def __init__(self, edges: Floats, values: Floats) -> None:
         self._edges = edges
-        logarithms = np.log(np.maximum(values, _TINY))
-        plain = Panels.roughness(values) / np.maximum(values.min(axis=1), _TINY)
-        self._logged = (values.min(axis=1) > _TINY) & (Panels.roughness(logarithms) < plain)
+        logarithms = np.log(np.maximum(values, TINY))
+        plain = Panels.roughness(values) / np.maximum(values.min(axis=1), TINY)
+        self._logged = (values.min(axis=1) > TINY) & (Panels.roughness(logarithms) < plain)
         self._series = (np.where(self._logged[:, None], logarithms, values) @ Panels.TO_LEGENDRE).T
 
     def __call__(self, t: Floats) -> Floats:
-        checkpoint(1e5 + 100 * t.size)
+        checkpoint(_CALL_NS + _POINT_NS * t.size)
         panel = np.clip(np.searchsorted(self._edges, t, side="right"), 1, len(self._logged)) - 1
         low, high = self._edges[panel], self._edges[panel + 1]
         x = np.clip(2 * (t - low) / (high - low) - 1, -1, 1)
@@ -90,8 +99,8 @@ class DensityTable:
 def _misfits(mesh: Panels) -> Floats:
     """The mass by which each panel's series may be wrong: the plain one, and the logarithm's."""
     values = mesh.values[0]
-    logged = Panels.roughness(np.log(np.maximum(values, _TINY))) * (values @ Panels.WEIGHTS)
-    logged = np.where(values.min(axis=1) > _TINY, logged, np.inf)
+    logged = Panels.roughness(np.log(np.maximum(values, TINY))) * (values @ Panels.WEIGHTS)
+    logged = np.where(values.min(axis=1) > TINY, logged, np.inf)
     return floats([Panels.roughness(values), logged]) * (mesh.high - mesh.low)
 
 
@@ -100,10 +109,8 @@ def _unresolved(mesh: Panels, corners: Floats) -> Bools:
     masses, (plain, logged) = mesh.weights[0].sum(axis=1), _misfits(mesh)
     tail = np.minimum(np.cumsum(masses), np.cumsum(masses[::-1])[::-1])
     free = ~np.isin(mesh.low, corners) & ~np.isin(mesh.high, corners)
-    free &= mesh.high > 1.001 * mesh.low
+    free &= mesh.high > _NARROW * mesh.low
     least = np.where(free, tail - masses, tail)
-    floor = TAIL_ERROR / 100 + 16 * EPS * mesh.high * np.ptp(
-        mesh.values[0], axis=1
-    )  # Rounded times.
+    floor = _FLOOR + _TIME_ROUNDING * mesh.high * np.ptp(mesh.values[0], axis=1)
     rough = (plain > _RELATIVE * least + floor) & (logged > _RELATIVE * tail + floor)
     return np.asarray(rough | (masses > _STEEP * least + floor))

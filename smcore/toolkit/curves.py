@@ -12,6 +12,18 @@ from smcore.questions.grids import even_grid
 from smcore.toolkit.quantiles import CDF, PDF, Trace, quantiles
 
 _GRID_LEVELS = floats([0.01, 0.5, 0.995])
+"""The quantiles from which a grid is chosen, when no times are asked for."""
+_SUBTRACTION = 1e-16
+"""The absolute rounding error of 1 − cdf."""
+_DIRECT_SLACK = 10
+"""A survival found directly is preferred unless its error is this many times that of 1 − cdf."""
+_PDF_ERROR, _FAINT = 1e-3, 0.01
+"""A density with a greater relative error is withheld. It is judged as t·pdf, which has no unit,
+and a fainter one than `_FAINT` is held to the error allowed there."""
+_SAME_LEVEL = 1e-12
+"""A level this close, relatively, to the distribution at 0 or to its limit counts as equal."""
+_MOST_LEFT_OUT = 0.25
+"""Of a grid. If more times miss the tolerance, corners are not the cause, and the error stands."""
 
 
 def with_law(answer: SojournAnswer, question: Sojourn, law: Law) -> SojournAnswer:
@@ -47,20 +59,19 @@ def with_curve(
     values, errors = trace(times)
     cdf = np.clip(values[:, CDF], 0, limit)
     cdf_error = errors[:, CDF] + answer.error * cdf
-    survival, survival_error = 1 - cdf, cdf_error + 1e-16
+    survival, survival_error = 1 - cdf, cdf_error + _SUBTRACTION
     if values.shape[1] > 2:  # Found directly, the survival keeps its digits in the tail.
-        direct = (cdf > 0.5) & (errors[:, 0] <= 10 * survival_error)
+        direct = (cdf > 0.5) & (errors[:, 0] <= _DIRECT_SLACK * survival_error)
         survival = np.where(direct, np.clip(values[:, 0], 0, 1), survival)
         survival_error = np.where(direct, errors[:, 0] + answer.error * survival, survival_error)
     order = np.argsort(times)  # Noise within the error must not make the curve turn back.
     cdf[order], cdf_error[order] = _rising(cdf[order], cdf_error[order])
-    falling, survival_error[order[::-1]] = _rising(
-        survival[order[::-1]], survival_error[order[::-1]]
-    )
-    survival[order[::-1]] = falling
+    back = order[::-1]
+    survival[back], survival_error[back] = _rising(survival[back], survival_error[back])
     pdf = np.maximum(values[:, PDF], 0)
     pdf_error = errors[:, PDF] + answer.error * np.nan_to_num(pdf, posinf=0)
-    pdf[pdf_error * times > 1e-3 * np.maximum(pdf * np.where(times > 0, times, 1), 0.01)] = np.nan
+    weight = np.maximum(pdf * np.where(times > 0, times, 1), _FAINT)
+    pdf[pdf_error * times > _PDF_ERROR * weight] = np.nan
     worst = np.maximum(cdf_error, survival_error)
     keep, notes = shown_times(worst, question.times is None, question.tolerance)
     asked = level_errors[: 0 if question.levels is None else len(levels)]
@@ -92,9 +103,9 @@ def _quantiles(trace: Trace, levels: Floats, limit: float, scale: float) -> Floa
     """Rows of times, their errors, and the errors of the distribution function there."""
     found = np.zeros((3, len(levels)))
     if len(levels):
-        never = levels >= limit * (1 - 1e-12)
+        never = levels >= limit * (1 - _SAME_LEVEL)
         found[0, never] = math.inf
-        search = ~never & (levels > trace(np.zeros(1))[0][0, CDF] * (1 + 1e-12))
+        search = ~never & (levels > trace(np.zeros(1))[0][0, CDF] * (1 + _SAME_LEVEL))
         if search.any():
             distinct, position = np.unique(levels[search], return_inverse=True)
             found[:, search] = np.array(quantiles(trace, distinct, scale))[:, position]
@@ -108,7 +119,7 @@ def shown_times(errors: Floats, own_grid: bool, tolerance: float) -> tuple[Bools
     out.
     """
     missed = errors > tolerance
-    if own_grid and 0 < missed.sum() <= len(errors) // 4:
+    if own_grid and 0 < missed.sum() <= _MOST_LEFT_OUT * len(errors):
         return ~missed, (f"The grid leaves out {missed.sum()} times that missed the tolerance.",)
     return np.ones(len(errors), bool), ()
 

@@ -19,6 +19,9 @@ from smcore.toolkit.kernel_method import reach
 
 _OVER = -1
 """The phase of a clock that takes no time."""
+_ROUNDING = 1e-15
+"""What initial probabilities may lack of 1 by rounding alone. More is a chance of taking no
+time."""
 
 _Node = tuple[str, int, tuple[int, ...]]
 """A state, the number of its draw, and the phase of each clock in that draw."""
@@ -79,19 +82,9 @@ class PhaseExpansion:
         instant = np.array([_OVER in phases for _, _, phases in walk.nodes])
         mean = np.where(instant[source], 0.0, 1 / total)
         state = ints([self.model.position(name) for name, _, _ in walk.nodes])
-        chain = JumpChain(
-            self.model.states,
-            state,
-            source,
-            target,
-            state[target],
-            rate / total,
-            mean,
-            mean * mean,
-            enters > 0,
-        )
+        steps = source, target, state[target], rate / total, mean, mean * mean, enters > 0
         nodes, weights = floats(entries).T
-        return chain, sum_by(ints(nodes), weights, size)
+        return JumpChain(self.model.states, state, *steps), sum_by(ints(nodes), weights, size)
 
 
 class _Clock:
@@ -99,7 +92,7 @@ class _Clock:
 
     def __init__(self, phases: Phases) -> None:
         self.first = [(k, p) for k, p in enumerate(phases.initial.tolist()) if p > 0]
-        if (instant := 1 - float(phases.initial.sum())) > 1e-15:
+        if (instant := 1 - float(phases.initial.sum())) > _ROUNDING:
             self.first.append((_OVER, instant))
         self.moves = [[(k, row[k]) for k in np.flatnonzero(row).tolist()] for row in phases.moves]
         self.exits = phases.exits.tolist()
@@ -150,8 +143,6 @@ class _Nodes:
             for taken, share in fired.landings() if rate else ():
                 carried = self._model.carried(draw, taken)
                 pairs = zip(draw.transitions, phases, strict=True)
-                running: dict[str | None, int] = {
-                    t.clock: p for t, p in pairs if t.clock in carried
-                }
+                running = {each.clock: at for each, at in pairs if each.clock in carried}
                 for target, chance in self.enter(taken.target, running):
                     yield target, rate * share * chance, True

@@ -2,7 +2,8 @@
 
 With N the fundamental matrix and h_i the chance of leaving as wanted from i, a step e from i to j
 is taken (start·N)_i · p_e · h_j / h times on average, given that the stay ends as wanted. Every
-moment is a sum over those flows.
+moment is a sum over those flows. For N, and for conditioning by h, see Kemeny and Snell, "Finite
+Markov Chains" (1960), chapter 3.
 """
 
 from __future__ import annotations
@@ -27,6 +28,9 @@ from smcore.toolkit.fundamental import FundamentalMatrix
 from smcore.toolkit.steady_state import RELATIVE_FREQUENCIES, SteadyState
 
 _MOMENTS = ("mean", "std", "reward", "exit_probability", "exits", "visits", "time_in")
+"""The figures of an answer that come from the fundamental matrix."""
+_CANCELLED = 1e-3
+"""A smaller variance, in squared means, has lost three digits in E(T²) − 1."""
 
 
 class _Entry(NamedTuple):
@@ -207,7 +211,8 @@ class FirstPassage:
         mean = float(time.sum())
         error = chain.rounding + self.start_error
         if not self.trapped.all():
-            error += self._fundamental.error * (3 if self.conditional else 1)
+            solves = 3 if self.conditional else 1  # For the flows, the chances and their total.
+            error += self._fundamental.error * solves
         reward = reward_error = None
         if self.model.rewards:
             earned = product(time, self.model.vector(self.model.rewards)[chain.state])
@@ -245,7 +250,7 @@ class FirstPassage:
         ahead[:-1] /= np.where(before > 0, before, 1)
         own = product(flows, chain.variance / mean / mean).sum()
         variance = own + product(flows, step * (step + 2 * ahead[chain.target])).sum() - 1
-        if variance < 1e-3:  # The subtraction lost digits: add up squared surprises instead.
+        if variance < _CANCELLED:  # Add up squared surprises instead.
             surprise = step + ahead[chain.target] - ahead[chain.source]
             variance = own + product(flows, surprise**2).sum() + start @ (ahead[:-1] - 1) ** 2
         return mean * math.sqrt(variance) if variance > chain.rounding**2 else 0.0

@@ -16,12 +16,15 @@ from smcore.numerics.graphs import Graph
 from smcore.numerics.gth import DENSE_LIMIT, GTH, Factors
 
 _BROAD = 60
+"""An empirical breadth of graph, above which elimination fills in and iterating is tried first."""
 _GOOD_ENOUGH = 2e-8
+"""A relative error at which no slower solver is tried."""
 _HOPELESS = 0.01
+"""A solution with a greater relative error is refused."""
 
 
 class FundamentalMatrix:
-    """N = (I − P)⁻¹ for a jump `chain`, whose nodes may have a further `leak`.
+    """Kemeny and Snell's N = (I − P)⁻¹ for a jump `chain`, whose nodes may have a further `leak`.
 
     It uses GTH elimination, unless the graph is so broad that iterating is faster and proves
     accurate. With `entrywise`, the error is relative to each entry. Without, it may be so to the

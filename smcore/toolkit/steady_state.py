@@ -21,6 +21,8 @@ from smcore.toolkit.fundamental import FundamentalMatrix
 
 RELATIVE_FREQUENCIES = "relative-frequencies"
 """The computation behind whatever comes from the fundamental matrix: that is the method it is."""
+_LEAK_IF_SMALL, _LEAK_IF_LARGE = 1e-12, 1e-5
+"""The busiest node is sought over 1/leak steps. An iteration needs a shorter run to settle."""
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,7 @@ class SteadyState:
         They are counted between returns to the busiest node of each class, so that nothing
         overflows. Their relative error comes with them.
         """
-        leak = 1e-12 if chain.size <= DENSE_LIMIT else 1e-5
+        leak = _LEAK_IF_SMALL if chain.size <= DENSE_LIMIT else _LEAK_IF_LARGE
         busy = FundamentalMatrix(chain, leak).visits(np.ones(chain.size))
         order = np.argsort(-busy)
         anchor = np.zeros(chain.size, bool)
