@@ -22,6 +22,7 @@ from smcore.laws.race import Race
 from smcore.numerics.arrays import distinct_times
 
 _MOST_JOINT_PHASES = 200
+"""The phases of a minimum are the product of those of its parts, and its matrix is dense."""
 
 
 class Integrated(Law):
@@ -155,14 +156,22 @@ class Aged(_Given):
 
 
 @dataclass(frozen=True)
-class Truncated(_Given):
-    """A time that is known to have ended before `limit`."""
+class _EndedBy(_Given):
+    """A law, given that it ends by a `limit`."""
 
     limit: float
 
     @cached_property
     def _chance(self) -> float:
         return float(self.law.cdf(floats(self.limit)))
+
+    @property
+    def time_scale(self) -> float:
+        return min(self.limit, self.law.time_scale)
+
+
+class Truncated(_EndedBy):
+    """A time that is known to have ended before `limit`."""
 
     def cdf(self, t: Floats) -> Floats:
         return np.minimum(self.law.cdf(np.minimum(t, self.limit)) / self._chance, 1)
@@ -183,10 +192,6 @@ class Truncated(_Given):
     @property
     def corners(self) -> Floats:
         return np.append(self.law.corners[self.law.corners < self.limit], self.limit)
-
-    @property
-    def time_scale(self) -> float:
-        return min(self.limit, self.law.time_scale)
 
     def spec(self) -> dict[str, Any]:
         return {"law": "first", "of": self.law.spec(), "before": [self.limit]}
@@ -233,6 +238,7 @@ class Minimum(Integrated):
 
     @property
     def phases(self) -> Phases | None:
+        """The parts run side by side: the generator is the Kronecker sum of theirs."""
         found = [phases for part in self.parts if (phases := part.phases) is not None]
         size = math.prod(len(phases.exits) for phases in found)
         if len(found) < len(self.parts) or size > _MOST_JOINT_PHASES:
@@ -252,43 +258,32 @@ class Minimum(Integrated):
         return f"least of {len(self.parts)}"
 
 
-@dataclass(frozen=True)
-class Reversed(_Given):
-    """What is left of the fixed time `whole` when a law ends within it."""
-
-    whole: float
-
-    @cached_property
-    def _chance(self) -> float:
-        return float(self.law.cdf(floats(self.whole)))
+class Reversed(_EndedBy):
+    """What is left of the fixed time `limit` when a law ends within it."""
 
     def cdf(self, t: Floats) -> Floats:
         return 1 - self.sf(t)
 
     def sf(self, t: Floats) -> Floats:
-        return np.minimum(self.law.cdf(self.whole - np.maximum(t, 0)) / self._chance, 1)
+        return np.minimum(self.law.cdf(self.limit - np.maximum(t, 0)) / self._chance, 1)
 
     def pdf(self, t: Floats) -> Floats:
-        inside = np.greater_equal(t, 0) & np.less(t, self.whole)
-        return np.where(inside, self.law.pdf(self.whole - floats(t)) / self._chance, 0.0)
+        inside = np.greater_equal(t, 0) & np.less(t, self.limit)
+        return np.where(inside, self.law.pdf(self.limit - floats(t)) / self._chance, 0.0)
 
     @property
     def support(self) -> tuple[float, float]:
-        return max(self.whole - self.law.support[1], 0), self.whole - self.law.support[0]
+        return max(self.limit - self.law.support[1], 0), self.limit - self.law.support[0]
 
     @property
     def corners(self) -> Floats:
-        return np.unique(np.append(np.maximum(self.whole - self.law.corners, 0), self.support))
-
-    @property
-    def time_scale(self) -> float:
-        return min(self.whole, self.law.time_scale)
+        return np.unique(np.append(np.maximum(self.limit - self.law.corners, 0), self.support))
 
     def spec(self) -> dict[str, Any]:
-        return {"law": "residual", "of": self.whole, "after": self.law.spec()}
+        return {"law": "residual", "of": self.limit, "after": self.law.spec()}
 
     def __str__(self) -> str:
-        return f"rest of {self.whole:.4g} after {self.law}"
+        return f"rest of {self.limit:.4g} after {self.law}"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ law, or one flat mixture of those. Atoms therefore stay exact, and delays stay o
 """
 
 import functools
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 
@@ -13,10 +12,10 @@ import numpy as np
 
 from smcore.core.arrays import Floats, floats
 from smcore.core.errors import InputError
-from smcore.core.laws import Law, Phases
+from smcore.core.laws import Law
 from smcore.core.progress import checkpoint
 from smcore.laws.adapted import Aged, Minimum, Mixture, Reversed, Shifted, Truncated
-from smcore.laws.checks import as_distribution
+from smcore.laws.checks import SUM_TOLERANCE, as_distribution
 from smcore.laws.convolution import Convolution, Equilibrium, Residual, Winner
 from smcore.laws.discrete import Discrete, fixed
 from smcore.laws.families import Exponential, Gamma, Uniform
@@ -25,8 +24,15 @@ from smcore.laws.stages import PhaseType, in_sequence, phases_of_generator
 from smcore.numerics.arrays import SAME_TIME
 
 MOST_PARTS = 1000
+"""Parts multiply under each operation, and every value of a mixture evaluates them all."""
 MOST_ATOMS = 1_000_000
+"""Fixed times multiply in a sum. This bounds the memory that they take."""
 _MOST_PHASES_IN_A_SUM = 60
+"""Empirical. Phases are exact, but their cost grows as the cube, and a table's does not."""
+_LEAST_SURVIVAL, _LEAST_DIVISOR = 1e-250, 1e-290
+"""Survivals too near to underflow to age a law by, and to divide by. They count as 0."""
+_PART_NS = 2e4
+"""Rough nanoseconds for each part of a mixture."""
 
 _Weighted = list[tuple[float, Law]]
 _Stages = Gamma | Exponential
@@ -47,7 +53,7 @@ def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
 
 def blend(weighted: _Weighted) -> Law:
     """The mixture of `weighted` laws, as pairs of a weight and a law. Weights need not sum to 1."""
-    checkpoint(2e4 * len(weighted))
+    checkpoint(_PART_NS * len(weighted))
     continuous: dict[Law, float] = {}
     times, masses = [], []
     for outer, law in weighted:
@@ -93,22 +99,38 @@ def phase_type(initial: Iterable[float], generator: Iterable[Iterable[float]]) -
     phases = phases_of_generator(initial, generator)
     instant = 1 - float(phases.initial.sum())
     law = PhaseType.of(phases)
-    return blend([(1 - instant, law), (instant, fixed(0))]) if instant > 1e-9 else law
+    return blend([(1 - instant, law), (instant, fixed(0))]) if instant > SUM_TOLERANCE else law
 
 
 def shifted(law: Law, delay: float) -> Law:
     """A `law` made longer by a `delay`, or shorter by no more than its earliest time."""
-    if delay == 0:
-        return law
-    if isinstance(law, Mixture):
-        return blend([(weight, shifted(part, delay)) for weight, part in parts_of(law)])
-    if isinstance(law, Discrete):
-        return Discrete.of(np.maximum(law.atoms.times + delay, 0), law.atoms.masses)
-    if isinstance(law, Uniform):
-        return Uniform(max(law.low + delay, 0), law.high + delay)
-    if isinstance(law, Shifted):
-        return shifted(law.law, law.delay + delay)
+    return law if delay == 0 else _delayed(law, delay)
+
+
+@functools.singledispatch
+def _delayed(law: Law, delay: float) -> Law:
+    """A law that can take the delay into its own parameters registers how."""
     return Shifted(law, delay)
+
+
+@_delayed.register
+def _(law: Mixture, delay: float) -> Law:
+    return blend([(weight, shifted(part, delay)) for weight, part in parts_of(law)])
+
+
+@_delayed.register
+def _(law: Discrete, delay: float) -> Law:
+    return Discrete.of(np.maximum(law.atoms.times + delay, 0), law.atoms.masses)
+
+
+@_delayed.register
+def _(law: Uniform, delay: float) -> Law:
+    return Uniform(max(law.low + delay, 0), law.high + delay)
+
+
+@_delayed.register
+def _(law: Shifted, delay: float) -> Law:
+    return shifted(law.law, law.delay + delay)
 
 
 def total(parts: Sequence[Law]) -> Law:
@@ -119,22 +141,25 @@ def total(parts: Sequence[Law]) -> Law:
 
 
 def _add(first: Law, second: Law) -> Law:
-    return blend(
-        [(v * w, _add_parts(a, b)) for v, a in parts_of(first) for w, b in parts_of(second)]
-    )
+    return blend([(weight, _add_parts(a, b)) for weight, a, b in _pairs(first, second)])
+
+
+def _pairs(first: Law, second: Law) -> list[tuple[float, Law, Law]]:
+    """Each part of one law with each of another, after the chance that both are drawn."""
+    return [(v * w, a, b) for v, a in parts_of(first) for w, b in parts_of(second)]
 
 
 def _add_parts(a: Law, b: Law) -> Law:
+    """The first closed form that fits the pair, or else their convolution."""
     if isinstance(a, Discrete) and isinstance(b, Discrete):
         if len(a.times) * len(b.times) > MOST_ATOMS:
             raise InputError(f"this sum has more than {MOST_ATOMS:,} possible times", "parts")
         times = np.add.outer(a.atoms.times, b.atoms.times).ravel()
         return Discrete.of(times, np.outer(a.atoms.masses, b.atoms.masses).ravel())
-    for one, other in (a, b), (b, a):
-        if isinstance(one, Discrete):
-            return blend(
-                [(m, shifted(other, t)) for t, m in zip(one.times, one.masses, strict=True)]
-            )
+    if isinstance(b, Discrete):
+        return _add_parts(b, a)
+    if isinstance(a, Discrete):
+        return blend([(mass, shifted(b, t)) for t, mass in zip(a.times, a.masses, strict=True)])
     for one, other in (a, b), (b, a):
         if isinstance(one, Shifted | Uniform) and (delay := one.support[0]) > 0:
             return shifted(_add_parts(shifted(one, -delay), other), delay)
@@ -156,10 +181,8 @@ def aged(law: Law, age: float) -> Law:
     if isinstance(law, Discrete):
         times, masses = law.atoms
         return Discrete.of(times - age, np.where(times > age, masses, 0))
-    if age <= law.support[0]:
+    if age <= law.support[0] or isinstance(law, Uniform):  # Only its start moves, or is cut off.
         return shifted(law, -age)
-    if isinstance(law, Uniform):
-        return Uniform(0, law.high - age)
     if isinstance(law, Shifted) and law.delay > 0:
         return aged(law.law, age - law.delay)
     return Aged(law, age)
@@ -169,7 +192,8 @@ def winning_time(law: Law, rivals: Sequence[Law]) -> Law:
     """The time of a `law`, given that it ends before all its `rivals`."""
     if not rivals:
         return law
-    require_no_tie([law, *rivals])
+    if (time := Race((law, *rivals)).tie) is not None:
+        raise InputError(f"two racing times tie at {time:g}")
     weighted: _Weighted = []
     for weight, part in parts_of(law):
         race = Race((part, *rivals))
@@ -190,11 +214,6 @@ def winning_time(law: Law, rivals: Sequence[Law]) -> Law:
     return blend(weighted)
 
 
-def require_no_tie(laws: Sequence[Law]) -> None:
-    if (time := Race(tuple(laws)).tie) is not None:
-        raise InputError(f"two racing times tie at {time:g}")
-
-
 def minimum(parts: Sequence[Law]) -> Law:
     """The least of the independent `parts`."""
     if not parts:
@@ -206,20 +225,20 @@ def _least(one: Law, other: Law) -> Law:
     if not isinstance(one, Mixture | Discrete) and not isinstance(other, Mixture | Discrete):
         return _least_continuous(one, other)
     weighted: _Weighted = []
-    for (v, a), (w, b) in itertools.product(parts_of(one), parts_of(other)):
+    for weight, a, b in _pairs(one, other):
         a, b = (b, a) if isinstance(b, Discrete) else (a, b)
         if not isinstance(a, Discrete):
-            weighted.append((v * w, _least_continuous(a, b)))
+            weighted.append((weight, _least_continuous(a, b)))
         elif isinstance(b, Discrete):
             times = np.append(a.atoms.times, b.atoms.times)
             at_least = b.sf(np.nextafter(a.atoms.times, -1))
             masses = np.append(a.atoms.masses * at_least, b.atoms.masses * a.sf(b.atoms.times))
-            weighted.append((v * w, Discrete.of(times, masses)))
+            weighted.append((weight, Discrete.of(times, masses)))
         else:
             for time, mass in zip(a.times, a.masses, strict=True):
                 cut = Truncated(b, time) if time < b.support[1] else b
-                weighted.append((v * w * mass * float(b.cdf(floats(time))), cut))
-                weighted.append((v * w * mass * float(b.sf(floats(time))), fixed(time)))
+                weighted.append((weight * mass * float(b.cdf(floats(time))), cut))
+                weighted.append((weight * mass * float(b.sf(floats(time))), fixed(time)))
     return blend(weighted)
 
 
@@ -259,7 +278,7 @@ def excess(law: Law, t: float) -> float:
     if (closed := law.excess(t)) is not None:
         return closed
     alive = float(law.sf(floats(t)))
-    return alive * aged(law, t).mean if alive > 1e-250 else 0.0
+    return alive * aged(law, t).mean if alive > _LEAST_SURVIVAL else 0.0
 
 
 def residual(clock: Law, stay: Law) -> Law:
@@ -267,9 +286,8 @@ def residual(clock: Law, stay: Law) -> Law:
     if clock.constant_rate is not None:
         return clock
     weighted = [
-        (v * w * chance, rest)
-        for v, x in parts_of(clock)
-        for w, y in parts_of(stay)
+        (weight * chance, rest)
+        for weight, x, y in _pairs(clock, stay)
         for chance, rest in _residual_parts(x, y)
     ]
     if not any(weight > 0 for weight, _ in weighted):
@@ -299,5 +317,5 @@ def _restarted(clock: PhaseType, race: Race) -> Law:
     weights = race.panels.weights[0].ravel()
     phase = clock.phase_probabilities(nodes)[:, :-1]
     alive = phase.sum(axis=1)
-    initial = np.divide(weights, alive, out=np.zeros_like(alive), where=alive > 1e-290) @ phase
-    return PhaseType.of(Phases(initial, clock.phases.moves, clock.phases.exits))
+    given = np.divide(weights, alive, out=np.zeros_like(alive), where=alive > _LEAST_DIVISOR)
+    return PhaseType.of(clock.phases._replace(initial=given @ phase))

@@ -7,9 +7,13 @@ from smcore.core.arrays import Floats, floats
 from smcore.core.errors import InputError
 
 MOST_PHASES = 2000
-"""A law with more phases than this is not offered as phase-type."""
+"""A law with more phases than this is not offered as phase-type: its matrix is dense."""
 
-_SUM_TOLERANCE = 1e-9
+SUM_TOLERANCE = 1e-9
+"""Probabilities written to about ten digits pass as summing to 1, and a slip of the pen does
+not."""
+_ROUNDED_BY_HAND = 2e-3
+"""A sum this near to 1, such as 3 × 0.333, probably comes from rounded fractions."""
 
 
 def describe(name: str, **parameters: float) -> str:
@@ -35,10 +39,11 @@ def as_distribution(values: Any, what: str, *place: str | int) -> Floats:
     Otherwise an `InputError` names them as `what`, at their `place` in the model.
     """
     values = floats(values)
-    if len(wrong := values[~((values >= 0) & (values <= 1 + _SUM_TOLERANCE))]):
+    if len(wrong := values[~((values >= 0) & (values <= 1 + SUM_TOLERANCE))]):
         raise InputError(f"{what} must lie between 0 and 1, and {wrong[0]:g} does not", *place)
     total = math.fsum(values)
-    if abs(total - 1) > _SUM_TOLERANCE:
-        hint = " (a fraction such as 1/3 may be written as it is)" if abs(total - 1) < 2e-3 else ""
+    if abs(total - 1) > SUM_TOLERANCE:
+        rounded = abs(total - 1) < _ROUNDED_BY_HAND
+        hint = " (a fraction such as 1/3 may be written as it is)" if rounded else ""
         raise InputError(f"{what} sum to {total:.10g}, not 1{hint}", *place)
     return values / total

@@ -24,8 +24,15 @@ from smcore.numerics.panels import Panels
 from smcore.numerics.table import TAIL_ERROR, DensityTable
 
 _PANELS_AT_ONCE = 40_000
+"""Of 16 nodes each, so that an array of one batch takes 5 MB."""
 _LEVELS = floats([1e-12, 1e-6, 1e-3, 0.05, 0.3, 0.7, 0.95, 0.999, 1 - 1e-6, 1 - 1e-12])
+"""The quantiles of the operands that mark where the result's mass lies."""
 _FAR_LEVELS = np.geomspace(1e-14, TAIL_ERROR / 1e4, 6)
+"""Survivals that mark the tail, out to where a table's error is far greater."""
+_FAR_HALVINGS = 28
+"""Of a float's 63 bits. That finds five digits, which is enough for an edge."""
+_NODE_NS = 100
+"""Rough nanoseconds for the two densities at one node."""
 
 
 class Tabulated(Law):
@@ -62,9 +69,8 @@ class _Operand:
     def __init__(self, law: Law) -> None:
         self.law = law
         self.edges = _edges_to_the_tail(Race((law,)))
-        self.pdf = law.pdf
-        if isinstance(law, PhaseType):
-            self.pdf = DensityTable(law.pdf, self.edges, law.corners).pdf
+        self._costly = isinstance(law, PhaseType)
+        self.pdf = DensityTable(law.pdf, self.edges, law.corners).pdf if self._costly else law.pdf
 
     def integrate(self, other: _Operand, t: Floats, sign: int, until: Floats) -> Floats:
         """∫ pdf(x) · other.pdf(t + sign·x) dx from 0 to `until`, for each t."""
@@ -79,18 +85,15 @@ class _Operand:
         row, column = np.nonzero(np.diff(edges, axis=1))
         low, high = edges[row, column], edges[row, column + 1]
         x = Panels.nodes_between(low, high)
-        checkpoint(100 * x.size)
-        if isinstance(self.law, PhaseType):
-            density = self.pdf(x)
-        else:
-            density = mesh.scaled_pdf([self.law], low, high, x)[0]
+        checkpoint(_NODE_NS * x.size)
+        density = self.pdf(x) if self._costly else mesh.scaled_pdf([self.law], low, high, x)[0]
         values = density * np.nan_to_num(other.pdf(t[row, None] + sign * x), posinf=0.0)
         return sum_by(row, values @ Panels.WEIGHTS * (high - low), len(t))
 
 
 @dataclass(frozen=True)
 class Convolution(Tabulated):
-    """The sum of two independent times."""
+    """The sum of two independent times, with the density ∫ f(x)·g(t − x) dx."""
 
     first: Law
     second: Law
@@ -252,7 +255,10 @@ class Winner(_Conditional, Integrated):
 
 @dataclass(frozen=True)
 class Equilibrium(Tabulated, Integrated):
-    """What is left of a time that is repeated for ever, seen at a moment picked at random."""
+    """What is left of a time that is repeated for ever, seen at a moment picked at random.
+
+    This is the stationary excess of renewal theory, whose density is sf(t)/mean.
+    """
 
     law: Law
 
@@ -297,7 +303,7 @@ def _edges_to_the_tail(race: Race) -> Floats:
     edges = race.panels.edges
     if race.end <= edges[-1]:
         return edges
-    far = earliest(lambda t: race.sf(t) <= _FAR_LEVELS, _FAR_LEVELS.shape, halvings=28)
+    far = earliest(lambda t: race.sf(t) <= _FAR_LEVELS, _FAR_LEVELS.shape, _FAR_HALVINGS)
     far = np.minimum(far, min(race.end, max(edges[-1], Panels.FARTHEST)))
     between = _geometric(edges[-1], far[-1]) if far[-1] > edges[-1] else far[:0]
     return distinct_times(np.concatenate([edges, far, between, race.corners]))

@@ -15,6 +15,7 @@ from smcore.laws.checks import require_not_negative
 from smcore.numerics.arrays import distinct_times, sum_by
 
 _FEW = 8
+"""The transform of more times is left to `BromwichLine.transform`, which sums them by an FFT."""
 
 
 @dataclass(frozen=True)

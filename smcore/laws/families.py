@@ -16,6 +16,24 @@ from smcore.numerics.arrays import product
 from smcore.numerics.panels import Panels
 
 _quiet = np.errstate(over="ignore", divide="ignore", invalid="ignore")
+_HUGE = 1e300
+"""Stands in for an infinite time, which would give ∞ − ∞ in a logarithm of the density."""
+_STIRLING_FROM = 100
+"""From here on, the first term left out of Stirling's series, 1/(1680k⁷), is below 1e-17."""
+_MODERATE_HAZARD = 1e100
+"""A Weibull hazard below this is safely finite, so no ∞ × 0 can arise."""
+_SERIES_BELOW, _SERIES_POWERS = 0.01, np.arange(2, 12)
+"""For 1/shape in a Weibull variance. Each term is under 1/50 of the last, so ten give 17 digits."""
+_MESHED_SHAPES = 0.4, 4
+"""The Weibull shapes that the fixed mesh serves. For others, a mesh is searched for."""
+_EARLY_GRADES = 34
+"""That mesh begins at a cumulative hazard of 3⁻³⁴ = 6e-17, which is lost in rounding."""
+_LATE_HAZARDS = floats([0.3, 1, 1.5, 2.2, 3.3, 5, 7.5, 11, 16, 24, 35, 48, 62])
+"""The cumulative hazards at its later edges, out to a survival of 1e-27."""
+_NO_HAZARD = 1e-17
+"""Below this cumulative hazard, the survival rounds to 1."""
+_LARGEST_MU = 300
+"""The square of the median, e⁶⁰⁰, is still a float."""
 
 
 @dataclass(frozen=True)
@@ -93,8 +111,8 @@ class Gamma(_Family):
 
     @_quiet
     def pdf(self, t: Floats) -> Floats:
-        x, k = np.clip(self.rate * floats(t), 0, 1e300), self.shape - 1
-        if k < 100:
+        x, k = np.clip(self.rate * floats(t), 0, _HUGE), self.shape - 1
+        if k < _STIRLING_FROM:
             log = special.xlogy(k, x) - x - math.lgamma(self.shape)
         else:  # Centred on the mode, with Stirling's series, so that no large terms cancel.
             u = (x - k) / k
@@ -163,7 +181,7 @@ class Weibull(_Family):
     def pdf(self, t: Floats) -> Floats:
         x = np.maximum(t, 0) / self.scale
         hazard = x ** (self.shape - 1)
-        if x.size and x.min() > 0 and hazard.max() < 1e100:  # As at nodes; it saves a power.
+        if x.size and x.min() > 0 and hazard.max() < _MODERATE_HAZARD:  # This saves a power.
             return self.shape / self.scale * hazard * np.exp(-hazard * x)
         return np.where(np.less(t, 0), 0.0, product(self.shape / self.scale * hazard, self.sf(t)))
 
@@ -177,8 +195,8 @@ class Weibull(_Family):
     @property
     def variance(self) -> float:
         x = 1 / self.shape
-        if x < 0.01:  # The series of ln Γ(1 + 2x) − 2 ln Γ(1 + x), whose two terms would cancel.
-            n = np.arange(2, 12)
+        if x < _SERIES_BELOW:  # The two terms of ln Γ(1 + 2x) − 2 ln Γ(1 + x) would cancel.
+            n = _SERIES_POWERS
             excess = (special.zeta(n) * (2.0**n - 2) / n * (-x) ** n).sum()
         else:
             excess = special.gammaln(1 + 2 * x) - 2 * special.gammaln(1 + x)
@@ -190,11 +208,10 @@ class Weibull(_Family):
 
     @cached_property
     def edges(self) -> Floats | None:
-        if not 0.4 <= self.shape <= 4:
+        if not _MESHED_SHAPES[0] <= self.shape <= _MESHED_SHAPES[1]:
             return None
-        # The cumulative hazard rises from 1e-16 to 1 in fixed ratios of time, then in short steps.
-        early = Panels.GRADING ** -np.arange(math.ceil(34 / self.shape), 0.0, -1)
-        late = floats([0.3, 1, 1.5, 2.2, 3.3, 5, 7.5, 11, 16, 24, 35, 48, 62]) ** (1 / self.shape)
+        early = Panels.GRADING ** -np.arange(math.ceil(_EARLY_GRADES / self.shape), 0.0, -1)
+        late = _LATE_HAZARDS ** (1 / self.shape)
         return self.scale * np.unique(np.concatenate([[0], early, late]))
 
     @property
@@ -202,7 +219,7 @@ class Weibull(_Family):
         return 1 / self.scale if self.shape == 1 else None
 
     def excess(self, t: float) -> float:
-        if (hazard := float(self._hazard_sum(floats(t)))) < 1e-17:
+        if (hazard := float(self._hazard_sum(floats(t)))) < _NO_HAZARD:
             return self.mean - t
         return self.mean * float(special.gammaincc(1 / self.shape, hazard))
 
@@ -217,7 +234,7 @@ class Lognormal(_Family):
 
     def __post_init__(self) -> None:
         require_positive(sigma=self.sigma)
-        if not abs(self.mu) < 300:
+        if not abs(self.mu) < _LARGEST_MU:
             raise InputError(f"mu is the logarithm of a time, and {self.mu:g} is too far out", "mu")
 
     @_quiet

@@ -11,9 +11,10 @@ from smcore.core.arrays import Floats, floats
 from smcore.core.errors import InputError
 from smcore.core.laws import Law
 from smcore.laws.algebra import MOST_ATOMS, blend, shifted
+from smcore.laws.checks import SUM_TOLERANCE
 from smcore.laws.discrete import Discrete
 from smcore.laws.families import Gamma, Uniform
-from smcore.laws.mesh import resolve
+from smcore.laws.race import Race
 from smcore.numerics.arrays import distinct_times
 from smcore.numerics.panels import Panels
 
@@ -22,11 +23,24 @@ _CANCELLED = 1e-2
 """A smaller difference of two probabilities has lost two digits."""
 _BORDER = 1e-6
 """A tail whose power is this near to that which has no moment is taken to have none."""
+_WHOLE = 1e-13
+"""A gamma shape, recovered from two moments, is a whole number if relatively this near to one."""
+_FIRST_COUNT, _LAST_TAIL = 64, 1e-17
+"""The counts that are listed double from the first, until the tail is lost in rounding."""
 
 
 @dataclass(frozen=True)
-class _Frozen(Law):
+class _FromScipy(Law):
     distribution: Any
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        low, high = self.distribution.support()
+        return float(low), float(high)
+
+
+class _Frozen(_FromScipy):
+    """One of SciPy's classic distributions, with its parameters given."""
 
     @_quiet
     def cdf(self, t: Floats) -> Floats:
@@ -53,11 +67,6 @@ class _Frozen(Law):
         return _or_infinite(self.distribution.var())
 
     @cached_property
-    def support(self) -> tuple[float, float]:
-        low, high = self.distribution.support()
-        return float(low), float(high)
-
-    @cached_property
     def corners(self) -> Floats:
         found, (low, high) = self.distribution, self.support
         if found.dist.name not in {"triang", "trapezoid"}:  # Their shapes say where they bend.
@@ -78,15 +87,12 @@ def _or_infinite(moment: float) -> float:
     return float(moment) if moment >= 0 else math.inf
 
 
-@dataclass(frozen=True)
-class _Variable(Law):
+class _Variable(_FromScipy):
     """One of SciPy's random variables. Its moments are integrated here, across its corners."""
-
-    variable: Any
 
     @cached_property
     def _tails(self) -> tuple[Any, Any]:
-        found, (low, high) = self.variable, self.support
+        found, (low, high) = self.distribution, self.support
         if not _is_truncated(found):
             return found.cdf, found.ccdf
         cdf = partial(_truncated_tail, found.logcdf, found.cdf, low)
@@ -108,16 +114,11 @@ class _Variable(Law):
 
     def pdf(self, t: Floats) -> Floats:
         just_after = np.where(t == self.support[0], np.nextafter(t, np.inf), t)
-        return self._inside(self.variable.pdf, just_after, 0.0, 0.0)
-
-    @cached_property
-    def support(self) -> tuple[float, float]:
-        low, high = self.variable.support()
-        return float(low), float(high)
+        return self._inside(self.distribution.pdf, just_after, 0.0, 0.0)
 
     @cached_property
     def corners(self) -> Floats:
-        (low, high), times = self.support, _breaks(self.variable)
+        (low, high), times = self.support, _breaks(self.distribution)
         return distinct_times(times[(times >= low) & (times <= high) & (times < np.inf)])
 
     @cached_property
@@ -126,15 +127,13 @@ class _Variable(Law):
 
     @cached_property
     def _mesh(self) -> Panels:
-        return resolve([self])
+        return Race((self,)).panels
 
     @_quiet
     def _moment(self, power: int, about: float) -> float:
         """Beyond the mesh, the density is taken to fall as the power that it has there."""
         mesh, end = self._mesh, float(self._mesh.high[-1])
-        within = float(
-            np.sum(mesh.weights[0] * (Panels.nodes_between(mesh.low, mesh.high) - about) ** power)
-        )
+        within = float(np.sum(mesh.weights[0] * (mesh.nodes - about) ** power))
         near, far = self.pdf(floats([end, 2 * end]))
         if not far or self.support[1] < math.inf:
             return within
@@ -150,7 +149,7 @@ class _Variable(Law):
         return self._moment(2, self.mean) if self.mean < math.inf else math.inf
 
     def __str__(self) -> str:
-        return " ".join(str(self.variable).split())
+        return " ".join(str(self.distribution).split())
 
 
 def _is_truncated(variable: Any) -> bool:
@@ -234,7 +233,7 @@ def _from_one(distribution: Any) -> Law:
     if family.name in {"expon", "erlang", "gamma"}:  # Phase-type methods can then serve them.
         mean = distribution.mean() - low
         shape = mean * mean / distribution.var()
-        if abs(shape - round(shape)) < 1e-13 * shape:
+        if abs(shape - round(shape)) < _WHOLE * shape:
             return shifted(Gamma(round(shape), float(round(shape) / mean)), float(low))
     return _Frozen(distribution)
 
@@ -259,12 +258,12 @@ def _from_bins(distribution: Any, low: float, high: float) -> Law:
 
 def _from_counts(distribution: Any, sf: Any) -> Law:
     low, high = distribution.support()
-    count = 64
-    while low + count < high and sf(low + count) > 1e-17:
+    count = _FIRST_COUNT
+    while low + count < high and sf(low + count) > _LAST_TAIL:
         if (count := 2 * count) > MOST_ATOMS:
             raise InputError(f"this distribution has more than {MOST_ATOMS:,} possible times")
     times = low + np.arange(count + 1.0)
     masses = floats(distribution.pmf(times))
-    if abs(masses.sum() - 1) > 1e-9:
+    if abs(masses.sum() - 1) > SUM_TOLERANCE:
         raise InputError("a discrete distribution must take whole steps; use an empirical law")
     return Discrete.of(times, masses)

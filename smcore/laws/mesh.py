@@ -1,28 +1,45 @@
 """The panels on which a race of laws can be integrated to full precision."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from smcore.core.arrays import EPS, Bools, Floats, floats
 from smcore.core.laws import Law
 from smcore.core.progress import checkpoint
-from smcore.numerics.arrays import distinct_times
 from smcore.numerics.panels import Panels
 
 _BLOCK = Panels.GRADING ** np.arange(1.0, 27.0)
-
+"""Graded edges are added 26 at a time, which is about twelve decades."""
 _NEGLIGIBLE = 1e-18
+"""A share of an integral that is a hundred times below its rounding."""
 _ROUGH = 1e-8
 """The Gauss rule's error is about the square of a panel's roughness."""
+_FIRST_MASS, _EARLIEST = 1e-16, 1e-270
+"""The first panel holds no more than rounding, unless its end would come near underflow."""
+_NONE_LEFT, _LATEST = 1e-280, 1e20 * Panels.FARTHEST
+"""The mesh ends at a survival near underflow, or well past where a heavy tail is recognised."""
+_LEAST_MASS = 1e-100
+"""An early panel with less is not refined. Otherwise a steep rise would be followed to
+underflow."""
+_MISSED, _SF_ROUNDING = 1e-7, 1e-14
+"""A panel's mass may differ from the fall in survival by these shares of that fall and survival."""
+_ROUNDED_NODES, _NARROWEST = 1e-3, 1e-7
+"""Relative widths. Below the first, three digits of a node's place in its panel are lost. Below the
+second, so many are that a missed mass is no reason to split."""
+_CALL_NS, _NODE_NS = 5e4, 50
+"""Rough nanoseconds for evaluating a law, and for each node."""
 
 
-def densities(laws: Sequence[Law], t: Floats) -> Floats:
-    """For each law, the density of being first at t; and last, the chance that none has been."""
-    return _in_race(floats([law.pdf(t) for law in laws]), floats([law.sf(t) for law in laws]))
+def survival(laws: Sequence[Law], t: Floats) -> Floats:
+    """The chance that no law has ended by t."""
+    return floats(np.prod([law.sf(t) for law in laws], axis=0))
 
 
-def _in_race(pdf: Floats, sf: Floats) -> Floats:
+def densities(laws: Sequence[Law], t: Floats, pdf: Floats) -> Floats:
+    """For each law, from its own `pdf`, the density of being first at t; and last, `survival`."""
+    sf = floats([law.sf(t) for law in laws])
     values = np.concatenate([pdf, sf[:1]])
     for k in range(1, len(sf)):
         values[k] *= values[-1]
@@ -34,8 +51,8 @@ def _in_race(pdf: Floats, sf: Floats) -> Floats:
 def on_panels(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
     """The `densities` at the nodes of the panels."""
     nodes = Panels.nodes_between(low, high)
-    checkpoint((5e4 + 50 * nodes.size) * len(laws))
-    return _in_race(scaled_pdf(laws, low, high, nodes), floats([law.sf(nodes) for law in laws]))
+    checkpoint((_CALL_NS + _NODE_NS * nodes.size) * len(laws))
+    return densities(laws, nodes, scaled_pdf(laws, low, high, nodes))
 
 
 def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats, nodes: Floats) -> Floats:
@@ -47,7 +64,7 @@ def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats, nodes: Floats) ->
     """
     pdf = floats([law.pdf(nodes) for law in laws])
     pdf[pdf == np.inf] = 0
-    doubtful = np.flatnonzero((low == 0) | (high - low < 1e-3 * high))
+    doubtful = np.flatnonzero((low == 0) | (high - low < _ROUNDED_NODES * high))
     if len(doubtful):
         mass = _masses(laws, low[doubtful], high[doubtful])
         found = pdf[:, doubtful] @ Panels.WEIGHTS * (high - low)[doubtful]
@@ -61,15 +78,10 @@ def _masses(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
     return np.maximum(ends[:, 1] - ends[:, 0], 0)
 
 
-def resolve(laws: Sequence[Law]) -> Panels:
+def resolve(laws: Sequence[Law], corners: Floats, end: float) -> Panels:
     """Panels from 0 to where the race is surely over, with its `densities`."""
-    end = min(law.support[1] for law in laws)
-    corners = distinct_times(np.concatenate([law.corners for law in laws]))
-    corners = corners[corners <= end]
-    edges = np.concatenate([[0], corners, _geometric(laws, end)])
-    mesh = Panels.refined(
-        np.unique(edges), lambda low, high: on_panels(laws, low, high), _judge(laws), corners
-    )
+    edges = np.unique(np.concatenate([[0], corners, _geometric(laws, end)]))
+    mesh = Panels.refined(edges, partial(on_panels, laws), partial(_unresolved, laws), corners)
     _, second = _contributions(mesh)
     matters = (second > _NEGLIGIBLE * second.sum(axis=1, keepdims=True)).any(axis=0)
     count = max(np.flatnonzero(matters), default=len(matters) - 1) + 1
@@ -80,11 +92,10 @@ def _geometric(laws: Sequence[Law], end: float) -> Floats:
     """Edges in a fixed ratio, from where nothing has yet happened to where everything has."""
     scale = min(end, *(law.time_scale for law in laws if law.time_scale > 0))
     below, above = scale / _BLOCK[::-1], scale * _BLOCK / Panels.GRADING
-    while below[0] > 1e-270 and any(law.continuous_cdf(below[:1])[0] > 1e-16 for law in laws):
-        below = np.append(below[0] / _BLOCK[::-1], below)
-    while (alive := np.prod([law.sf(above) for law in laws], axis=0) > 1e-280)[-1]:
-        if above[-1] > 1e20 * Panels.FARTHEST:
-            break
+    for law in laws:
+        while below[0] > _EARLIEST and law.continuous_cdf(below[:1])[0] > _FIRST_MASS:
+            below = np.append(below[0] / _BLOCK[::-1], below)
+    while (alive := survival(laws, above) > _NONE_LEFT)[-1] and above[-1] <= _LATEST:
         above = np.append(above, above[-1] * _BLOCK)
     edges = np.append(below, above[: alive.sum() + 1])
     return edges[edges < end]
@@ -99,24 +110,15 @@ def _contributions(mesh: Panels) -> tuple[Floats, Floats]:
     return mass, second
 
 
-def _judge(laws: Sequence[Law]) -> Callable[[Panels], Bools]:
-    noise = sum(law.error for law in laws) + 1e-280
-
-    def unresolved(mesh: Panels) -> Bools:
-        mass, second = _contributions(mesh)
-        matters = (mass > _NEGLIGIBLE * np.cumsum(mass, axis=1)) & (mass > 1e-100)
-        matters |= second > _NEGLIGIBLE * second.sum(axis=1, keepdims=True)
-        rough = Panels.roughness(mesh.values) > _ROUGH * (mesh.values @ Panels.WEIGHTS)
-        # A peak between the nodes leaves them smooth, but shows in the survival function.
-        alive = np.prod([law.sf(mesh.low) for law in laws], axis=0)
-        at_end = np.nextafter(mesh.high, 0)
-        ended = alive - np.prod([law.sf(at_end) for law in laws], axis=0)
-        slack = 1e-7 * ended + 1e-14 * alive + noise
-        missed = np.abs(ended - mass[:-1].sum(axis=0)) > slack
-        return np.asarray((rough & matters).any(axis=0) | (missed & _wide(mesh)))
-
-    return unresolved
-
-
-def _wide(mesh: Panels) -> Bools:
-    return mesh.high - mesh.low > 1e-7 * mesh.high
+def _unresolved(laws: Sequence[Law], mesh: Panels) -> Bools:
+    mass, second = _contributions(mesh)
+    matters = (mass > _NEGLIGIBLE * np.cumsum(mass, axis=1)) & (mass > _LEAST_MASS)
+    matters |= second > _NEGLIGIBLE * second.sum(axis=1, keepdims=True)
+    rough = Panels.roughness(mesh.values) > _ROUGH * (mesh.values @ Panels.WEIGHTS)
+    # A peak between the nodes leaves them smooth, but shows in the survival function.
+    alive = survival(laws, mesh.low)
+    ended = alive - survival(laws, np.nextafter(mesh.high, 0))
+    noise = sum(law.error for law in laws) + _NONE_LEFT
+    missed = np.abs(ended - mass[:-1].sum(axis=0)) > _MISSED * ended + _SF_ROUNDING * alive + noise
+    wide = mesh.high - mesh.low > _NARROWEST * mesh.high
+    return np.asarray((rough & matters).any(axis=0) | (missed & wide))

@@ -18,6 +18,16 @@ from smcore.numerics.bromwich import BromwichLine
 from smcore.numerics.panels import Panels
 
 _BELOW = Panels.GRADING ** -np.arange(1.0, 13.0)
+"""Graded edges under the first cut, down to 2e-6 of it, in case a law's mesh begins later."""
+_ROUNDING = 64 * EPS
+"""An allowance for the sums of a quadrature, which the identities may not reveal."""
+_STILL_GROWING = 1e-12
+"""A moment that gains this share in the last panel of a far mesh is taken not to exist."""
+_CANCELLED = 0.1
+"""Above this, 1 − Σ of the transforms loses at most one digit, so it is found by subtraction."""
+_BRIEF_DAMPING, _BRIEF_TURNS = 0.5, 10
+"""Bounds on s × mean. The first keeps the transform at γ above e^−½, by Jensen's inequality. The
+second, in turns of the last point, keeps s from magnifying rounding by more than 63."""
 
 
 class Outcomes(NamedTuple):
@@ -52,11 +62,11 @@ class Race:
 
     def sf(self, t: Floats) -> Floats:
         """The chance that no law has ended by t."""
-        return floats(np.prod([law.sf(t) for law in self.laws], axis=0))
+        return mesh.survival(self.laws, t)
 
     def densities(self, t: Floats) -> Floats:
         """The density of each outcome, as outcomes × times."""
-        return mesh.densities(self.laws, t)[:-1]
+        return mesh.densities(self.laws, t, floats([law.pdf(t) for law in self.laws]))[:-1]
 
     @cached_property
     def end(self) -> float:
@@ -78,8 +88,7 @@ class Race:
             own, masses = law.atoms
             if len(own):
                 rivals = self.laws[:index] + self.laws[index + 1 :]
-                alive = Race(rivals).sf(own) if rivals else 1
-                weights[index, first : first + len(own)] = masses * alive
+                weights[index, first : first + len(own)] = masses * mesh.survival(rivals, own)
                 first += len(own)
         order = np.argsort(times)
         order = order[weights[:, order].any(axis=0)]
@@ -90,7 +99,7 @@ class Race:
         """A mesh that resolves the race, with the densities and the survival function on it."""
         if self.end == 0:
             return Panels(np.empty(0), np.empty(0), np.empty((len(self.laws) + 1, 0, 0)))
-        return mesh.resolve(self.laws)
+        return mesh.resolve(self.laws, self.corners, self.end)
 
     @cached_property
     def edges(self) -> Floats:
@@ -138,11 +147,11 @@ class Race:
         mean = given @ times
         variance = (given * (times - mean[:, None]) ** 2).sum(axis=1)
         error = abs(probability.sum() - 1) + abs(probability @ mean / (total or 1) - (total > 0))
-        error += sum(law.error for law in self.laws) + 64 * EPS
-        if self.horizon > Panels.FARTHEST:  # A moment that still grows out here does not exist.
+        error += sum(law.error for law in self.laws) + _ROUNDING
+        if self.horizon > Panels.FARTHEST:
             far = times > self.panels.low[-1]
-            variance[given[:, far] @ times[far] ** 2 > 1e-12 * variance] = math.inf
-            mean[given[:, far] @ times[far] > 1e-12 * mean] = math.inf
+            variance[given[:, far] @ times[far] ** 2 > _STILL_GROWING * variance] = math.inf
+            mean[given[:, far] @ times[far] > _STILL_GROWING * mean] = math.inf
         return Outcomes(probability / probability.sum(), mean, variance, float(error))
 
     def transform(self, line: BromwichLine) -> Complexes:
@@ -162,7 +171,7 @@ class Race:
         within = self.atoms.times <= line.reach
         times, weights = _join(spread, Quadrature(*(x[..., within] for x in self.atoms)))
         waiting = float(weights[-1] @ np.exp(-line.damping * times))
-        if line.damping * waiting > 0.1:
+        if line.damping * waiting > _CANCELLED:
             found = line.transform(times, weights[:-1])
             return np.vstack([found, 1 - found.sum(axis=0)])
         found = line.transform(times, weights)
@@ -176,7 +185,9 @@ class Race:
         if not 0 < self.horizon < line.reach:
             return False
         mean = self.laws[0].mean
-        return line.damping * mean < 0.5 and line.count * mean < 10 * line.period
+        return (
+            line.damping * mean < _BRIEF_DAMPING and line.count * mean < _BRIEF_TURNS * line.period
+        )
 
     def _closed_transform(self, s: Complexes) -> Complexes | None:
         """Exponential rivals of total rate λ only move a law's transform from s to s + λ."""
@@ -206,10 +217,8 @@ def _flat(panels: Panels) -> Quadrature:
 
 
 def _join(spread: Quadrature, atoms: Quadrature) -> Quadrature:
-    times, weights = spread
     if not len(atoms.times):
-        return Quadrature(times, weights)
-    position = np.searchsorted(times, atoms.times)
-    return Quadrature(
-        np.insert(times, position, atoms.times), np.insert(weights, position, atoms.weights, axis=1)
-    )
+        return spread
+    position = np.searchsorted(spread.times, atoms.times)
+    times = np.insert(spread.times, position, atoms.times)
+    return Quadrature(times, np.insert(spread.weights, position, atoms.weights, axis=1))

@@ -1,4 +1,8 @@
-"""Phase-type laws: the time until a Markov chain leaves its phases."""
+"""Phase-type laws: the time until a Markov chain leaves its phases.
+
+With the start α and the sub-generator S, P(T > t) = α·exp(St)·1 and E(Tᵏ) = k!·α·(−S)⁻ᵏ·1 (Neuts,
+"Matrix-Geometric Solutions in Stochastic Models", 1981).
+"""
 
 import math
 from collections.abc import Iterable
@@ -11,12 +15,20 @@ import numpy as np
 from smcore.core.arrays import Complexes, Floats, floats
 from smcore.core.errors import InputError
 from smcore.core.laws import Law, Phases, Transform
-from smcore.laws.checks import require_positive
+from smcore.laws.checks import SUM_TOLERANCE, require_positive
 from smcore.numerics.graphs import Graph
 from smcore.numerics.gth import GTH
 from smcore.numerics.propagator import Propagator
 
 _MOST_TRANSFORM_ENTRIES = 5_000_000
+"""Phases² × points, which is 80 MB. A larger transform is left to quadrature."""
+_SURELY_OVER = 2100
+"""In longest mean times. By Markov's inequality sf falls by e in each e of them, so it is then
+0."""
+_ROW_ROUNDING = 1e-15
+"""A row of a generator whose sum is relatively this small was meant to sum to 0."""
+_MOST_RATES_SHOWN = 4
+"""More would make a label too long for a table or a drawing."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +45,10 @@ class PhaseType(Law):
     @classmethod
     def of(cls, phases: Phases) -> Self:
         """The law of these phases, given that it takes some time."""
-        source, target = np.nonzero(phases.moves)
-        used = Graph(len(phases.exits), source, target).reachable(phases.initial > 0)
-        if len(
-            stuck := np.flatnonzero(
-                used & ~Graph(len(phases.exits), target, source).reachable(phases.exits > 0)
-            )
-        ):
+        graph = Graph(len(phases.exits), *np.nonzero(phases.moves))
+        used = graph.reachable(phases.initial > 0)
+        ending = graph.reversed().reachable(phases.exits > 0)
+        if len(stuck := np.flatnonzero(used & ~ending)):
             phase = int(stuck[0])
             raise InputError(f"the time never ends from phase {phase + 1}", "generator", phase)
         return cls(
@@ -64,7 +73,7 @@ class PhaseType(Law):
 
     def phase_probabilities(self, t: Floats) -> Floats:
         """The probability of each phase at each time, and last that of having left."""
-        longest = 2100 * self._time_in_phases.sum(axis=1).max()  # By then, sf < e^−770.
+        longest = _SURELY_OVER * self._time_in_phases.sum(axis=1).max()
         rows, _ = self._propagator(np.append(self.initial, 0), np.clip(np.ravel(t), 0, longest))
         return rows.reshape(*np.shape(t), len(self.exits) + 1)
 
@@ -75,9 +84,8 @@ class PhaseType(Law):
         return floats(np.minimum(self.phase_probabilities(t)[..., :-1].sum(axis=-1), 1))
 
     def pdf(self, t: Floats) -> Floats:
-        return np.where(
-            np.less(t, 0), 0.0, self.phase_probabilities(t)[..., :-1] @ self.phases.exits
-        )
+        density = self.phase_probabilities(t)[..., :-1] @ self.phases.exits
+        return np.where(np.less(t, 0), 0.0, density)
 
     @cached_property
     def mean(self) -> float:
@@ -118,7 +126,7 @@ class PhaseType(Law):
         return {"law": "phase-type", "initial": initial.tolist(), "generator": generator.tolist()}
 
     def __str__(self) -> str:
-        if (rates := self._stage_rates()) and len(rates) <= 4:
+        if (rates := self._stage_rates()) and len(rates) <= _MOST_RATES_SHOWN:
             return f"hypoexponential({', '.join(f'{rate:.4g}' for rate in rates)})"
         return f"phase-type({len(self.exits)} phases)"
 
@@ -141,13 +149,13 @@ def phases_of_generator(initial: Iterable[float], generator: Iterable[Iterable[f
         raise InputError(
             f"generator must be {len(start)} × {len(start)}, to match initial", "generator"
         )
-    if (start < 0).any() or not 0 < start.sum() <= 1 + 1e-9:
+    if (start < 0).any() or not 0 < start.sum() <= 1 + SUM_TOLERANCE:
         raise InputError(
             f"initial must hold probabilities, and these sum to {start.sum():.10g}", "initial"
         )
     moves = floats(rows) * (1 - np.eye(len(start)))
     exits = floats([-math.fsum(row) for row in rows])
-    exits[np.abs(exits) <= 1e-15 * moves.sum(axis=1)] = 0
+    exits[np.abs(exits) <= _ROW_ROUNDING * moves.sum(axis=1)] = 0
     if len(wrong := np.flatnonzero((exits < 0) | (moves < 0).any(axis=1))):
         raise InputError(
             "a row of generator needs rates that are not negative off the diagonal, "
@@ -155,7 +163,7 @@ def phases_of_generator(initial: Iterable[float], generator: Iterable[Iterable[f
             "generator",
             int(wrong[0]),
         )
-    return Phases(start / start.sum() if start.sum() > 1 - 1e-9 else start, moves, exits)
+    return Phases(start / start.sum() if start.sum() > 1 - SUM_TOLERANCE else start, moves, exits)
 
 
 def in_sequence(first: Phases, second: Phases) -> Phases:
