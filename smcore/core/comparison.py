@@ -13,7 +13,7 @@ from smcore.core.gaps import conflict_of, repeats, with_gaps
 from smcore.core.methods import Method, Reduction, Refusal
 from smcore.core.models import Model
 from smcore.core.planner import Planner, Route, fault_of, find
-from smcore.core.questions import Question
+from smcore.core.questions import Guarantee, Question
 from smcore.core.registry import registry
 from smcore.core.solve import BRIEF, by_reduction, misses
 
