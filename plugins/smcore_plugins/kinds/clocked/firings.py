@@ -59,10 +59,16 @@ class Firings:
 
     A state of which `ends` is true is made absorbing, as the end of a stay is. Clocks with an
     exponential law become rates. `NotApplicableError` tells of instant steps without end.
+    `FAILED` counts the steps out of the states of which `is_up` is true: by default, the up states.
     """
 
-    def __init__(self, process: Process[Any], ends: Callable[[Any], bool] | None = None) -> None:
-        self.process, self._ends = process, ends
+    def __init__(
+        self,
+        process: Process[Any],
+        ends: Callable[[Any], bool] | None = None,
+        is_up: Callable[[Any], bool] | None = None,
+    ) -> None:
+        self.process, self._ends, self._is_up = process, ends, is_up or process.is_up
         self._counted = frozenset(process.transitions)
         self._known: dict[Any, tuple[Sequence[Event], frozenset[Hashable], bool]] = {}
         self._settled: dict[Landing, _Row] = {}
@@ -114,7 +120,7 @@ class Firings:
         process = self.process
         if process.lists_states:
             row[Tally("entered", process.label(target))] += chance
-        if process.is_up(source) and not process.is_up(target):
+        if self._is_up(source) and not self._is_up(target):
             row[FAILED] += chance
 
     def _step(self, node: Landing, event: Event, share: float) -> _Row:

@@ -24,7 +24,7 @@ class NamedClocks(Process[_Visit]):
     shows_instants = True
 
     def __init__(self, model: SemiMarkov) -> None:
-        self.model = model
+        self.model, self.labels = model, model.states
         self.has_up, self.has_rewards = "up" in model.labels, bool(model.rewards)
 
     def initial(self) -> Iterable[Outcome]:

@@ -29,7 +29,7 @@ class Expanded(Process[Phased]):
     """
 
     def __init__(self, original: Process[Any]) -> None:
-        self.original = original
+        self.original, self.labels = original, original.labels
         self.has_up, self.has_rewards = original.has_up, original.has_rewards
         self.lists_states, self.shows_instants = original.lists_states, original.shows_instants
         self.places, self.transitions = original.places, original.transitions

@@ -106,6 +106,8 @@ class Process(ABC, Generic[State]):
     breaks_ties: bool = False
     """Whether, of clocks that end together, the first listed fires first; any that keeps its age
     then fires at once. If not, the model leaves the order open, and methods refuse a tie."""
+    labels: Sequence[str] = ()
+    """Every label in order, if the model lists them. Otherwise those that are reached are shown."""
     places: Sequence[str] = ()
     """The names of the measures that `tokens` gives. `steady` reports their means."""
     transitions: Sequence[str] = ()

@@ -67,17 +67,18 @@ class Space:
         start: Iterable[Outcome] | None = None,
         *,
         ends: Callable[[Any], bool] | None = None,
+        is_up: Callable[[Any], bool] | None = None,
         watch: Watch | None = None,
         most: int = MOST_STATES,
     ) -> Space:
         """Search breadth first from a `start`, or from the initial states.
 
-        A state of which `ends` is true is made absorbing. More than the `most` states raise
+        `ends` and `is_up` are those of `Firings`. More than the `most` states raise
         `LimitError`, and instant steps that go round for ever raise `NotApplicableError`.
         """
         if process.least_size > most:
             raise _too_many(most, unbounded=process.least_size == math.inf)
-        search = _Search(Firings(process, ends), watch, most)
+        search = _Search(Firings(process, ends, is_up), watch, most)
         return search.run(process.initial() if start is None else start)
 
     @property
