@@ -6,6 +6,13 @@ from smcore.models.chain import OUT as OUT
 from smcore.models.chain import JumpChain as JumpChain
 from smcore.models.components import Cell as Cell
 from smcore.models.components import Components as Components
+from smcore.models.dependent import Crew as Crew
+from smcore.models.dependent import Dependent as Dependent
+from smcore.models.dependent import Member as Member
+from smcore.models.dependent import ProofTest as ProofTest
+from smcore.models.dependent import Replacement as Replacement
+from smcore.models.dependent import Shock as Shock
+from smcore.models.dependent import Standby as Standby
 from smcore.models.emissions import Emission as Emission
 from smcore.models.emissions import Normal as Normal
 from smcore.models.emissions import Poisson as Poisson

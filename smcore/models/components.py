@@ -17,6 +17,15 @@ from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
 
 
+def money(profit: float | None, loss: float | None, up: float, down: float) -> dict[str, float]:
+    """The figures that follow from a profit per time up, a loss per time down, and those shares."""
+    if profit is None and loss is None:
+        return {}
+    lost = (loss or 0.0) * down
+    per_up_time = lost / up if up else math.inf if lost else 0.0
+    return {"profit_rate": (profit or 0.0) * up - lost, "loss_per_up_time": per_up_time}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Components(Model):
     """Independent `units`, by name, and the `structure` function that says when the system works.
@@ -108,11 +117,7 @@ class Components(Model):
 
     def money(self, up: float, down: float) -> dict[str, float]:
         """The figures of profit and loss, from the shares of time up and down."""
-        if self.profit is None and self.loss is None:
-            return {}
-        lost = (self.loss or 0.0) * down
-        per_up_time = lost / up if up else math.inf if lost else 0.0
-        return {"profit_rate": (self.profit or 0.0) * up - lost, "loss_per_up_time": per_up_time}
+        return money(self.profit, self.loss, up, down)
 
     def select(self, states: str | Iterable[str | int]) -> StateSet:
         negated = False

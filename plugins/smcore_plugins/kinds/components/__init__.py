@@ -9,7 +9,7 @@ from smcore import Kind, hookimpl
 from smcore.views import Table
 
 if TYPE_CHECKING:
-    from smcore.models import Components
+    from smcore.models import Components, Dependent
     from smcore.views import Canvas, Layout
 
 
@@ -22,29 +22,32 @@ class ComponentsKind(Kind):
 
         return ComponentsSchema
 
-    def summary(self, model: Components) -> dict[str, Any]:
-        structure = model.structure.spelt(list(model.units))
-        if model.has_shared_reserve:
-            structure += f", with a shared reserve of {model.reserve}"
+    def summary(self, model: Components | Dependent) -> dict[str, Any]:
+        from smcore_plugins.kinds.components.description import ties
+
         (_, *keys), *rows = self.rows(model)
         units = {name: dict(zip(keys, laws, strict=True)) for name, *laws in rows}
-        return {"units": units, "structure": structure, "gates": model.structure}
+        structure = model.structure.spelt(list(units))
+        if model.has_shared_reserve:
+            structure += f", with a shared reserve of {model.reserve}"
+        return {"units": units, "structure": structure, "gates": model.structure, **ties(model)}
 
-    def rows(self, model: Components) -> Iterator[tuple[str, ...]]:
-        yield "unit", "life", "repair", "reserve"
-        for name, unit in model.units.items():
-            reserve = str(unit.reserve) if unit.reserve.support[1] else "none"
-            yield name, str(unit.life), str(unit.repair or "none"), reserve
+    def rows(self, model: Components | Dependent) -> Iterator[tuple[str, ...]]:
+        from smcore_plugins.kinds.components.description import unit_rows
 
-    def tables(self, model: Components, layout: Layout) -> Iterator[Table]:
+        return unit_rows(model)
+
+    def tables(self, model: Components | Dependent, layout: Layout) -> Iterator[Table]:
         header, *rows = self.rows(model)
         yield Table([("Size", "1 unit" if len(rows) == 1 else f"{len(rows):,} units")])
         yield Table(rows, header, words=len(header)).shortened()
 
-    def plot(self, model: Components, canvas: Canvas) -> None:
+    def plot(self, model: Components | Dependent, canvas: Canvas) -> None:
         from smcore_plugins.kinds.components.block_diagram import draw
+        from smcore_plugins.kinds.components.description import marks, members_of, ties
 
-        draw(canvas.figure, model.structure, list(model.units))
+        notes = [f"{key.replace('_', ' ').capitalize()}: {v}" for key, v in ties(model).items()]
+        draw(canvas.figure, model.structure, list(members_of(model)), marks(model), notes)
 
 
 @hookimpl

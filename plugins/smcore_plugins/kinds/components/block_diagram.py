@@ -14,15 +14,30 @@ _RAIL = 0.3
 _WIRE = "#555555"
 
 
-def draw(figure: Figure, structure: Gate, names: Sequence[str]) -> None:
+def draw(
+    figure: Figure,
+    structure: Gate,
+    names: Sequence[str],
+    marks: Sequence[str],
+    notes: Sequence[str],
+) -> None:
+    """Each block has its unit's name and marks. The notes go below."""
     if (count := len(list(structure.units()))) > MOST_BLOCKS:
         raise InputError(f"a diagram can show {MOST_BLOCKS} blocks, and this model has {count:,}")
     width, height = _size(structure)
-    figure.set_size_inches(max(1.4 * width + 0.6, 6), 0.6 * height + 1)
+    labels = [
+        "\n".join(textwrap.wrap(name, 13, max_lines=2) + textwrap.wrap(mark, 15, max_lines=2))
+        for name, mark in zip(names, marks, strict=True)
+    ]
+    lines = [line for note in notes for line in textwrap.wrap(note, 90, max_lines=3)]
+    row = 0.9 if any(marks) else 0.6
+    figure.set_size_inches(max(1.4 * width + 0.6, 6), row * height + 0.15 * len(lines) + 1)
+    if lines:
+        figure.supxlabel("\n".join(lines), size=8)
     axes = figure.add_subplot(xlim=(-0.2, width + 0.2), ylim=(-height / 2, height / 2))
     axes.set_axis_off()
     axes.plot([-0.15, 0], [0, 0], [width, width + 0.15], [0, 0], color=_WIRE)
-    _place(axes, structure, names, 0, width, 0)
+    _place(axes, structure, labels, 0, width, 0)
 
 
 def _size(part: Gate | int) -> tuple[float, float]:
@@ -40,8 +55,7 @@ def _place(
     if not isinstance(part, Gate):
         axes.plot([left, right], [y, y], color=_WIRE)
         box = {"boxstyle": "square,pad=0.5", "facecolor": "#d7ebf7", "linewidth": 0.7}
-        name = textwrap.fill(names[part], 13, max_lines=2)
-        axes.text((left + right) / 2, y, name, ha="center", va="center", bbox=box)
+        axes.text((left + right) / 2, y, names[part], ha="center", va="center", bbox=box)
         return
     width, height = _size(part)
     if part.need == len(part.parts):

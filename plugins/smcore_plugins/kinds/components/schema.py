@@ -1,9 +1,9 @@
 """The keys of a system of components: its units and its structure."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, StrictBool
 
 from smcore import InputError, Number
 from smcore.files import (
@@ -17,8 +17,19 @@ from smcore.files import (
     name,
     number,
 )
-from smcore.models import Components, Gate, Unit
+from smcore.models import Components, Dependent, Gate, Member, Unit
 from smcore.toolkit import unknown
+from smcore_plugins.kinds.components.dependencies import (
+    CommonCauseSchema,
+    Count,
+    CrewField,
+    ProofTestSchema,
+    ReplacementSchema,
+    StandbySchema,
+    common_causes,
+    standby_groups,
+)
+from smcore_plugins.kinds.components.roster import Roster
 
 
 class _GateSchema(Schema):
@@ -37,48 +48,93 @@ class UnitSchema(Schema):
         return Unit(self.life, self.repair, self.reserve or Unit.reserve)
 
 
+class _MemberSchema(UnitSchema):
+    count: Count | None = None
+    crew: Name | None = None
+    test: ProofTestSchema | None = None
+    replace: ReplacementSchema | None = None
+
+    def member(self, crews: Collection[str]) -> Member:
+        for key in "crew", "test":
+            if getattr(self, key) is not None and self.repair is None:
+                raise InputError(f"a unit with a {key} needs a repair", key)
+        if self.crew is not None and self.crew not in crews:
+            hint = "" if crews else f"; declare it, as in crews: {{{self.crew}: 1}}"
+            raise InputError(unknown("crew", self.crew, crews) + hint, "crew")
+        test, replace = self.test, self.replace
+        return Member(
+            self.unit(),
+            self.crew,
+            test.built() if test else None,
+            replace.built() if replace else None,
+        )
+
+
 class ComponentsSchema(ModelSchema):
-    components: dict[Name, UnitSchema]
+    components: dict[Name, _MemberSchema]
     structure: Any = None
     reserve: LawField | None = None
     profit: Number | None = None
     loss: Number | None = None
     signals: dict[Name, Weights] = Field(default_factory=dict)
+    crews: dict[Name, CrewField] = Field(default_factory=dict)
+    standby: list[StandbySchema] = Field(default_factory=list)
+    common_causes: list[CommonCauseSchema] = Field(default_factory=list)
+    idle_when_down: StrictBool = False
 
-    def build(self, **common: Any) -> Components:
+    def build(self, **common: Any) -> Components | Dependent:
         if not self.components:
             raise InputError("a model needs at least one component", "components")
-        if self.structure is None and len(self.components) > 1:
-            raise InputError("the key 'structure' is missing, as in structure: {series: [a, b]}")
-        units = {}
+        roster = Roster({key: int(spelt.count or 0) for key, spelt in self.components.items()})
+        members: list[Member] = []
         for key, spelt in self.components.items():
             with at("components", key):
-                units[key] = spelt.unit()
-        numbers = {key: k for k, key in enumerate(units)}
-        with at("structure"):
-            top = (
-                0
-                if self.structure is None
-                else _part(self.structure, numbers, common["parameters"])
-            )
-        return Components(
-            units=units,
-            structure=top if isinstance(top, Gate) else Gate(1, (top,)),
-            reserve=self.reserve or Components.reserve,
-            profit=self.profit,
-            loss=self.loss,
-            signals=self.signals,
+                members += [spelt.member(self.crews)] * int(spelt.count or 1)
+        common |= {
+            "structure": self._structure(roster, common["parameters"]),
+            "reserve": self.reserve or Components.reserve,
+            "profit": self.profit,
+            "loss": self.loss,
+        }
+        tied = self.crews or self.standby or self.common_causes or self.idle_when_down
+        if not tied and not any(member.test or member.replacement for member in members):
+            units = {key: each.unit for key, each in zip(roster.names, members, strict=True)}
+            return Components(units=units, signals=self.signals, **common)
+        if self.signals:
+            raise InputError("signals need independent units, whose states have names", "signals")
+        shocks, members = common_causes(self.common_causes, roster, members)
+        return Dependent(
+            members=dict(zip(roster.names, members, strict=True)),
+            crews={key: spelt.built() for key, spelt in self.crews.items()},
+            standby=standby_groups(self.standby, roster),
+            shocks=shocks,
+            idle_when_down=self.idle_when_down,
             **common,
         )
 
+    def _structure(self, roster: Roster, parameters: Mapping[str, float]) -> Gate:
+        if self.structure is None:
+            if len(roster.names) > 1:
+                raise InputError(
+                    "the key 'structure' is missing, as in structure: {series: [a, b]}"
+                )
+            return Gate(1, (0,))
+        with at("structure"):
+            top, *others = _parts(self.structure, roster, parameters)
+            if others:
+                raise InputError(
+                    f"{self.structure!r} is {1 + len(others)} units: say how they are joined, "
+                    f"as in {{series: [{self.structure}]}}"
+                )
+        return top if isinstance(top, Gate) else Gate(1, (top,))
 
-def _part(spelt: Any, units: Mapping[str, int], parameters: Mapping[str, float]) -> Gate | int:
+
+def _parts(spelt: Any, roster: Roster, parameters: Mapping[str, float]) -> Sequence[Gate | int]:
+    """One gate, or the units that a name stands for."""
     if isinstance(spelt, list):
         raise InputError("a list must say how its parts are joined, as in {series: [a, b]}")
     if not isinstance(spelt, Mapping):
-        if (found := units.get(name(spelt))) is None:
-            raise InputError(unknown("unit", name(spelt), units))
-        return found
+        return roster.called(name(spelt))
     gate = dict(_GateSchema.read(spelt, parameters))
     given = [key for key, value in gate.items() if value is not None]
     if given not in (["series"], ["parallel"], ["at_least", "of"]):
@@ -86,13 +142,13 @@ def _part(spelt: Any, units: Mapping[str, int], parameters: Mapping[str, float])
     if not isinstance(listed := gate[key := given[-1]], list) or not listed:
         raise InputError(f"expected a list of at least one part, not {describe(listed)}", key)
     parts: list[Gate | int] = []
-    try:
-        for each in listed:
-            parts.append(_part(each, units, parameters))
-    except InputError as fault:
-        raise InputError(str(fault), key, len(parts), *fault.place) from None
+    for position, each in enumerate(listed):
+        try:
+            parts += _parts(each, roster, parameters)
+        except InputError as fault:
+            raise InputError(str(fault), key, position, *fault.place) from None
     if key != "of":
-        return Gate(len(parts) if key == "series" else 1, tuple(parts))
+        return [Gate(len(parts) if key == "series" else 1, tuple(parts))]
     with at("at_least"):
         need = number(gate["at_least"], parameters)
         if need % 1 or not 1 <= need <= len(parts):
@@ -100,4 +156,4 @@ def _part(spelt: Any, units: Mapping[str, int], parameters: Mapping[str, float])
                 f"at_least must be a whole number from 1 to the {len(parts)} parts listed, "
                 f"not {need:g}"
             )
-    return Gate(int(need), tuple(parts))
+    return [Gate(int(need), tuple(parts))]
