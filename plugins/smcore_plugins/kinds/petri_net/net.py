@@ -24,13 +24,18 @@ from typing import NamedTuple, Self, TypeAlias
 from smcore import InputError, Law, Model
 from smcore.files import describe, number
 from smcore.models import StateSet
-from smcore.toolkit import unknown
+from smcore.toolkit import checkpoint, unknown
 from smcore_plugins.kinds.petri_net.expression import Expression, Op, Step
+from smcore_plugins.kinds.petri_net.growth import Growth, growth_of
+from smcore_plugins.kinds.petri_net.mistakes import mistakes
 from smcore_plugins.kinds.petri_net.parser import parse, snapped
+from smcore_plugins.kinds.petri_net.survey import Survey
 
 MOST_TOKENS = 10**9
 """In a place at the start, or on an arc. Counts then stay exact as floats, however long a run."""
 _EMPTY = "empty"
+_MOST_INSTANTS = 1000
+"""The instant markings that are followed from a start, before any method is asked."""
 
 Marking: TypeAlias = tuple[int, ...]
 """The tokens in each place."""
@@ -65,6 +70,15 @@ class Transition:
             net[place] = net.get(place, 0) - tokens
         return tuple(Arc(*each) for each in net.items() if each[1])
 
+    @cached_property
+    def expressions(self) -> tuple[Expression, ...]:
+        """It is ready only where none of these is 0."""
+        return tuple(each for each in (self.guard, self.rate, self.weight) if each)
+
+    @property
+    def fixed_time(self) -> float | None:
+        return self.law.mean if self.law and self.law.support[0] == self.law.support[1] else None
+
     def fired(self, marking: Marking) -> Marking:
         after = list(marking)
         for place, tokens in self.changes:
@@ -87,18 +101,36 @@ class PetriNet(Model):
     def positions(self) -> Mapping[str, int]:
         return {place: k for k, place in enumerate(self.places)}
 
-    def value(self, expression: Expression, marking: Sequence[int], what: str) -> float:
-        """The value at a marking that is reached. `what` names the expression in a fault."""
+    @cached_property
+    def size(self) -> int:
+        """Its places, arcs and steps of programs: the work of looking at one marking."""
+        own = self.up, self.reward, *(e for t in self.transitions for e in t.expressions)
+        arcs = sum(1 + len(each.inputs) + len(each.outputs) for each in self.transitions)
+        return len(self.places) + arcs + sum(len(each.program) for each in own if each)
+
+    @cached_property
+    def survey(self) -> Survey:
+        return Survey.of(self)
+
+    @cached_property
+    def growth(self) -> Growth | None:
+        """Why the net is unbounded, if that is quickly proved."""
+        return growth_of(self, self.survey)
+
+    def value(self, expression: Expression, marking: Sequence[int], what: str, *at: str) -> float:
+        """The value at a marking. A fault says `what` has none, and where it is `at`."""
         if math.isnan(found := expression(marking)):
-            raise self.fault(f"{what}, {expression}, has no finite value", marking)
+            raise self.fault(f"{what}, {expression}, has no finite value", marking, *at)
         return found
 
     def is_enabled(self, transition: Transition, marking: Sequence[int]) -> bool:
         for place, tokens in transition.inputs:
             if marking[place] < tokens:
                 return False
-        guard = transition.guard
-        return not guard or bool(self.value(guard, marking, f"`when` of {transition.name!r}"))
+        guard, name = transition.guard, transition.name
+        if guard is None:
+            return True
+        return bool(self.value(guard, marking, f"`when` of {name!r}", "transitions", name, "when"))
 
     def intensity(self, transition: Transition, marking: Sequence[int]) -> float:
         """The rate or the weight of an enabled transition. `InputError` tells of a wrong one."""
@@ -106,13 +138,27 @@ class PetriNet(Model):
             return 1.0
         if (found := expression(marking)) >= 0:
             return found
-        what = f"the {'rate' if transition.rate else 'weight'} of {transition.name!r}"
-        self.value(expression, marking, what)
-        raise self.fault(f"{what}, {expression}, is negative ({found:g})", marking)
+        key = "rate" if transition.rate else "weight"
+        what, at = f"the {key} of {transition.name!r}", ("transitions", transition.name, key)
+        self.value(expression, marking, what, *at)
+        raise self.fault(f"{what}, {expression}, is negative ({found:g})", marking, *at)
 
-    def fault(self, cause: str, marking: Sequence[int]) -> InputError:
-        title = f"{self.origin.title}: " if self.origin and self.origin.title else ""
-        return InputError(f"{title}{cause} at the marking {self.label(marking)!r}")
+    def ready(self, marking: Sequence[int]) -> list[Transition]:
+        """The transitions that may be the next to fire."""
+        enabled = [each for each in self.transitions if self.is_enabled(each, marking)]
+        if instant := [each for each in enabled if each.weight and self.intensity(each, marking)]:
+            top = max(each.priority for each in instant)
+            return [each for each in instant if each.priority == top]
+        return [each for each in enabled if not each.weight and self.intensity(each, marking)]
+
+    def is_up(self, marking: Sequence[int]) -> bool:
+        return not self.up or bool(self.value(self.up, marking, "`up`", "up"))
+
+    def earned(self, marking: Sequence[int]) -> float:
+        return self.value(self.reward, marking, "`rewards`", "rewards") if self.reward else 0.0
+
+    def fault(self, cause: str, marking: Sequence[int], *at: str) -> InputError:
+        return InputError(f"{cause} at the marking {self.label(marking)!r}", *at)
 
     def label(self, marking: Sequence[int]) -> str:
         """The name of a marking, which leaves out the empty places."""
@@ -136,12 +182,15 @@ class PetriNet(Model):
         return tuple(found.get(place, 0) for place in self.places)
 
     def select(self, states: str | Iterable[str | int]) -> StateSet:
-        """A set is a condition on the marking, which becomes its label; or `up`, or `down`."""
+        """A set is a condition on the marking, which becomes its label; or `up`, or `down`.
+
+        Those two words mean places only in a net that has no `up`.
+        """
         if not isinstance(states, str):
             raise InputError(f"expected a condition, such as '{self.places[0]} > 0'")
         text = states.strip()
         negated, text = text.startswith("!"), text.removeprefix("!").strip()
-        if text in {"up", "down"} and text not in self.positions:
+        if text in {"up", "down"} and (self.up or text not in self.positions):
             found = StateSet(label="up", negated=negated != (text == "down"))
         else:
             found = StateSet(label="up > 0" if text == "up" else text, negated=negated)
@@ -176,13 +225,22 @@ class PetriNet(Model):
         return bool(self.value(self.condition(states), marking, "the condition"))
 
     def contains(self, states: StateSet, name: str) -> bool:
-        return self.holds(states, self.marking(name))
+        """An instant marking is in a set if all those are at which time next passes."""
+        met = [self.marking(name)]
+        for marking in met:  # The list grows.
+            checkpoint()
+            instant = [each for each in self.ready(marking) if each.weight]
+            if not instant and not self.holds(states, marking):
+                return False
+            if len(met) < _MOST_INSTANTS:
+                met += {each.fired(marking) for each in instant}.difference(met)
+        return True
 
     def with_up(self, states: StateSet) -> Self:
         return replace(self, up=self.condition(states))
 
     def _warnings(self) -> Iterator[str]:
-        return iter(())
+        return mistakes(self)
 
 
 def token_count(value: float) -> int:

@@ -6,11 +6,12 @@ The operators bind as in Python, and `^` is a power. What reads no place is fold
 import math
 import re
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import Any
 
 from smcore import InputError
 from smcore.files import number
-from smcore.toolkit import unknown
+from smcore.toolkit import checkpoint, unknown
 from smcore_plugins.kinds.petri_net.expression import Expression, Op, Program, Step
 
 MOST_CHARACTERS = 1000
@@ -29,21 +30,27 @@ _SAME = {"^": "**", "\N{MINUS SIGN}": "-", "≤": "<=", "≥": ">=", "≠": "!="
 _INSTEAD = {"=": "==", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not"}
 _INSTEAD |= {"AND": "and", "OR": "or", "NOT": "not"}
 
-_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(8)
-_INFIX = {
-    "or": (_OR, Op.OR),
-    "and": (_AND, Op.AND),
-    "<": (_COMPARISON, Op.LESS),
-    "<=": (_COMPARISON, Op.AT_MOST),
-    ">": (_COMPARISON, Op.MORE),
-    ">=": (_COMPARISON, Op.AT_LEAST),
-    "==": (_COMPARISON, Op.EQUAL),
-    "!=": (_COMPARISON, Op.UNEQUAL),
-    "+": (_SUM, Op.ADD),
-    "-": (_SUM, Op.SUBTRACT),
-    "*": (_PRODUCT, Op.MULTIPLY),
-    "/": (_PRODUCT, Op.DIVIDE),
-    "**": (_POWER, Op.POWER),
+
+class Binding(IntEnum):
+    """How tightly an operator binds."""
+
+    OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, OPERAND = range(9)
+
+
+INFIX = {
+    "or": (Binding.OR, Op.OR),
+    "and": (Binding.AND, Op.AND),
+    "<": (Binding.COMPARISON, Op.LESS),
+    "<=": (Binding.COMPARISON, Op.AT_MOST),
+    ">": (Binding.COMPARISON, Op.MORE),
+    ">=": (Binding.COMPARISON, Op.AT_LEAST),
+    "==": (Binding.COMPARISON, Op.EQUAL),
+    "!=": (Binding.COMPARISON, Op.UNEQUAL),
+    "+": (Binding.SUM, Op.ADD),
+    "-": (Binding.SUM, Op.SUBTRACT),
+    "*": (Binding.PRODUCT, Op.MULTIPLY),
+    "/": (Binding.PRODUCT, Op.DIVIDE),
+    "**": (Binding.POWER, Op.POWER),
 }
 _OF_ONE = {"abs": Op.ABS, "exp": Op.EXP, "gamma": Op.GAMMA, "log": Op.LOG, "sqrt": Op.SQRT}
 _OF_SEVERAL = {"max": Op.MAX, "min": Op.MIN}
@@ -57,6 +64,7 @@ def parse(given: Any, places: Mapping[str, int], parameters: Mapping[str, float]
         return Expression.of(float(given) if isinstance(given, bool) else number(given))
     if len(given) > MOST_CHARACTERS:
         raise InputError(f"an expression may have at most {MOST_CHARACTERS:,} characters")
+    checkpoint()
     text = " ".join(given.split())
     return Expression(text, _Parser(text, places, parameters).whole())
 
@@ -76,7 +84,7 @@ class _Parser:
         self._depth = 0
 
     def whole(self) -> Program:
-        program = self._above(_OR)
+        program = self._above(Binding.OR)
         self._expect("")
         return program
 
@@ -86,32 +94,32 @@ class _Parser:
         if self._depth > _DEEPEST:
             raise InputError("the expression is nested too deeply")
         left, compared = self._operand(), None
-        while (found := _INFIX.get(self._words[-1])) and found[0] >= least:
+        while (found := INFIX.get(self._words[-1])) and found[0] >= least:
             self._words.pop()
             level, op = found
-            right = self._above(_SIGN if level == _POWER else level + 1)
-            if level == _COMPARISON and compared:
+            right = self._above(Binding.SIGN if level == Binding.POWER else level + 1)
+            if level == Binding.COMPARISON and compared:
                 left = self._apply(Op.AND, left, self._apply(op, compared, right))
             else:
                 left = self._apply(op, left, right)
-            compared = right if level == _COMPARISON else None
+            compared = right if level == Binding.COMPARISON else None
         self._depth -= 1
         return left
 
     def _operand(self) -> Program:
         word = self._words.pop()
         if word == "not":
-            return self._apply(Op.NOT, self._above(_NOT))
+            return self._apply(Op.NOT, self._above(Binding.NOT))
         if word in {"+", "-"}:
-            inner = self._above(_SIGN)
+            inner = self._above(Binding.SIGN)
             return inner if word == "+" else self._apply(Op.NEGATE, inner)
         if word == "(":
-            inner = self._above(_OR)
+            inner = self._above(Binding.OR)
             self._expect(")")
             return inner
         if _NUMBER.fullmatch(word):
             return (Step(Op.CONSTANT, number(word)),)
-        if not NAME.fullmatch(word) or word in _INFIX or word == "NOT":
+        if not NAME.fullmatch(word) or word in INFIX or word == "NOT":
             raise self._unexpected(word)
         return self._call(word) if self._words[-1] == "(" else (self._named(word),)
 
@@ -129,7 +137,7 @@ class _Parser:
         arguments: list[Program] = []
         while self._words[-1] == ("," if arguments else "("):
             self._words.pop()
-            arguments.append(self._above(_OR))
+            arguments.append(self._above(Binding.OR))
         self._expect(")")
         found, *rest = arguments
         if bool(rest) == (word in _OF_ONE):
@@ -139,7 +147,7 @@ class _Parser:
         return found if rest else self._apply(_OF_ONE[word], found)
 
     def _apply(self, op: Op, *operands: Program) -> Program:
-        program = (*(step for each in operands for step in each), Step(op))
+        program = (*sum(operands, ()), Step(op))
         if len(program) > _MOST_STEPS:
             raise InputError(f"an expression may have at most {_MOST_STEPS:,} steps")
         if any(len(each) > 1 or each[0].op is Op.PLACE for each in operands):

@@ -1,11 +1,16 @@
 """A net as a process of states and clocks."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from smcore.models import StateSet
+from smcore.toolkit import checkpoint
 from smcore_plugins.kinds.clocked import Clock, Event, Instant, Outcome, Process, Rate, process_of
 from smcore_plugins.kinds.petri_net.net import Marking, PetriNet
+
+_WORK_OF_A_STEP = 100
+"""The operations that an arc or a step of a program costs, in Python."""
 
 
 class NetState(NamedTuple):
@@ -16,11 +21,14 @@ class NetState(NamedTuple):
 
 
 class TokenGame(Process[NetState]):
+    """Each event has the name of its transition. A clock that has not begun is not listed."""
+
     lists_states = False
 
     def __init__(self, net: PetriNet) -> None:
         self.net = net
         self.has_up, self.has_rewards = net.up is not None, net.reward is not None
+        self.least_size = math.inf if net.growth else 1
         self._named = {each.name: each for each in net.transitions}
         self.places, self.transitions = net.places, tuple(self._named)
         self._with_memory = [
@@ -37,6 +45,7 @@ class TokenGame(Process[NetState]):
 
     def events(self, state: NetState) -> Sequence[Event]:
         net, marking = self.net, state.marking
+        checkpoint(_WORK_OF_A_STEP * net.size)
         enabled = [each for each in net.transitions if net.is_enabled(each, marking)]
         clocks = [Clock(each.name, each.law) for each in enabled if each.law]
         for each in self._with_memory:
@@ -61,11 +70,10 @@ class TokenGame(Process[NetState]):
         return [Outcome(NetState(after, paused) if paused else NetState(after))]
 
     def is_up(self, state: NetState) -> bool:
-        return not self.net.up or bool(self.net.value(self.net.up, state.marking, "`up`"))
+        return self.net.is_up(state.marking)
 
     def reward(self, state: NetState) -> float:
-        reward = self.net.reward
-        return self.net.value(reward, state.marking, "`rewards`") if reward else 0.0
+        return self.net.earned(state.marking)
 
     def tokens(self, state: NetState) -> Sequence[float]:
         return state.marking

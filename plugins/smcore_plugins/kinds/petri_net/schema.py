@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
@@ -117,7 +118,7 @@ class PetriNetSchema(ModelSchema):
         for called, spelt in self.transitions.items():
             with at("transitions", called):
                 transitions.append(spelt.build(called, names))
-        return PetriNet(
+        net = PetriNet(
             places=tuple(self.places),
             initial=tuple(initial),
             transitions=tuple(transitions),
@@ -125,6 +126,10 @@ class PetriNetSchema(ModelSchema):
             reward=names.expression("rewards", self.rewards),
             **common,
         )
+        net = replace(net, start={net.label(net.initial): 1.0})
+        if fault := net.survey.fault:
+            raise fault
+        return net
 
 
 def _check_name(place: str, parameters: Mapping[str, float]) -> None:
