@@ -10,6 +10,8 @@ from smcore.app.report.studies import OptimumView, SweepView
 from smcore.app.studies import optimum
 from smcore.app.studies import sweep as sweeping
 from smcore.app.studies.point import Asker
+from smcore.app.studies.steps import MOST_STEPS, Span
+from smcore.app.studies.whole import is_whole
 from smcore.core.arrays import Floats
 from smcore.core.errors import InputError
 from smcore.core.extensions import Query
@@ -39,8 +41,9 @@ def sweep(
     """Ask a question at many values of the parameters.
 
     `vary` gives each parameter a list or FROM:TO:STEP, and the `question` is asked of the `model`
-    at every combination. `scheduler` is the address of a dask scheduler, or "local". `method`,
-    `set`, `up`, `tolerance`, `plot`, `csv` and the other `options` are as for the question.
+    at every combination. One that counts something needs no step. `scheduler` is the address of a
+    dask scheduler, or "local". `method`, `set`, `up`, `tolerance`, `plot`, `csv` and the other
+    `options` are as for the question.
 
     >>> found = smcore.sweep("example:pipeline", vary={"h": "0:10:5"})
     >>> [round(row["availability"], 3) for row in found.rows]
@@ -50,14 +53,14 @@ def sweep(
     with opened(model, options) as loaded:
         vary = _pairs(vary)
         ask = Asker.of(loaded, vary, query_named(question), up, method, tolerance, options)
-        values = {name: _values(name, each, loaded.parameters) for name, each in vary.items()}
+        values = {name: _values(ask, name, each, loaded.parameters) for name, each in vary.items()}
         return outputs.save(sweeping.sweep(ask, values, scheduler), SweepView())
 
 
 def optimize(
     model: ModelSource,
     *,
-    vary: Mapping[str, tuple[float, float] | str] | str,
+    vary: Mapping[str, tuple[float, ...] | str] | str,
     maximize: str | None = None,
     minimize: str | None = None,
     budget: float | str | None = None,
@@ -72,8 +75,9 @@ def optimize(
 ) -> optimum.Optimum:
     """Find the values of parameters that make a figure best.
 
-    `vary` gives each parameter of the `model` a range, and `budget` bounds their sum. `maximize` or
-    `minimize` is a key of the answer to the `question`, by default to the one that has it.
+    `vary` gives each parameter of the `model` a range, LOW:HIGH or LOW:HIGH:STEP, and `budget`
+    bounds their sum. One that counts something takes whole values. `maximize` or `minimize` is a
+    key of the answer to the `question`, by default to the one that has it.
     `method`, `set`, `up`, `tolerance`, `plot`, `csv` and other `options` are as for the question.
 
     >>> found = smcore.optimize("example:pipeline", vary={"h": (0, 5)}, maximize="availability")
@@ -118,16 +122,22 @@ def _pairs(vary: Any) -> Mapping[str, Any]:
         return arguments.pairs(vary)
 
 
-def _values(name: str, given: Values, parameters: Mapping[str, float]) -> Floats:
+def _values(ask: Asker, name: str, given: Values, parameters: Mapping[str, float]) -> Floats:
     with option(f"vary {name}"):
+        if isinstance(given, str) and given.count(":") == 1 and "," not in given:
+            ends = arguments.values(given.split(":"), parameters).tolist()
+            given += ":1" * (not ends[0] % 1 and is_whole(ask, name, ends))
         if not len(found := arguments.values(given, parameters)):
             raise InputError("give at least one value")
     return found
 
 
-def _range(name: str, given: Any, parameters: Mapping[str, float]) -> tuple[float, float]:
+def _range(name: str, given: Any, parameters: Mapping[str, float]) -> Span:
     with option(f"vary {name}"):
         ends = arguments.values(given.split(":") if isinstance(given, str) else given, parameters)
-        if len(ends) != 2 or ends[0] > ends[1]:
-            raise InputError(f"expected LOW:HIGH, not {given!r}")
-    return float(ends[0]), float(ends[1])
+        if len(ends) not in {2, 3} or ends[0] > ends[1]:
+            raise InputError(f"expected LOW:HIGH or LOW:HIGH:STEP, not {given!r}")
+        span = Span(*ends.tolist())
+        if len(ends) == 3 and not span.step > (span.high - span.low) / MOST_STEPS:
+            raise InputError(f"a step must be positive, and a range may hold {MOST_STEPS:g} steps")
+    return span

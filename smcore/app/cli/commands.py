@@ -73,7 +73,7 @@ def _sweep() -> Any:
 
 def _optimize() -> Any:
     own = {
-        "vary": Option(Takes.PAIRS, "A range.", "NAME=LOW:HIGH"),
+        "vary": Option(Takes.PAIRS, "A range; :STEP may follow.", "NAME=LOW:HIGH"),
         "maximize": Option(Takes.TEXT, "Such as availability.", "FIGURE"),
         "minimize": Option(Takes.TEXT, "Any key of --json.", "FIGURE"),
         "budget": Option(Takes.NUMBER, "The most for their sum.", "TOTAL"),

@@ -86,6 +86,7 @@ class SweepView(View):
             for label, rows in lines.items():
                 canvas.curve(axes, along[rows], floats(values[name])[rows], label)
             axes.set(xlabel=first, ylabel=_heading(name, (each.answer for each in found.outcomes)))
+            axes.locator_params("x", integer=isinstance(found.rows[0][first], int))
         if 1 < len(lines) <= _MOST_IN_A_LEGEND:
             panels[0].legend()
 
@@ -113,7 +114,10 @@ class OptimumView(View):
             own, place = Layout(answer), (0,) if declared.over else ()
             text = own.cells(key)(state, *place) if state else own.amount(key, *place)
             label = label if state else declared.label[:1].upper() + declared.label[1:]
-        values = [(k, layout.number(v, 1e-5 * abs(v))) for k, v in found.parameters.items()]
+        values = [
+            (k, str(v) if isinstance(v, int) else layout.number(v, 1e-5 * abs(v)))
+            for k, v in found.parameters.items()
+        ]
         searched = f"The search tried {found.evaluations:,} points."
         return [Table([(label, text)]), Table(values, ("parameter", "value"), footnote=searched)]
 
@@ -131,4 +135,5 @@ class OptimumView(View):
         canvas.curve(axes, x, y, marker=".")
         axes.plot([best], [found.value], "o", label=f"{name} = {best:.5g}")
         axes.set(xlabel=name, ylabel=_heading(found.figure, [found.answer]))
+        axes.locator_params("x", integer=isinstance(best, int))
         axes.legend()

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from smcore.app.studies.point import Asker, Outcome, nothing_answered
-from smcore.app.studies.search import Point, Score, Search
+from smcore.app.studies.search import Point, Score
+from smcore.app.studies.steps import Plateau, Span, SteppedSearch
+from smcore.app.studies.whole import is_whole
 from smcore.core.answers import Result
 from smcore.core.arrays import EPS, floats
-from smcore.core.errors import InputError, unknown
+from smcore.core.errors import InputError, series, unknown
 from smcore.questions import Answer, Guarantee
 
 _ROUNDING = 16 * EPS
@@ -23,6 +25,7 @@ class Optimum(Result):
 
     figure: str
     parameters: Mapping[str, float]
+    """One that takes only whole values is an `int`."""
     value: float
     evaluations: int
     answer: Answer = field(repr=False)
@@ -61,32 +64,39 @@ def _scored(answer: Answer | None, figure: str, sign: int) -> Score:
 
 def optimize(
     ask: Asker,
-    ranges: Mapping[str, tuple[float, float]],
+    ranges: Mapping[str, Span],
     figure: str,
     *,
     maximize: bool,
     budget: float | None,
 ) -> Optimum:
-    low, high = floats(list(ranges.values())).T
-    if budget is not None and budget < low.sum():
-        raise InputError(f"--budget: the low ends of the ranges already sum to {low.sum():g}")
+    ranges = {name: _in_steps(ask, name, span) for name, span in ranges.items()}
+    least = sum(span.low for span in ranges.values())
+    if budget is not None and budget < least:
+        raise InputError(f"--budget: the low ends of the ranges already sum to {least:g}")
     outcomes: dict[Point, Outcome] = {}
 
     def named(point: Point) -> dict[str, float]:
         return dict(zip(ranges, point, strict=True))
 
     def score(point: Point) -> Score:
-        outcomes[point] = ask(named(point))
+        if point not in outcomes:
+            outcomes[point] = ask(named(point))
         return _scored(outcomes[point].answer, figure, -1 if maximize else 1)
 
     usual = floats([ask.origin.build({}).parameters[name] for name in ranges])
-    search = Search(score, low, high, usual, math.inf if budget is None else budget)
+    search = SteppedSearch(score, [*ranges.values()], usual, math.inf if budget is None else budget)
     best, flat = search.run()
     if (answer := outcomes[best].answer) is None:
         raise nothing_answered(outcomes[best])
     answered = [(point, each.answer) for point, each in outcomes.items() if each.answer]
     notes = [*answer.notes, *filter(None, [outcomes[best].fault])]
     notes += _edges(ranges, best, flat)
+    if stepped := [name for name, span in ranges.items() if span.step]:
+        sort = "whole values" if all(ranges[name].step == 1 for name in stepped) else "steps"
+        extent = "all" if search.tries_all else "some, but not all,"
+        within = " within the budget" * (budget is not None)
+        notes.append(f"The search tried {extent} {sort} of {series(stepped)}{within}.")
     if budget is not None and math.isclose(sum(best), budget, rel_tol=1e-6):
         notes.append("The best point is on a bound: it spends the whole budget.")
     if failed := len(outcomes) - len(answered):
@@ -115,17 +125,28 @@ def optimize(
     )
 
 
-def _edges(
-    ranges: Mapping[str, tuple[float, float]], best: Point, flat: list[tuple[float, float] | None]
-) -> list[str]:
+def _in_steps(ask: Asker, name: str, span: Span) -> Span:
+    """The span cut down to its last step, which is 1 if the parameter must be whole."""
+    if not span.step and is_whole(ask, name, (span.low, span.high)):
+        if math.ceil(span.low) > span.high:
+            raise InputError(
+                f"--vary {name}: it counts something, and no whole number lies from "
+                f"{span.low:g} to {span.high:g}"
+            )
+        span = Span(math.ceil(span.low), span.high, 1)
+    return Span(span.at(0), span.at(span.last), span.step) if span.step else span
+
+
+def _edges(ranges: Mapping[str, Span], best: Point, flat: list[Plateau]) -> list[str]:
     notes = []
     for (name, ends), value, span in zip(ranges.items(), best, flat, strict=True):
         if span:
+            first, last = (f"{x:.14g}" if ends.step else f"{x:.4g}" for x in span)
             notes.append(
                 f"The best point is on a plateau: within the answers' errors, {name} does as well "
-                f"anywhere from {span[0]:.4g} to {span[1]:.4g}."
+                f"anywhere from {first} to {last}."
             )
-        elif value in ends and ends[0] < ends[1]:
-            end = "low" if value == ends[0] else "high"
+        elif value in (ends.low, ends.high) and ends.low < ends.high:
+            end = "low" if value == ends.low else "high"
             notes.append(f"The best {name} is on a bound, the {end} end of its range.")
     return notes

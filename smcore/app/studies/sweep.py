@@ -8,6 +8,7 @@ from typing import Any
 
 from smcore import workers
 from smcore.app.studies.point import Asker, Outcome, nothing_answered, spelt
+from smcore.app.studies.whole import is_whole
 from smcore.core import progress
 from smcore.core.answers import Result
 from smcore.core.arrays import Floats
@@ -42,7 +43,7 @@ class Sweep(Result):
 def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sweep:
     if (count := math.prod(map(len, values.values()))) > MOST_POINTS:
         raise InputError(f"a sweep may have {MOST_POINTS:,} points, and this has {count:,}")
-    combinations = itertools.product(*(each.tolist() for each in values.values()))
+    combinations = itertools.product(*(_listed(ask, *each) for each in values.items()))
     points = [dict(zip(values, each, strict=True)) for each in combinations]
     outcomes = []
     with (
@@ -74,6 +75,13 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
         notes=(*notes[:_MOST_NOTES], *faults),
         outcomes=outcomes,
     )
+
+
+def _listed(ask: Asker, name: str, values: Floats) -> list[float]:
+    """The values of a parameter that counts something are of the type `int`."""
+    listed: list[float] = values.tolist()
+    counts = all(x.is_integer() for x in listed) and is_whole(ask, name, (min(listed), max(listed)))
+    return [*map(int, listed)] if counts else listed
 
 
 def _caveat(answers: list[Answer]) -> str | None:
