@@ -16,7 +16,7 @@ have the transform (I − K)⁻¹L.
 | `answers`, `search`, `periods` | What is refused; the regenerations and the subordinated chains |
 | `one_clock`, `paused`, `rivals` | A period with one clock, with one that pauses, or with several |
 | `uniformisation`, `poisson`, `mesh`, `pieces`, `filon` | Its integrals over the age |
-| `kernel`, `long_run`, `stays`, `over_time` | The embedded chain, and the three questions |
+| `kernel`, `long_run`, `entries`, `stays`, `over_time` | The embedded chain; the questions |
 | `curves`, `skeleton`, `transforms`, `inversion` | Curves in time |
 | `markov_chain` | The reduction `phases` |
 
@@ -40,16 +40,20 @@ from smcore import (
     Offer,
     Options,
     Question,
+    Reduced,
+    Reduction,
     Refusal,
     hookimpl,
 )
-from smcore.models import Markov, Model, SemiMarkov
+from smcore.models import Markov, Model, SemiMarkov, StateModel
 from smcore.questions import Sojourn, Steady, Transient
 from smcore.toolkit import running_clocks
 
 if TYPE_CHECKING:
     from smcore_plugins.methods.regenerative.answers import Plan
 
+_ROOM = "room for states"
+"""What a search lacks when it gives up. One that also has phases to list would give up too."""
 _AFRESH = Refusal("is for clocks that run on, and here every clock starts afresh")
 
 
@@ -74,6 +78,28 @@ class Regenerative(Method):
         return found.solve()
 
 
+class Phases(Reduction):
+    """A net or dependent components, with phase-type laws, become a Markov chain."""
+
+    name = "phases"
+    guarantee = Guarantee.EXACT
+    questions = (Sojourn, Steady, Transient)
+    honours = frozenset({"start"})
+
+    def reduce(self, model: Model, question: Question) -> Reduced | Refusal | None:
+        if isinstance(model, StateModel):  # `ode` expands those itself.
+            return None
+        from smcore_plugins.kinds.clocked import process_of
+        from smcore_plugins.methods.regenerative.markov_chain import reduced
+
+        if isinstance(process := process_of(model), Refusal):
+            return None
+        known, found = _plans.get(question, (None, None))
+        if known is model and isinstance(found, Refusal) and found.lacks == _ROOM:
+            return found
+        return reduced(question, process)
+
+
 _plans: WeakKeyDictionary[Question, tuple[Model, "Plan | Refusal"]] = WeakKeyDictionary()
 """An offer searches the states, and that is not done again while its question is being asked."""
 
@@ -87,7 +113,7 @@ def _planned(model: Model, question: Question) -> "Plan | Refusal":
         except NotApplicableError as refusal:
             known = model, Refusal(str(refusal))
         except LimitError as limit:
-            known = model, Refusal(f"gave up: {limit}", "room")
+            known = model, Refusal(f"gave up: {limit}", _ROOM)
         _plans[question] = known
     return known[1]
 
@@ -95,3 +121,8 @@ def _planned(model: Model, question: Question) -> "Plan | Refusal":
 @hookimpl
 def smcore_methods() -> list[Method]:
     return [Regenerative()]
+
+
+@hookimpl
+def smcore_reductions() -> list[Reduction]:
+    return [Phases()]

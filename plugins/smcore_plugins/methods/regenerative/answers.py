@@ -10,7 +10,7 @@ from smcore.models import SemiMarkov, StateModel
 from smcore.questions import Sojourn, Transient
 from smcore.toolkit import PhaseExpansion
 from smcore_plugins.kinds.clocked import Process, process_of
-from smcore_plugins.methods.regenerative import kernel, over_time, stays
+from smcore_plugins.methods.regenerative import entries, kernel, over_time, stays
 from smcore_plugins.methods.regenerative.long_run import LongRun
 from smcore_plugins.methods.regenerative.periods import Periods
 from smcore_plugins.methods.regenerative.search import regenerating
@@ -34,7 +34,7 @@ def prepared(process: Process[Any], question: Question) -> Periods:
     if getattr(question, "age", 0):
         raise NotApplicableError("needs every clock to be fresh at the start, so it takes no --age")
     if isinstance(question, Sojourn):
-        periods = Periods(stays.searched(process, question))
+        periods = Periods(entries.searched(process, question))
     else:
         periods = Periods(regenerating(process, getattr(question, "start", None)))
     kernel.require_finite_means(periods)

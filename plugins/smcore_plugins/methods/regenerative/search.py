@@ -63,7 +63,7 @@ class _Watch:
     def __call__(self, source: Any, landing: Landing, clocks: tuple[Clock, ...]) -> None:
         plain = len(clocks) < 2 and all(each.pace == 1 for each in clocks)
         if self._expandable and not plain and any(map(self._phases, clocks)):
-            raise _PhasesMayHelpError
+            raise _PhasesMayHelpError("needs its phase-type clocks expanded")
         if landing.kept and len(landing.kept) < len(clocks):
             fresh = listing(repr(each.name) for each in clocks if each.name not in landing.kept)
             kept = listing(repr(each.name) for each in clocks if each.name in landing.kept)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from smcore import InputError, NotApplicableError
-from smcore.models import OUT, UP, JumpChain, Markov, StateSet
+from smcore import InputError
+from smcore.models import OUT, UP, JumpChain, Markov
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit import (
     RELATIVE_FREQUENCIES,
@@ -27,58 +27,14 @@ from smcore.toolkit import (
     sum_by,
     with_curve,
 )
-from smcore_plugins.kinds.clocked import FAILED, Outcome, Process, Space
+from smcore_plugins.kinds.clocked import Process, Space
 from smcore_plugins.methods.regenerative.curves import Curves, Observed
+from smcore_plugins.methods.regenerative.entries import entered, outside
 from smcore_plugins.methods.regenerative.kernel import Embedded
-from smcore_plugins.methods.regenerative.long_run import LongRun
 from smcore_plugins.methods.regenerative.periods import Periods
-from smcore_plugins.methods.regenerative.search import regenerating
 
 _NARROWEST = 1e-3
 """A standard deviation below this share of the mean has lost its digits to a subtraction."""
-_ROUNDING = 1e-9
-"""Counts of entries that differ by less are the same."""
-
-
-def outside(subset: StateSet, process: Process[Any], state: Any) -> bool:
-    return not process.contains(subset, state)
-
-
-def entering_steps(space: Space, subset: StateSet) -> Bools:
-    """The steps into a subset, in a space that was searched with `outside` for `is_up`."""
-    inside = space.mask(subset)
-    steps = ~inside[space.step_source] & inside[space.step_target]
-    seen = sum_by(space.step_event, space.step_chance * steps, len(space.event_rate))
-    if np.abs(seen - space.counted(FAILED)).max(initial=0) > _ROUNDING:
-        raise NotApplicableError(f"needs --start, as instant states lead into or out of {subset}")
-    return steps
-
-
-def searched(process: Process[Any], question: Sojourn) -> Space:
-    """The space of the stay from its start, or the whole space for a long-run entry."""
-    beyond = partial(outside, question.subset)
-    if question.start is not None:
-        return regenerating(process, question.start, ends=beyond)
-    space = regenerating(process, is_up=beyond)
-    for step in np.flatnonzero(entering_steps(space, question.subset)).tolist():
-        for name in sorted(space.step_kept[step], key=str):
-            raise NotApplicableError(
-                f"needs a stay that begins at a regeneration, but {name!r} runs on into "
-                f"{question.subset}: give --start"
-            )
-    return space
-
-
-def _entered(periods: Periods, subset: StateSet) -> tuple[Periods, float]:
-    """The periods of a stay from a long-run entry, and the relative error of that entry."""
-    space, run = periods.space, LongRun.of(periods)
-    flows = run.flows[space.step_event] * space.step_chance * entering_steps(space, subset)
-    if not flows.any():
-        raise NotApplicableError(f"needs --start, as {subset} are not entered in the long run")
-    shares = sum_by(space.step_target, flows / flows.sum(), space.size)
-    start = [Outcome(space.states[k], shares[k]) for k in np.flatnonzero(shares).tolist()]
-    stay = Space.of(space.process, start, ends=partial(outside, subset, space.process))
-    return Periods(stay), 2 * run.error + run.lost * run.flows.sum() / flows.sum()
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +136,7 @@ def sojourn(periods: Periods, question: Sojourn) -> SojournAnswer:
     """The answer, from the periods of the space that was `searched` for the question."""
     entry_error = 0.0
     if question.start is None:
-        periods, entry_error = _entered(periods, question.subset)
+        periods, entry_error = entered(periods, question.subset)
     stay = _Stay.of(periods, question, entry_error)
     answer, passage = stay.moments(), stay.passage
     share = passage.exit_probability if passage.conditional else 1.0
