@@ -136,12 +136,12 @@ class MarkovLikelihood:
             scale[own] = np.maximum(chances.sum(axis=1), TINY)
             after[own] = chances = chances / scale[own, None]
         ahead = np.empty((0, size))
-        for own in reversed(rounds):
-            # A state that cannot be held adds nothing, but its variable could overflow.
-            behind[own][: len(ahead)] = np.minimum(ahead, 1 / np.sqrt(TINY))
-            ahead = np.einsum("uij,uj->ui", weighed[own], behind[own]) / scale[own, None]
-        onward = behind * shown.T[reading] / scale[:, None]
-        by_step = _summed(group, before[:, :, None] * onward[:, None, :], len(steps))
+        with np.errstate(over="ignore"):  # Only for a state that is as good as ruled out.
+            for own in reversed(rounds):
+                behind[own][: len(ahead)] = np.minimum(ahead, 1 / TINY)
+                ahead = np.einsum("uij,uj->ui", weighed[own], behind[own]) / scale[own, None]
+            onward = np.minimum(behind * shown.T[reading] / scale[:, None], 1 / TINY)
+        by_step = _summed(group, before[:, :, None] * onward[:, None, :], len(steps)) * (steps > 0)
         counts = _summed(reading, after * behind, shown.shape[1]).T
         by_odds = counts - shown * counts.sum(axis=1, keepdims=True)
         return scale, by_step, by_odds

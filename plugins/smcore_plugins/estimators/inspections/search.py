@@ -79,23 +79,25 @@ def maximise(likelihood: Likelihood, starts: Sequence[Floats]) -> Maximum:
 
 
 def _climb(likelihood: Likelihood, start: Floats) -> tuple[Floats, float]:
-    """L-BFGS-B's first step is the gradient itself, so the loss is scaled to make that 1."""
-    scale = max(float(np.linalg.norm(likelihood(start)[1])), 1.0)
+    """By BFGS, on a likelihood that is level beyond the bounds.
+
+    L-BFGS-B knows bounds, but wakes the threads of BLAS at each step, which can treble the time.
+    The loss is scaled so that the first step, which is the gradient itself, has the length 1.
+    """
+    scale = max(math.hypot(*likelihood(start)[1]), 1.0)
+    bounds = likelihood.parameters.bounds
 
     def loss(vector: Floats) -> tuple[float, Floats]:
         checkpoint()
-        height, slope = likelihood(vector)
-        return -height / scale, -slope / scale
+        height, slope = likelihood(within := np.clip(vector, *bounds))
+        return -height / scale, -slope * (within == vector) / scale
 
-    found = optimize.minimize(
-        loss,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=optimize.Bounds(*likelihood.parameters.bounds),
-        options={"maxiter": MOST_ITERATIONS, "maxcor": 40, "ftol": 0, "gtol": _SLOPE / scale},
-    )
-    return found.x, -found.fun * scale
+    options = {"maxiter": MOST_ITERATIONS, "gtol": _SLOPE / scale}
+    with np.errstate(all="ignore"):  # A trial far out may overflow. The end is checked anyway.
+        found = optimize.minimize(loss, start, jac=True, method="BFGS", options=options)
+    if not np.isfinite([found.fun, *found.x]).all():
+        return start, likelihood(start)[0]
+    return np.clip(found.x, *bounds), -found.fun * scale
 
 
 def _polished(likelihood: Likelihood, vector: Floats) -> Maximum:
