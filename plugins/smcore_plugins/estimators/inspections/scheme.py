@@ -115,7 +115,7 @@ def scheme_of(source: Any, exact: Any, law: str | None) -> Scheme:
         raise InputError(str(fault), "exact") from None
     names, log_time, shape = zip(*families, strict=True)
     shows = [model.signals.get(state) or {state: 1.0} for state in model.states]
-    readings = tuple({reading: None for own in shows for reading in own})
+    readings = tuple({reading: None for own in shows for reading in own if own[reading]})
     scheme = Scheme(
         model,
         ints(starts),
