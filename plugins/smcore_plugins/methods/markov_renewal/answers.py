@@ -12,6 +12,9 @@ from smcore.toolkit import FirstPassage, Floats, Trace, shown_times, time_averag
 from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Observables, reward_parts
 
 _MOST_CELLS = 50_000_000
+"""Of times × states. Each array of them then takes 400 MB."""
+_GRID_TIMES = 150
+"""About the most that a default grid has. It stands for one that is yet to be chosen."""
 
 
 def no_exit(times: Floats) -> tuple[Floats, Floats]:
@@ -30,18 +33,18 @@ def stay_answer(stay: FirstPassage, question: Sojourn, trace: Trace) -> SojournA
 
 
 def transient_answer(
-    model: StateModel, question: Transient, watch: Observables, trace: Trace
+    model: StateModel, question: Transient, observed: Observables, trace: Trace
 ) -> TransientAnswer:
     """The whole answer, from the trace of `Observables.of_states`."""
     times = transient_times(model, question)
     values, errors = trace(times)
     values = np.maximum(values, 0)
-    errors = errors + watch.chain.rounding * values
+    errors = errors + observed.chain.rounding * values
     (sums, values), (sum_errors, errors) = (
-        np.hsplit(each, [len(watch.summed)]) for each in (values, errors)
+        np.hsplit(each, [len(observed.summed)]) for each in (values, errors)
     )
     sums, values[:, :COUNT] = np.minimum(sums, times[:, None]), np.minimum(values[:, :COUNT], 1)
-    errors[:, watch.summed[:-1]] = 0  # The parts of the reward matter only by their integrals.
+    errors[:, observed.summed[:-1]] = 0  # The parts of the reward matter only by their integrals.
     worst = (errors[:, :RATE] / np.maximum(values[:, :RATE], 1)).max(axis=1)
     keep, notes = shown_times(worst, question.times is None, question.tolerance)
     *states, up, down, failures, _ = np.ascontiguousarray(values[keep].T)
@@ -58,13 +61,12 @@ def transient_answer(
     if "up" not in model.labels:
         return answer
     mean = time_average(sums[keep, -1], times[keep], down)
+    mean_error = time_average(sum_errors[:, -1], times, errors[:, COUNT - 1])
     return replace(
         answer,
         mean_availability=1 - mean,
         mean_unavailability=mean,
-        mean_unavailability_error=time_average(sum_errors[:, -1], times, errors[:, COUNT - 1])[
-            keep
-        ],
+        mean_unavailability_error=mean_error[keep],
         availability=up,
         unavailability=down,
         unavailability_error=errors[keep, COUNT - 1],
@@ -75,9 +77,8 @@ def transient_answer(
 
 def transient_times(model: StateModel, question: Transient) -> Floats:
     """The times asked for, or a grid that reaches a few times beyond the first failure."""
-    if (count := 150 if question.times is None else len(question.times)) * len(
-        model.states
-    ) > _MOST_CELLS:
+    count = _GRID_TIMES if question.times is None else len(question.times)
+    if count * len(model.states) > _MOST_CELLS:
         raise InputError(
             f"{count:,} times for {len(model.states):,} states pass the limit of {_MOST_CELLS:,} "
             "probabilities: give fewer with --at"

@@ -28,8 +28,13 @@ from smcore.toolkit import (
 from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
 
 MOST_EVENTS = 400_000
+"""Each is a step of a Python loop. Past these, `Jumps.unknown` bounds the rest, to save time."""
 _TICKS = 2**80
+"""To a unit of time: well beyond a float's 53 bits, for the times that are not whole units."""
 _NEGLIGIBLE = 1e-280
+"""A path is followed until it nearly underflows, so that small probabilities keep their digits."""
+_LONG_DELAY = 1.5
+"""A path due this far past the last known jump may be unlike those seen, and counts in full."""
 _SUM_ROUNDING = 8 * EPS
 """A jump's time and size are each rounded a few times on the way into an integral."""
 
@@ -51,9 +56,8 @@ class Jumps:
         self._tabulated = -1
         self._unit = 1.0
         if self.exist:
-            self._unit = (
-                Lattice.common_step(np.concatenate([found.times for found in atoms])) or 1.0
-            )
+            times = np.concatenate([found.times for found in atoms])
+            self._unit = Lattice.common_step(times) or 1.0
             start = process.observed.start
             self._pending[0] = {node: start[node] for node in np.flatnonzero(start).tolist()}
             self._queue.append(0)
@@ -65,10 +69,10 @@ class Jumps:
         count = int(np.searchsorted(times, time * (1 + SAME_TIME), side="right"))
         return times[:count], sizes[:count]
 
-    def between(self, low: Floats, high: Floats, *, absolute: bool = False) -> Floats:
-        """The sum of the known jumps after each `low` and up to its `high`."""
+    def sizes_between(self, low: Floats, high: Floats) -> Floats:
+        """The sum of the known jumps' absolute sizes, after each `low` and up to its `high`."""
         times, sizes = self.until(float(high.max()))
-        return sum_jumps(times, abs(sizes) if absolute else sizes, low, high)
+        return _sum_jumps(times, abs(sizes), low, high)
 
     def unknown(self, times: Floats) -> Floats:
         """Bound the effect of the jumps that the budget did not reach, as times × columns.
@@ -82,7 +86,8 @@ class Jumps:
         if self._queue and (beyond := times * (1 + SAME_TIME) >= self._time(self._queue[0])).any():
             when, sizes = self._table()
             last = abs(sizes[int(np.searchsorted(when, when[-1] / 2)) :]).max(axis=0).toarray()
-            late = (at for ticks, at in self._pending.items() if ticks > 1.5 * self._queue[0])
+            horizon = _LONG_DELAY * self._queue[0]
+            late = (at for ticks, at in self._pending.items() if ticks > horizon)
             bound[beyond] = 2 * last.ravel() + sum(sum(nodes.values()) for nodes in late)
         return observed.with_sums(bound, times)
 
@@ -95,7 +100,10 @@ class Jumps:
 
     def passed(self, when: Floats, sizes: sparse.csr_array, times: Floats) -> tuple[Floats, Floats]:
         """What these jumps have added to the trace by the times, and the integrals' rounding."""
-        summed, values = self._process.observed.summed, sum_jumps(when, sizes, 0 * times - 1, times)
+        summed, values = (
+            self._process.observed.summed,
+            _sum_jumps(when, sizes, 0 * times - 1, times),
+        )
         if not len(summed):
             return values, values[:, :0]
         own = np.vstack([np.zeros(len(summed)), sizes[:, summed].toarray()])
@@ -115,9 +123,8 @@ class Jumps:
                 return trace(times)
             values, errors = self._process.observed.at_rest(times)
             values[zero] = self.before_anything_else(times[zero])
-            values[zero, RATE] = self._process.rate_at_zero(
-                self._at_once(self._process.observed.start)
-            )
+            arrivals = self._at_once(self._process.observed.start)
+            values[zero, RATE] = self._process.rate_at_zero(arrivals)
             if not zero.all():
                 values[~zero], errors[~zero] = trace(times[~zero])
             return values, errors
@@ -212,7 +219,7 @@ class Jumps:
         return [math.ceil(count * _TICKS) for count in units.tolist()]
 
 
-def sum_jumps(times: Floats, sizes: sparse.csr_array, low: Floats, high: Floats) -> Floats:
+def _sum_jumps(times: Floats, sizes: sparse.csr_array, low: Floats, high: Floats) -> Floats:
     """The sum of the jumps after each `low` and up to its `high`."""
     ends = np.searchsorted(times, np.append(low, high) * (1 + SAME_TIME), side="right")
     cuts, position = np.unique(ends, return_inverse=True)

@@ -16,6 +16,8 @@ from smcore.models import UP, JumpChain, Kernel, StateModel
 from smcore.toolkit import Accuracy, Bools, FirstPassage, Floats, Ints, ints
 
 COUNT, RATE = -2, -1
+_SPARSE_FROM = 64
+"""For a smaller matrix, the overhead of a sparse product outweighs the zeros that it skips."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ class Observables:
         rows = [chain.state, last - up[chain.state], np.arange(count, last - 1).repeat(chain.size)]
         cells = np.concatenate(rows), np.tile(np.arange(chain.size), 2 + len(parts))
         weights, shape = np.append(np.ones(2 * chain.size), parts), (last + 1, chain.size)
-        if max(shape) < 64:
+        if max(shape) < _SPARSE_FROM:
             groups = np.zeros(shape)
             groups[cells] = weights
         else:

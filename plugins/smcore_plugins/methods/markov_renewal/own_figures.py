@@ -58,7 +58,8 @@ def sojourn_answer(
 ) -> SojournAnswer:
     """The mean is by `find`, which takes the nodes from which the stay can end as wanted."""
     answer = stay_answer(stay, question, trace)
-    if np.isinf(stay.chain.mean).any() or not (stay.conditional or stay.certain):
+    surely_ends = stay.conditional or stay.certain
+    if np.isinf(stay.chain.mean).any() or not surely_ends:
         return answer  # No limit shows infinity.
     with np.errstate(all="ignore"):
         found = find(stay.chain.leading_to(stay.wanted))
@@ -91,18 +92,11 @@ def steady_answer(
     if "up" in model.labels:
         up = model.mask(UP)
         failures = found.rates @ (up[chain.state[chain.source]] & ~up[chain.lands])
-        figures = {
-            "availability": min(shares @ up, 1),
-            "unavailability": min(shares @ ~up, 1),
-            "mean_up_time": shares @ up / failures,
-            "mean_down_time": shares @ ~up / failures,
-            "failure_frequency": failures,
-        }
-    errors = {key: error * float(value) for key, value in figures.items() if value < math.inf}
+        figures = SteadyState.periods(float(shares @ up), float(shares @ ~up), float(failures))
+    errors = {key: error * value for key, value in figures.items() if value < math.inf}
     if model.rewards:
         earned = shares * model.vector(model.rewards)
-        figures["reward_rate"] = earned.sum()
+        figures["reward_rate"] = float(earned.sum())
         errors["reward_rate"] = error * float(sum(abs(earned)))
-    figures = {key: float(value) for key, value in figures.items()}
     figures |= {"probabilities": chain.named(shares), "entry_rates": chain.named(entries)}
     return replace(answer, error=error, errors=errors, **figures).credited(found.credit, *figures)

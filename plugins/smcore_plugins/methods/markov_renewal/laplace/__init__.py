@@ -7,21 +7,30 @@ The transform of the time to leave U from i satisfies
 
     φ_i = Σ_{j∈U} q*_ij φ_j + Σ_{j∉U} q*_ij.
 
-`System` solves its transpose, for the transform r = start · (I − q*)⁻¹ of the entries into each
-state. Then Σ r_i q*_ij over the exits is φ, and P*_i = r_i (1 − f*_i)/s is the probability of being
-in i. A curve is the inverse of these. The mean is −φ′(0), and the long run is s·P*(s) as s → 0.
+That is φ = (I − q*)⁻¹ · exits. Solved from the left, one system serves every question:
+
+    r = start · (I − q*)⁻¹,   φ = Σ_{j∉U} r_i q*_ij,   P*_i = r_i (1 − f*_i)/s.
+
+Here r is the transform of the entries into each state, and P*_i that of the chance of being in i.
+A curve is the inverse of these. The mean is −φ′(0), and the long run is s·P*(s) as s → 0.
 """
+
+from functools import partial
+
+import numpy as np
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady, Transient
-from smcore.toolkit import Trace, kernel_refusal
-from smcore_plugins.methods.markov_renewal.jumps import Jumps
+from smcore.toolkit import BromwichLine, Complexes, Trace, kernel_refusal
 from smcore_plugins.methods.markov_renewal.kernel_solver import KernelSolver
 from smcore_plugins.methods.markov_renewal.laplace.inversion import Inversion
 from smcore_plugins.methods.markov_renewal.laplace.near_zero import near_zero
 from smcore_plugins.methods.markov_renewal.laplace.system import System
-from smcore_plugins.methods.markov_renewal.observables import Process
+from smcore_plugins.methods.markov_renewal.observables import Observables, Process
+
+_COST, _COST_PER_STATE = 0.005, 5e-4
+"""Rough seconds. They put it after `ode` for a small chain, and always before `renewal`."""
 
 
 class Laplace(Method):
@@ -36,21 +45,27 @@ class Laplace(Method):
         if refusal := kernel_refusal(model, question):
             return refusal
         assert isinstance(model, StateModel)
-        return Offer(self.guarantee, cost=0.005 + 5e-4 * len(model.states))
+        return Offer(self.guarantee, cost=_COST + _COST_PER_STATE * len(model.states))
 
     def solve(self, model: StateModel, question: Question, options: Options) -> Answer:
         def follow(process: Process) -> Trace:
-            system = System(process)  # s ↦ start · (I − q*(s))⁻¹, and from it φ and P*
-            return Inversion(
-                process,
-                system.transform,
-                question.tolerance,
-                system.work,
-                delay=system.delay,
-                jumps=Jumps(process),
-            ).trace()
+            system = System(process)
+            transform = partial(_transform, system, process.observed)
+            return Inversion(process, transform, question.tolerance, system).trace()
 
         return KernelSolver(model, follow, near_zero).answer(question)
+
+
+def _transform(system: System, observed: Observables, line: BromwichLine) -> Complexes:
+    """P*, φ/s and φ, as points × columns. The steps that φ sums over are the `marked` ones."""
+    columns, exits = np.empty((observed.columns, line.count), complex), observed.marked
+    for batch, q, i_minus_q, one_minus_f in system.along(line):
+        s = line.points[batch]
+        r = i_minus_q.left(observed.start[:, None])
+        phi = (r[observed.chain.source[exits]] * q[exits]).sum(axis=0)
+        p = observed.groups @ (r * one_minus_f) / s
+        columns[:, batch] = np.vstack([p, phi / s, phi])
+    return columns.T
 
 
 @hookimpl

@@ -18,15 +18,36 @@ from smcore.toolkit import (
     Trace,
 )
 from smcore_plugins.methods.markov_renewal.jumps import Jumps
+from smcore_plugins.methods.markov_renewal.laplace.system import System
 from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
 
 TERMS, _PERIOD, _DAMPING = BromwichLine.TERMS, BromwichLine.PERIOD, BromwichLine.DAMPING
-_TILTS = (8.0, 32.0, 96.0, 220.0)
-"""Values of γt. A function that grows like t^k keeps its relative accuracy when γt is near k."""
-_MOST_TERMS = 2**18
-_BUDGET = 3e7
+_BUDGET, _EAGER_TERMS, _MOST_TERMS = 3e7, 32 * TERMS, 2**18
+"""For one line: multiplications, and terms spent on precaution or at most. More resolve finer."""
 _LIGHT_WORK = 500
+"""With less work for a point, one long line for the early times beats several short ones."""
 _KEPT_ENTRIES = 2e7
+"""Spectra are kept for later times, up to about 500 MB."""
+_LATER_COUNT = 20
+"""A count grows about linearly, and is a period later at most 13 times as large on its rung."""
+_TILTS = {8.0: 4, 32.0: 2, 96.0: 2, 220.0: 2}
+"""Values of γt, each with the ratio of the times that share a line. A function that grows like
+t^k keeps its relative accuracy when γt is near k."""
+_TILTED_LINES = 4, 40
+"""The fewest and the most for one call. Each is a new solution, and buys only relative accuracy."""
+_SMALL, _CONVERGED = 1e-3, 1e-9
+"""A tilt helps a small value whose error is rounding. It cannot help a series that is cut short."""
+_BELOW_ERROR = 1e-4
+"""A value that is hidden by its error is guessed to lie this far below what the tilt can show."""
+_CLEARANCE, _LEAST, _MOST_CLEARED = 25, 1e-280, 680
+"""Later periods must add e^−25 of the least value, which is 1e-11 of it, as far as floats allow."""
+_MOST_DAMPING = 700
+"""e^−709 underflows."""
+_STEEP_TILT, _TERMS_BLOCK = 50, 64
+"""A steeper function has a wider spectrum, so terms grow with the tilt; in blocks, for the FFT."""
+
+_Line = tuple[float, float]
+"""Its damping and its period."""
 
 
 @dataclass(frozen=True)
@@ -41,8 +62,7 @@ class _Spectra:
 class Inversion:
     """Inverts `transform`, which gives the columns of a trace as points × columns.
 
-    The transform is that of the trace after `delay`, before which nothing happens. `work` is the
-    cost of one point, in multiplications.
+    The transform is that of the trace after the system's delay, before which nothing happens.
     """
 
     def __init__(
@@ -50,29 +70,24 @@ class Inversion:
         process: Process,
         transform: Callable[[BromwichLine], Complexes],
         tolerance: float,
-        work: float,
-        *,
-        delay: float = 0.0,
-        jumps: Jumps,
+        system: System,
     ) -> None:
-        self._transform, self._delay, self._jumps = transform, delay, jumps
+        self._transform, self._delay, self._jumps = transform, system.delay, Jumps(process)
         self._goal, self._passage = process.observed.goal(tolerance), process.observed.passage
         self._summed = process.observed.summed
-        affordable = min(_BUDGET / work, _MOST_TERMS)
-        self._tilted_lines = int(np.clip(affordable / TERMS, 4, 40))
+        affordable = min(_BUDGET / system.work, _MOST_TERMS)
+        self._tilted_lines = int(np.clip(affordable / TERMS, *_TILTED_LINES))
         self._refinement = GridRefinement(
             self._on_rung,
             self._goal,
             least=TERMS,
-            eager=32 * TERMS,
+            eager=_EAGER_TERMS,
             affordable=affordable,
             fastest=process.kernel.fastest,
             onset=process.kernel.onset,
-            leap=work < _LIGHT_WORK,
+            leap=system.work < _LIGHT_WORK,
         )
-        self._known = BoundedCache[tuple[float, float], _Spectra](
-            _KEPT_ENTRIES, lambda x: x.smooth.size
-        )
+        self._known = BoundedCache[_Line, _Spectra](_KEPT_ENTRIES, lambda kept: kept.smooth.size)
 
     def trace(self) -> Trace:
         return self._jumps.with_zero(self._at)
@@ -98,7 +113,7 @@ class Inversion:
         later = np.ones_like(values)
         later[:, : len(self._summed)] = 0  # That of an integral depends on the period.
         if not self._passage:
-            later[:, COUNT] = 20 * (1 + np.abs(values[:, COUNT]))
+            later[:, COUNT] = _LATER_COUNT * (1 + np.abs(values[:, COUNT]))
         later[:, RATE] = later[:, COUNT] / times
         return 2 * math.exp(-damping) * later
 
@@ -143,22 +158,23 @@ class Inversion:
         column, tolerance = int(self._goal.watched.argmax()), self._goal.tolerance
         value, error = values[:, column], errors[:, column]
         lines = self._tilted_lines
-        for tilt in _TILTS:
-            waiting = (error > tolerance * value) & (value < 1e-3) & (error < 1e-9)
+        for tilt, span in _TILTS.items():
+            waiting = (error > tolerance * value) & (value < _SMALL) & (error < _CONVERGED)
             while waiting.any() and (lines := lines - 1) >= 0:
                 latest = float(times[waiting].max())
-                group = np.flatnonzero(waiting & (times > latest / (4 if tilt < 10 else 2)))
-                smallest = np.where(value > error, value, 1e-4 * error / math.exp(tilt))[
-                    group
-                ].min()
-                leak = min(25 - math.log(max(smallest, 1e-280)), 680)
+                group = np.flatnonzero(waiting & (times > latest / span))
+                waiting[group] = False
+                sizes = np.where(value > error, value, _BELOW_ERROR * error / math.exp(tilt))
+                leak = min(_CLEARANCE - math.log(max(sizes[group].min(), _LEAST)), _MOST_CLEARED)
                 period = max(_PERIOD, leak / tilt) * latest
                 resolution, lost = self._refinement.resolution(latest)
-                count = period / _PERIOD * max(resolution, TERMS * (1 + tilt / 50) / latest)
-                waiting[group] = False
-                if count > 4 * self._refinement.eager or tilt * period / latest > 700:
+                steep = TERMS * (1 + tilt / _STEEP_TILT) / latest
+                count = period / _PERIOD * max(resolution, steep)
+                too_dear = count > 4 * self._refinement.eager  # One rung's worth beyond precaution.
+                if too_dear or tilt * period / latest > _MOST_DAMPING:
                     continue
-                line = BromwichLine(tilt / latest, period, 64 * math.ceil(count / 64))
+                count = _TERMS_BLOCK * math.ceil(count / _TERMS_BLOCK)
+                line = BromwichLine(tilt / latest, period, count)
                 found = self._estimate(line, times[group])
                 bound = found.truncation + found.noise + lost
                 bound += self._leak(line.damping * period, found.values, times[group])

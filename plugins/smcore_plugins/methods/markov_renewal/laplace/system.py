@@ -1,27 +1,32 @@
 """The linear system of transforms, with the delay that every path shares factored out."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from smcore.laws import Race, shifted
 from smcore.models import OUT, Kernel
 from smcore.toolkit import SAME_TIME, BromwichLine, Complexes, Floats, Graph, StepSystem, floats
-from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
+from smcore_plugins.methods.markov_renewal.observables import Process
+
+_WORK_OF_A_RACE = 30
+"""Its transform at one point costs about so many multiplications."""
 
 
 class System:
-    """The transforms of a process's trace after `delay`."""
+    """The matrix I − q*(s) of a process after `delay`. `work` is the cost of one value of s."""
 
     def __init__(self, process: Process) -> None:
-        self._watch, chain = process.observed, process.kernel.chain
         self._kernel, self._lags, self.delay = _without_delay(process)
-        self._steps, self._absorbing = StepSystem(chain), chain.absorbing
-        self.work = self._steps.plan.work + 30 * len(self._kernel.races) + self._watch.columns
+        self._steps, races = StepSystem(process.kernel.chain), len(self._kernel.races)
+        self.work = self._steps.plan.work + _WORK_OF_A_RACE * races + process.observed.columns
 
-    def transform(self, line: BromwichLine) -> Complexes:
-        kernel, observed, chain = self._kernel, self._watch, self._kernel.chain
+    def along(self, line: BromwichLine) -> Iterator[tuple[slice, Complexes, Any, Complexes]]:
+        """Batches of the points, each with q*, the factors of I − q*, and 1 − f*."""
+        kernel, chain = self._kernel, self._kernel.chain
         laws, (own, last) = kernel.transform(line), kernel.rows
-        columns = np.empty((observed.columns, line.count), complex)
         for batch in self._steps.plan.batches(line.count):
             s = line.points[batch]
             q = kernel.weight[:, None] * laws[own, batch]
@@ -29,14 +34,7 @@ class System:
             if self._lags is not None:
                 waiting -= q * special.expm1(-self._lags[:, None] * s)
                 q *= np.exp(-self._lags[:, None] * s)
-            factors, staying = self._steps.factor(q, waiting, self._absorbing)
-            entries = factors.left(observed.start[:, None])
-            columns[:COUNT, batch] = observed.groups @ (entries * staying) / s
-            columns[RATE, batch] = (
-                entries[chain.source[observed.marked]] * q[observed.marked]
-            ).sum(0)
-        columns[COUNT] = columns[RATE] / line.points
-        return columns.T
+            yield batch, q, *self._steps.factor(q, waiting, chain.absorbing)
 
 
 def _without_delay(process: Process) -> tuple[Kernel, Floats | None, float]:
@@ -54,9 +52,8 @@ def _without_delay(process: Process) -> tuple[Kernel, Floats | None, float]:
     target = np.where(observed.marked, chain.size, chain.target)
     counted = target != OUT
     origins = np.append(observed.start > 0, False)
-    arrival = Graph(len(origins), chain.source[counted], target[counted]).distances(
-        origins, length[counted]
-    )
+    graph = Graph(len(origins), chain.source[counted], target[counted])
+    arrival = graph.distances(origins, length[counted])
     if arrival[-1] == 0:
         return kernel, None, 0.0
     through = arrival[chain.source] + length

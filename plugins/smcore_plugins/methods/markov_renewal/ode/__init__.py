@@ -13,8 +13,15 @@ from smcore.toolkit import Graph, PhaseExpansion
 from smcore_plugins.methods.markov_renewal.ode import kolmogorov
 
 MOST_NODES = 200_000
-_VERY_LARGE = 10_000
-_BROAD = 20
+"""Phases multiply with each running clock. A higher limit costs time and memory to expand them."""
+_VERY_LARGE, _BROAD = 10_000, 20
+"""Past this size or breadth, the other methods' elimination at every point is the dearer way."""
+_CALL, _OPERATION = 1e-3, 2e-9
+"""Rough seconds: to set a chain up, or each node of a sparse one; and to multiply and add."""
+_STEP = 1e-5
+"""Rough seconds of overhead in a step of uniformisation."""
+_USUAL_STEPS, _HOPED_STEPS = 1e5, 1e3
+"""Guesses: high if no times are given, to let `laplace` go first; low where it should not."""
 
 
 class Ode(Method):
@@ -49,8 +56,8 @@ class Ode(Method):
 
 
 def _cost(size: int) -> float:
-    dense = 1e-3 + 2e-9 * math.pow(size, 3)
-    return dense if size <= kolmogorov.DENSE_LIMIT else 1e-3 * size
+    dense = _CALL + _OPERATION * math.pow(size, 3)
+    return dense if size <= kolmogorov.DENSE_LIMIT else _CALL * size
 
 
 def _cost_of_a_chain(model: Markov, question: Question) -> float:
@@ -59,10 +66,10 @@ def _cost_of_a_chain(model: Markov, question: Question) -> float:
     if size <= kolmogorov.DENSE_LIMIT or not isinstance(question, Sojourn | Transient):
         return _cost(size)
     times = question.times
-    steps = 1e5 if times is None else float(times.max() * model.totals.max())
+    steps = _USUAL_STEPS if times is None else float(times.max() * model.totals.max())
     if size > _VERY_LARGE or Graph(size, model.source, model.target).breadth() > _BROAD:
-        steps = min(steps, 1e3)
-    return steps * (1e-5 + 2e-9 * len(model.values))
+        steps = min(steps, _HOPED_STEPS)
+    return steps * (_STEP + _OPERATION * len(model.values))
 
 
 @hookimpl

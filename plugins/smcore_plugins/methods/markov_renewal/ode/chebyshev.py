@@ -17,8 +17,13 @@ from scipy import sparse, special
 from smcore.toolkit import EPS, Floats, Ints, checkpoint, floats, jit
 
 _BUDGET = 4e10
+"""Multiplications, which take about a minute. More would reach later times."""
 _GROWTH = 1e4
-_SIGMAS = 7.5
+"""A term of this size has lost four digits to cancellation, and they only grow from there."""
+_SIGMAS, _SPARE_TERMS = 7.5, 20
+"""p_k(x) is nearly normal with variance x, so 1e-13 lies beyond. A small x has a heavier tail."""
+_BESSEL_ERROR = 1e-13
+"""An allowance for SciPy's I_k, relatively."""
 
 
 @jit("fused")
@@ -53,7 +58,7 @@ class Chebyshev:
         self._seen = [np.append(columns @ v, np.abs(v).sum()) for v in self._terms]
 
     def terms(self, times: Floats) -> Floats:
-        return np.ceil(_SIGMAS * np.sqrt(self._rate * times)) + 20
+        return np.ceil(_SIGMAS * np.sqrt(self._rate * times)) + _SPARE_TERMS
 
     def __call__(self, times: Floats) -> tuple[Floats, Floats] | None:
         means, lasts = self._rate * times, self.terms(times)
@@ -67,10 +72,9 @@ class Chebyshev:
             _look(before, self._columns, self._seen[-1])
             self._terms.reverse()
         seen = floats(self._seen)
-        found = [
-            self._at(mean, seen[: int(last) + 2]) for mean, last in zip(means, lasts, strict=True)
-        ]
-        return floats([values for values, _ in found]), floats([errors for _, errors in found])
+        found = map(self._at, means, (seen[: int(last) + 2] for last in lasts))
+        values, errors = zip(*found, strict=True)
+        return floats(values), floats(errors)
 
     def _at(self, mean: float, seen: Floats) -> tuple[Floats, Floats]:
         count = len(seen) - 1
@@ -79,7 +83,8 @@ class Chebyshev:
         twice, sizes = np.append(1.0, np.full(count - 1, 2.0)), seen[:, -1]
         values = twice * chances[:count] @ seen[:-1, :-1]
         ended = twice * integrals @ seen[:-1, -2] / self._rate
-        error = integrals[-1] * sizes[-2:].sum() + 1e-13 * twice * chances[:count] @ sizes[:-1]
+        error = integrals[-1] * sizes[-2:].sum()
+        error += _BESSEL_ERROR * twice * chances[:count] @ sizes[:-1]
         error += 2 * EPS * self._width * twice * integrals @ sizes[:-1]
         errors = np.append(np.full(len(values), error), error * self._columns[-1].max())
         return np.insert(values, -1, ended), errors

@@ -23,6 +23,7 @@ from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Obser
 from smcore_plugins.methods.markov_renewal.ode.uniformisation import Uniformisation, laid_out
 
 DENSE_LIMIT = 700
+"""Squaring does not mind a stiff chain, but its time grows with the cube of the nodes."""
 
 
 @dataclass(frozen=True)

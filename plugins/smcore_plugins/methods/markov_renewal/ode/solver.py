@@ -11,9 +11,14 @@ from smcore.models import JumpChain, Markov, SemiMarkov, StateModel
 from smcore.questions import Sojourn, Transient
 from smcore.toolkit import FirstPassage, Floats, PhaseExpansion, Trace, floats, reach
 from smcore_plugins.methods.markov_renewal.answers import no_exit, transient_answer
-from smcore_plugins.methods.markov_renewal.observables import Observables
+from smcore_plugins.methods.markov_renewal.observables import COUNT, Observables
 from smcore_plugins.methods.markov_renewal.ode import kolmogorov, squaring
 from smcore_plugins.methods.markov_renewal.own_figures import sojourn_answer, steady_answer
+
+_AGE_TOLERANCE = 1e-13
+"""The phases at an age are a start, whose error is not carried on, so it must be near rounding."""
+_LEAST_SURVIVAL = 1e-200
+"""They are divided by the chance of that age. Below this, the rarer ones would have underflowed."""
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,9 @@ def _aged(chain: JumpChain, start: Floats, age: float) -> Floats:
     nothing = np.zeros(len(within.source), bool)
     observed = Observables(within, start[nodes], np.eye(within.size), nothing, passage=False)
     aged = np.zeros(chain.size)
-    aged[nodes] = kolmogorov.follow(observed, 1e-13, discrete=False)(floats([age]))[0][0, :-2]
-    if aged.sum() < 1e-200:
+    values, _ = kolmogorov.follow(observed, _AGE_TOLERANCE, discrete=False)(floats([age]))
+    aged[nodes] = values[0, :COUNT]
+    if aged.sum() < _LEAST_SURVIVAL:
         name = chain.states[chain.state[start.argmax()]]
         raise InputError(f"a stay in {name!r} cannot have lasted to the age of {age:g}")
     return floats(aged / aged.sum())

@@ -66,7 +66,8 @@ def long_run(chain: JumpChain, start: Floats, nodes: Bools) -> Settled | None:
         within, visits = rows[np.ix_(closed, closed)], (start @ rows)[closed]
         low = within.min(axis=0, where=alike, initial=1)
         spread = (within.max(axis=0) / low).max() - 1
-        if spread <= error and min(low.min(), visits.min()) > LEAST and not rows[:, ~closed].any():
+        absorbed, clear = not rows[:, ~closed].any(), min(low.min(), visits.min()) > LEAST
+        if absorbed and clear and spread <= error:
             break
     else:
         return None

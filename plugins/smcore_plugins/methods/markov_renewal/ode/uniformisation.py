@@ -19,16 +19,33 @@ from scipy import sparse, special
 
 from smcore import LimitError
 from smcore.toolkit import EPS, Floats, Ints, checkpoint, floats
+from smcore_plugins.methods.markov_renewal.observables import COUNT
+from smcore_plugins.methods.markov_renewal.own_figures import LEAST
 
-_BUDGET = 2e10
-_MOST_STEPS = 2_000_000
+_BUDGET, _MOST_STEPS = 2e10, 2_000_000
+"""Multiplications, and steps with their overhead. Either takes under a minute or so."""
 _MOST_KEPT = 5e6
+"""Of steps × columns, which is 40 MB. They are then mixed into the answer and dropped."""
 _WORTH_COMPILING = 100_000
-_SIGMAS = 12
-_CHECK_EVERY = 16
+"""With fewer transitions, loading Numba for the Chebyshev series takes longer than it saves."""
 _LONG_SERIES = 3000
-_LEAST = 1e-120
+"""Before a longer series, as many steps are tried, in case the chain settles within them."""
+_CHEAP_STEPS = 1 / 8
+"""The share of the budget that is spent on relative accuracy once the tolerance is met."""
+_SLACK = 1.05
+"""The rate exceeds every node's, so that P has no period and can settle. More would waste steps."""
+_SIGMAS, _CUT_OFF = 12, 1e-30
+"""A Poisson law is cut at 12 (σ + 12) from its mean, and has less than 1e-30 beyond."""
+_CHECK_EVERY = 16
+"""Looking for a settled tail costs several steps."""
+_SETTLED, _SOLVED = 0.02, 0.1
+"""Shares of the tolerance for the tail. The first is a doubt, which `_beyond` counts four times."""
+_WORTH_SOLVING = 1e-4
+"""Of the tolerance. A solve is dear, so it waits until the factors of a step agree this well."""
+_LEAST_SOLVED = 1e-120
 """Below this, an iteration does not find an entry to a relative error."""
+_MOST_EXPONENT = 700
+"""e^710 overflows."""
 
 
 class _Tail(NamedTuple):
@@ -62,12 +79,13 @@ class Uniformisation:
     ) -> None:
         total = moves.sum(axis=1)
         self._discrete, self._tolerance = discrete, tolerance
-        self._rate = 1.0 if discrete else 1.05 * float(total.max()) or 1.0
+        self._rate = 1.0 if discrete else _SLACK * float(total.max()) or 1.0
         chain = moves / self._rate + sparse.diags_array(np.maximum(1 - total / self._rate, 0))
         self._step = sparse.csr_array(chain.T)[:-1, :-1]
         self._leaving = floats(moves[:, [-1]].toarray()[:-1, 0] / self._rate)
         self._start, self._columns = start[:-1], columns[:, :-1]
         self._most = min(_BUDGET / (moves.nnz + len(start)), _MOST_STEPS)
+        # The roundings in an entry of a step: one for each term, and four in making P.
         self._width = 4 + float(np.diff(self._step.indptr).max())
         self._summed = np.append(summed, -1)
         self._seen: list[Floats] = []
@@ -86,9 +104,9 @@ class Uniformisation:
         if (found := self._series(times)) is None:
             return self._by_steps(times)
         values, errors = found
-        rough = errors[:, -2] > self._tolerance * values[:, -2]
-        if errors[:, -2].max() < self._tolerance / 2:  # Relative accuracy is then a bonus.
-            rough &= self._rate * times < self._most / 8
+        rough = errors[:, COUNT] > self._tolerance * values[:, COUNT]
+        if errors[:, COUNT].max() < self._tolerance / 2:  # Relative accuracy is then a bonus.
+            rough &= self._rate * times < self._most * _CHEAP_STEPS
         if rough.any():
             values[rough], errors[rough] = self._by_steps(times[rough])
         return values, errors
@@ -101,7 +119,7 @@ class Uniformisation:
 
     def _by_steps(self, times: Floats) -> tuple[Floats, Floats]:
         means = self._rate * times
-        reach = np.zeros_like(means) if self._discrete else _SIGMAS * (np.sqrt(means) + 12)
+        reach = np.zeros_like(means) if self._discrete else _reach(means)
         low, high = np.maximum(np.floor(means - reach), 0), np.ceil(means + reach)
         values, errors = np.zeros((2, len(times), self._columns.shape[0] + len(self._summed)))
         if self._taken >= len(self._seen) > 0:  # The first steps were not kept.
@@ -123,7 +141,7 @@ class Uniformisation:
             late, errors[k] = self._beyond(seen[-1], means[k], tail)
             values[k] += late
         steps_taken = np.minimum(high, end)[:, None] + 1
-        return values, errors + EPS * self._width * 4 * steps_taken * values + 1e-30
+        return values, errors + EPS * self._width * 4 * steps_taken * values + _CUT_OFF
 
     def _advance(self, last: float, until: float) -> _Tail | None:
         """Step on to `until`, or until the tail is known well enough for the step `last`.
@@ -150,18 +168,19 @@ class Uniformisation:
 
     def _settled(self, following: Floats, last: float) -> _Tail | None:
         vector = self._vector
-        alive = vector > 1e-250
+        alive = vector > LEAST
         if not alive.any():
             return _Tail()
-        if (following[~alive] > 2e-250).any():
+        if (following[~alive] > 2 * LEAST).any():  # Mass is still reaching new nodes.
             return None
         factors = following[alive] / vector[alive]
         loss = float(vector @ self._leaving / vector.sum())
         doubt = float(factors.max() - factors.min()) + self._width * EPS
         lasting = min(last - self._taken, 1 / loss if loss else math.inf)
-        if doubt * lasting < 0.02 * self._tolerance:
+        if doubt * lasting < _SETTLED * self._tolerance:
             return _Tail(loss, doubt)
-        if doubt < 1e-4 * self._tolerance and self._taken >= self._next_solve and not self._solved:
+        solve_is_due = not self._solved and self._taken >= self._next_solve
+        if solve_is_due and doubt < _WORTH_SOLVING * self._tolerance:
             self._solved, self._next_solve = self._by_solving(), 2 * self._taken
         return self._solved
 
@@ -170,7 +189,7 @@ class Uniformisation:
             times, error = self._time_spent(self._vector)
         except LimitError:
             return None
-        alive = self._vector > _LEAST
+        alive = self._vector > _LEAST_SOLVED
         if not times[alive].all():
             return None
         ratios = self._vector[alive] / times[alive]
@@ -178,10 +197,10 @@ class Uniformisation:
         loss = 0.0
         if self._passage:
             loss = float(self._vector.sum() / (self._rate * times.sum()))
-            error += _LEAST * len(alive) * self._leaving.max() / (loss * self._vector.sum())
+            error += _LEAST_SOLVED * len(alive) * self._leaving.max() / (loss * self._vector.sum())
         else:
             error += float(times[~alive].sum())
-        return _Tail(loss, loss * error, error) if error < 0.1 * self._tolerance else None
+        return _Tail(loss, loss * error, error) if error < _SOLVED * self._tolerance else None
 
     def _beyond(self, last: Floats, mean: float, tail: _Tail) -> tuple[Floats, Floats]:
         """The share of the steps after the last one taken, each (1 − loss) times the one before."""
@@ -191,7 +210,7 @@ class Uniformisation:
             log_left = ahead * math.log1p(-min(loss, 1 - EPS))
         else:
             chance = float(special.pdtrc(taken, mean))
-            steps = taken + 1.0 + np.arange(int(2 * _SIGMAS * (math.sqrt(taken) + 12)) * 2)
+            steps = taken + 1.0 + np.arange(int(2 * _reach(floats(taken))) * 2)
             if mean > steps[len(steps) // 2] and chance == 1:
                 ahead, log_left = mean - taken, -mean * loss - taken * math.log1p(-loss)
             else:
@@ -202,9 +221,9 @@ class Uniformisation:
         lasted = -math.expm1(log_left) / loss if loss else ahead
         values = last * math.exp(log_left)
         count = len(self._summed) - 1
-        sums = [*range(count), -2]
+        sums = [*range(count), COUNT]
         values[sums] = last[sums] + last[count:][self._summed] / self._rate * lasted
-        errors = values * math.expm1(min(doubt * ahead, 700))
+        errors = values * math.expm1(min(doubt * ahead, _MOST_EXPONENT))
         errors[sums] = values[sums] * 2 * doubt * lasted
         return chance * values, chance * (2 * errors + error * values)
 
@@ -212,6 +231,11 @@ class Uniformisation:
 def laid_out(seen: Floats, sums: Floats) -> Floats:
     """A trace, from the groups and the rate, and the integrals of some groups and of the rate."""
     return np.hstack([sums[:, :-1], seen[:, :-1], sums[:, -1:], seen[:, -1:]])
+
+
+def _reach(means: Floats) -> Floats:
+    """How far to either side of its mean a Poisson law is followed."""
+    return _SIGMAS * (np.sqrt(means) + _SIGMAS)
 
 
 def _poisson(steps: np.ndarray, mean: float) -> Floats:

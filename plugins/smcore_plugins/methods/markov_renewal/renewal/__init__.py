@@ -1,9 +1,17 @@
 """The Markov renewal equations, solved on a grid in time.
 
-The distribution of the time to leave U from i satisfies Φ_i = Σ_{j∉U} Q_ij + Σ_{j∈U} q_ij ∗ Φ_j.
-Its transpose is solved here, r = start + r ∗ q, for the entries r into each state. The error is
-the change that halving the step makes. Means and the long run come from the same equations on one
-cell that holds all time, where only the mass and the mean of each step are left.
+Source: the "classical method" of Kopp, Zamorenov, Obzherin and Filippovich (2015), "Methods of
+modelling semi-Markov systems", and of Zamorenov, Kopp et al. (2016), both in Russian.
+
+The distribution of the time to leave U from i satisfies
+
+    Φ_i = Σ_{j∉U} Q_ij + Σ_{j∈U} q_ij ∗ Φ_j.
+
+`Equations.solve` solves its transpose, r = start + r ∗ q, for the entries r into each state. Then
+Φ = Σ_{j∉U} r_i ∗ Q_ij.
+
+The error is the change that halving the step makes. Means and the long run come from the same
+equations on one cell that holds all time, where only the mass and the mean of each step are left.
 
 With `iterations`, the answer is the papers' n-th successive approximation from Φ⁽⁰⁾ = 0: the
 chance of having left by t within n steps.
@@ -21,6 +29,9 @@ from smcore.questions import Sojourn, Steady, Transient
 from smcore.toolkit import RELATIVE_FREQUENCIES, Floats, kernel_refusal
 from smcore_plugins.methods.markov_renewal.final_value import NearZero
 from smcore_plugins.methods.markov_renewal.kernel_solver import KernelSolver
+
+_COST, _COST_PER_STATE = 0.05, 0.02
+"""Rough seconds. They put it after `laplace`, so that it takes over where that is not accurate."""
 
 
 class RenewalOptions(Options):
@@ -42,7 +53,7 @@ class Renewal(Method):
         if refusal := kernel_refusal(model, question):
             return refusal
         assert isinstance(model, StateModel)
-        cost = 0.05 + 0.02 * len(model.states)
+        cost = _COST + _COST_PER_STATE * len(model.states)
         if options.iterations is None:
             return Offer(self.guarantee, cost)
         if not isinstance(question, Sojourn):

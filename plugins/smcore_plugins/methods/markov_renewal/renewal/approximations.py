@@ -16,6 +16,9 @@ from smcore_plugins.methods.markov_renewal.observables import COUNT, Observables
 from smcore_plugins.methods.markov_renewal.renewal.halving import follow
 
 MOST_COPIES = 2000
+"""Of states × steps. Each is solved for on the whole grid, so more would take too long."""
+_SHOWN = 1, 3, 15, 60, 250
+"""The papers plot the first three, and the rest go on in steps of about four."""
 _OF_A_STEP = "lands", "probability", "mean", "variance", "enters"
 
 
@@ -32,7 +35,7 @@ def approximate(model: StateModel, question: Sojourn, steps: int) -> SojournAnsw
     assert limit.times is not None
     assert limit.cdf is not None
     curves = {}
-    for count in sorted({1, *(n for n in (3, 15, 60, 250) if n < steps), steps}):
+    for count in sorted({min(n, steps) for n in (*_SHOWN, steps)}):
         trace, mass = _within(process, count, question.tolerance)
         curves[f"n = {count}"] = np.clip(trace(limit.times)[0][:, COUNT], 0, mass)
     asked = replace(question, times=limit.times)
@@ -60,13 +63,10 @@ def _within(process: Process, steps: int, tolerance: float) -> tuple[Trace, floa
         **{key: getattr(chain, key)[each] for key in _OF_A_STEP},
     )
     start, marked = np.append(observed.start, np.zeros(size * (steps - 1))), observed.marked[each]
-    mass = float(
-        (FundamentalMatrix(copies).visits(start)[copies.source] * copies.probability) @ marked
-    )
-    if not mass:
+    flows = FundamentalMatrix(copies).visits(start)[copies.source] * copies.probability
+    if not (mass := float(flows @ marked)):
         return no_exit, 0.0
-    unrolled = Kernel(
-        copies, kernel.races, kernel.race[each], kernel.outcome[each], kernel.weight[each]
-    )
+    laws = kernel.race[each], kernel.outcome[each], kernel.weight[each]
+    unrolled = Kernel(copies, kernel.races, *laws)
     observed = Observables(copies, start, floats(np.empty((0, copies.size))), marked, passage=True)
     return follow(Process(unrolled, observed), tolerance), min(mass, 1.0)

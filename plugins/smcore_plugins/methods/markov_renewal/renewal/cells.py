@@ -21,11 +21,13 @@ from smcore.laws import Race
 from smcore.toolkit import Complexes, Floats, Lattice, floats
 
 CHANNELS = 4
+"""An atom and a quadratic, which is the least degree that keeps a variance."""
 DAMPING = 30.0
 """Sequences are damped by e^−30 over the length of the FFT, so that they do not wrap around."""
-
 _PADDING = 4
+"""The FFT is so many grids long, so that undamping magnifies rounding by only e^(30/4)."""
 _POWERS = 6
+"""The overlap of two quadratics is of degree five in the delay."""
 NODES, _WEIGHTS = (legendre.leggauss(3)[0] + 1) / 2, legendre.leggauss(3)[1] / 2
 _LAGRANGE = np.linalg.inv(polynomial.polyvander(NODES, 2))
 """Column b holds the coefficients of the quadratic that is 1 at node b and 0 at the others."""
@@ -93,18 +95,16 @@ class RaceOnGrid:
         cells, end = grid.size + 1, grid.horizon + grid.step
         cuts = grid.step * floats(np.arange(1, min(cells, math.ceil(race.horizon / grid.step))))
         times, weights = race.continuous_part(cuts, end)
-        moments = Lattice.cell_moments(
-            times / grid.step, weights[:-1], cells + 1, _POWERS, centre=0
-        )
+
+        def in_cells(positions: Floats, weights: Floats, powers: int) -> Floats:
+            return Lattice.cell_moments(positions, weights[:-1], cells + 1, powers, centre=0)
+
+        moments = in_cells(times / grid.step, weights, _POWERS)
         times, weights = race.atoms
         exact, within = Lattice(grid.step).holds(times), times < end
         off, on = within & ~exact, within & exact
-        moments += Lattice.cell_moments(
-            times[off] / grid.step, weights[:-1, off], cells + 1, _POWERS, 0
-        )
-        atoms = Lattice.cell_moments(
-            np.round(times[on] / grid.step), weights[:-1, on], cells + 1, 1, 0
-        )
+        moments += in_cells(times[off] / grid.step, weights[:, off], _POWERS)
+        atoms = in_cells(np.round(times[on] / grid.step), weights[:, on], 1)
         # Entry k of `later` is the chance that the race ends in a cell after cell k.
         masses = (moments[:, 0] + atoms[:, 0]).sum(axis=0)
         self._beyond = float(race.sf(floats(np.nextafter(end, 0))))
