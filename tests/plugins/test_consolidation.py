@@ -103,3 +103,10 @@ def test_a_reward_that_is_out_of_reach_is_zero_and_not_left_out():
     answer = smcore.sojourn(model, start="b", at=[1], method="laplace")
     assert answer.route == ("consolidation", "laplace")
     assert answer.reward == 0
+
+
+def test_a_need_that_consolidation_does_not_meet_is_told_once():
+    model = three_states_on_one_clock(weibull(3, 10), weibull(0.8, 2))
+    with pytest.raises(smcore.NotApplicableError) as refusal:
+        smcore.sojourn(model, method="ode")
+    assert str(refusal.value).count("needs phase-type laws") == 1

@@ -1,7 +1,16 @@
-"""Consolidation, or stationary phase merging (Korolyuk and Turbin): aggregation, or lumping.
+"""Consolidation, or stationary phase merging: aggregation, or lumping.
 
-A class of states becomes one state, with its jumps and stays averaged by the flow through it. The
-classes may be the ages of a running clock, the ages of independent units, or named by the user.
+Source: Korolyuk and Turbin's phase merging, as applied by Zamorenov, Kopp et al. (2016), "Using the
+method of trajectories for constructing a semi-Markov model of a 'technological cell – storage
+device' structure", and to components by a thesis abstract on time reserve, both in Russian.
+
+A class of states I becomes one state. With ρ stationary for the jump chain, its jumps and its stay
+are averages with the weights w_i = ρ_i / Σ_{k∈I} ρ_k:
+
+    P_IJ = Σ_{i∈I} w_i Σ_{j∈J} P_ij,   m_I = Σ_{i∈I} w_i m_i,   F_I = Σ_{i∈I} w_i F_i.
+
+`lumping` does this for the classes that the user names. Where a class is all the ages of a running
+clock (`clocks`) or of independent units (`units`), the average is known in closed form.
 """
 
 from smcore import (
@@ -31,7 +40,8 @@ class Consolidation(Reduction):
 
     def reduce(self, model: Model, question: Question) -> Reduced | None:
         by_jumps = isinstance(question, Train | Forecast) and question.signals.times is None
-        if by_jumps if isinstance(model, Components) else not running_clocks(model, question):
+        of_units = isinstance(model, Components) and not by_jumps  # Else `consolidated-hmm` does.
+        if not (of_units or running_clocks(model, question)):
             return None
         from smcore_plugins.methods.consolidation.reduction import reduce
 

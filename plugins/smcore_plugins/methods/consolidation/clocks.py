@@ -17,8 +17,10 @@ from smcore.laws import Discrete, Law, Race, aged, residual, winning_time
 from smcore.models import Draw, Drawn, SemiMarkov, Transition
 from smcore.toolkit import Bools, floats, listing
 
-MOST_ROUTES = 2000
-MOST_CONTINUOUS_ROUTES = 200
+MOST_ROUTES, MOST_CONTINUOUS_ROUTES = 2000, 200
+"""Each route becomes a state. One whose rest is not a fixed time has a law to tabulate as well."""
+_LEAST_SURVIVAL = 1e-200
+"""An aged law is divided by the chance of its age. Below this, its tail would underflow."""
 
 
 class _Node(NamedTuple):
@@ -52,7 +54,7 @@ def separate(
         _Node(state, age=age): share * sum(walk.lasting(state, age))
         for state, share in start.items()
     }
-    weights = {node: weight for node, weight in weights.items() if weight > 1e-200}
+    weights = {node: weight for node, weight in weights.items() if weight > _LEAST_SURVIVAL}
     if not weights:
         raise InputError(f"a stay in {listing(start)} cannot have lasted to the age of {age:g}")
     for node in weights:
@@ -111,7 +113,7 @@ class _Walk:
             return
         draws, weights = self._model.draws[node.state], self.lasting(node.state, node.age)
         for draw, weight in zip(draws, weights, strict=False):
-            if weight < 1e-200 * sum(weights):
+            if weight < _LEAST_SURVIVAL * sum(weights):
                 continue
             laws = [
                 node.rest if node.rest and each.clock == node.clock else aged(each.law, node.age)
@@ -141,7 +143,8 @@ class _Walk:
         stay = winning_time(laws[k], [law for j, law in enumerate(laws) if j not in {k, own}])
         certain = stay.support[0] == stay.support[1]
         route = (*self.routes[node], node.state) if node.clock else (node.state,)
-        if fired.target in route[1:] and not (certain and isinstance(laws[own], Discrete)):
+        runs_out = certain and isinstance(laws[own], Discrete)  # After so many rounds.
+        if fired.target in route[1:] and not runs_out:
             raise NotApplicableError(
                 f"cannot follow a clock round a loop, and {clocks[0]!r} keeps running through "
                 f"{listing(map(repr, route[route.index(fired.target, 1) :]))} and back"

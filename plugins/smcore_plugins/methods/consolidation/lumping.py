@@ -21,6 +21,9 @@ from smcore_plugins.kinds.components.product_space import ProductSpace
 from smcore_plugins.methods.consolidation import units
 from smcore_plugins.methods.consolidation.clocks import separate
 
+_WHOLE = 1 - 1e-9
+"""A class keeps its signals only if their chances sum to 1 but for rounding: none is silent."""
+
 
 @singledispatch
 def _finite(model: Any, question: Consolidate) -> tuple[StateModel, JumpChain, Mapping[str, str]]:
@@ -79,13 +82,18 @@ class _Classes:
         self._require_alike(chain.absorbing, "absorbing states and others")
         if "up" in model.labels:
             self._require_alike(model.labels["up"], "up and down states")
-        self._weights = np.ones(chain.size)
+        rho = self._visits()
+        self._w = rho / self._total(rho)[self._of]
+
+    def _visits(self) -> Floats:
+        """ρ: in the long run, or else on the way there. In a class never reached, all are equal."""
+        chain, rho = self._chain, np.ones(self._chain.size)
         if len(self.names) < chain.size:
-            run = SteadyState.of(chain, model.vector(model.initial))
+            run = SteadyState.of(chain, self._model.vector(self._model.initial))
             for flows in run.passing, run.rates:
                 visits = sum_by(chain.source, flows, chain.size)
-                self._weights = np.where(self._total(visits)[self._of] > 0, visits, self._weights)
-            self._weights /= self._total(self._weights)[self._of]
+                rho = np.where(self._total(visits)[self._of] > 0, visits, rho)
+        return rho
 
     def _total(self, values: Floats) -> Floats:
         return sum_by(self._of, values, len(self.names))
@@ -95,37 +103,38 @@ class _Classes:
             raise InputError(f"--merge: the class {self.names[k]!r} holds both {what}")
 
     def average(self, values: Floats) -> Floats:
-        return self._total(self._weights * np.where(self._weights > 0, values, 0))
+        """Σ_{i∈I} w_i · value_i, for each class I."""
+        return self._total(self._w * np.where(self._w > 0, values, 0))
 
     def matrix(self) -> dict[str, dict[str, float]]:
+        """P_IJ = Σ w_i P_ij."""
         chain, names = self._chain, self.names
         rows: dict[str, dict[str, float]] = {name: {} for name in names}
-        flows = (self._weights[chain.source] * chain.probability).tolist()
+        flows = (self._w[chain.source] * chain.probability).tolist()
         for i, j, flow in zip(self._of[chain.source], self._of[chain.target], flows, strict=True):
             if flow:
                 rows[names[i]][names[j]] = rows[names[i]].get(names[j], 0.0) + flow
         return rows
 
     def model(self) -> SemiMarkov:
+        """The law of the step from I to J mixes those from i to j, in the shares w_i P_ij."""
         model, names = self._model, self.names
         parts: dict[tuple[str, str], list[tuple[float, Law]]] = defaultdict(list)
         for step, chance in zip(model.kernel.steps(), model.chain.probability, strict=True):
-            if flow := float(self._weights[step.source] * chance):
+            if flow := float(self._w[step.source] * chance):
                 ends = names[self._of[step.source]], names[self._of[step.target]]
                 parts[ends].append((flow, step.law))
         transitions = (
             Transition(*ends, blend(laws), sum(flow for flow, _ in laws))
             for ends, laws in parts.items()
         )
-        start = self._total(model.vector(model.initial)).tolist()
+        start, up = self._total(model.vector(model.initial)).tolist(), model.labels.get("up")
         return SemiMarkov(
             name=model.name,
             time_unit=model.times_in,
             states=names,
             transitions=tuple(transitions),
-            labels={"up": self._total(floats(model.labels["up"])) > 0}
-            if "up" in model.labels
-            else {},
+            labels={} if up is None else {"up": self._total(floats(up)) > 0},
             start={name: share for name, share in zip(names, start, strict=True) if share},
             rewards=self._rewards(),
             signals=self._signals(),
@@ -135,16 +144,14 @@ class _Classes:
         if not self._model.rewards:
             return {}
         time = np.where(self._chain.absorbing, 1, self._chain.stay_means)
-        earned, whole = (
-            self.average(time * self._model.vector(self._model.rewards)),
-            self.average(time),
-        )
+        earned = self.average(time * self._model.vector(self._model.rewards))
+        whole = self.average(time)
         return dict(zip(self.names, (earned / np.where(whole > 0, whole, 1)).tolist(), strict=True))
 
     def _signals(self) -> dict[str, dict[str, float]]:
         signals: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         for state, symbols in self._model.signals.items():
             k = self._model.position(state)
-            for symbol, chance in symbols.items() if self._weights[k] else ():
-                signals[self.names[self._of[k]]][symbol] += float(self._weights[k] * chance)
-        return {name: dict(own) for name, own in signals.items() if sum(own.values()) > 1 - 1e-9}
+            for symbol, chance in symbols.items() if self._w[k] else ():
+                signals[self.names[self._of[k]]][symbol] += float(self._w[k] * chance)
+        return {name: dict(own) for name, own in signals.items() if sum(own.values()) > _WHOLE}

@@ -1,15 +1,24 @@
 """Put a question to the consolidated model, say what its answer is worth, and rename it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import singledispatch
-from typing import Any
+from functools import partial, singledispatch
+from typing import Any, cast
 
 import numpy as np
 
 from smcore import Answer, Guarantee, NotApplicableError, Question, Reduced
 from smcore.models import Components, SemiMarkov, StateSet
-from smcore.questions import Forecast, ForecastAnswer, Sojourn, Steady, SteadyAnswer, Transient
+from smcore.questions import (
+    Forecast,
+    ForecastAnswer,
+    Sojourn,
+    SojournAnswer,
+    Steady,
+    SteadyAnswer,
+    Transient,
+    TransientAnswer,
+)
 from smcore.toolkit import reach
 from smcore_plugins.kinds.components.product_space import ProductSpace
 from smcore_plugins.methods.consolidation import units
@@ -19,50 +28,65 @@ _CLOCKS = (
     "Consolidation takes what is left of a running clock to be independent of the stay before."
 )
 _UNITS = "Consolidation gives each unit, in every state, its long-run age in its letter."
-_BY_STATE = "exits", "visits", "time_in", "probabilities", "entry_rates"
+
+_Names = Mapping[str, str]
+"""The user's state for each route."""
 
 
 @singledispatch
 def reduce(model: Any, question: Question) -> Reduced:
     """The reduction of a semi-Markov model with running clocks, or below of independent units."""
     routes, asked, guarantee = _along_routes(question, model)
-
-    def lift(answer: Answer) -> Answer:
-        if isinstance(answer, ForecastAnswer):
-            return _folded_forecast(answer, model, routes.names)
-        return _folded(answer, model, routes.names, question)
-
+    lift = partial(_folded, model=model, names=routes.names, asked=question)
     assumes = guarantee is not Guarantee.EXACT and not isinstance(question, Steady)
     return Reduced(routes.model, asked, guarantee, _CLOCKS if assumes else "", lift)
 
 
 @reduce.register
 def _(model: Components, question: Question) -> Reduced:
-    reduced = units.consolidated(model, ProductSpace.of(model, units.MOST_STATES))
-    if isinstance(question, Sojourn):
-        for states in filter(None, (question.subset, question.exit)):
-            reduced.mask(states)
-    if isinstance(question, Sojourn | Transient):
-        reduced.vector(question.start or {})
+    letters = units.consolidated(model, ProductSpace.of(model, units.MOST_STATES))
+    found = _in_letters(question, model, Reduced(letters, question, Guarantee.APPROXIMATE, _UNITS))
+    if model.aggregates_exactly:
+        return Reduced(letters, question, Guarantee.EXACT, lift=found.lift)
+    return found
 
-    def lift(answer: Answer) -> Answer:
-        if not isinstance(answer, SteadyAnswer) or answer.availability is None:
+
+@singledispatch
+def _in_letters(question: Question, model: Components, reduced: Reduced) -> Reduced:
+    """Adapt the approximate reduction of units to a question, and check the states it names."""
+    letters = cast("SemiMarkov", reduced.model)
+    letters.vector(reach(question, letters)[0])
+    return reduced
+
+
+@_in_letters.register
+def _(question: Forecast, model: Components, reduced: Reduced) -> Reduced:
+    asked = replace(question, tolerance=question.allowed(reduced.guarantee), strict=True)
+    return replace(reduced, question=asked)
+
+
+@_in_letters.register
+def _(question: Sojourn, model: Components, reduced: Reduced) -> Reduced:
+    letters = cast("SemiMarkov", reduced.model)
+    for states in filter(None, (question.subset, question.exit)):
+        letters.mask(states)
+    letters.vector(question.start or {})
+    whole_period = not (question.start or question.age or question.exit)
+    mixing = all(unit.repair for unit in model.units.values()) and not model.in_step
+    return replace(reduced, guarantee=Guarantee.EXACT_MEAN) if whole_period and mixing else reduced
+
+
+@_in_letters.register
+def _(question: Steady, model: Components, reduced: Reduced) -> Reduced:
+    def with_money(answer: Any) -> Any:
+        if answer.availability is None:
             return answer
-        money: dict[str, Any] = model.money(answer.availability, answer.unavailability or 0.0)
+        money = model.money(answer.availability, answer.unavailability or 0.0)
         return replace(answer, reward_rate=None, **money)
 
-    if model.aggregates_exactly:
-        return Reduced(reduced, question, Guarantee.EXACT, lift=lift)
-    keeps_means = isinstance(question, Steady) or (
-        isinstance(question, Sojourn)
-        and not (question.start or question.age or question.exit)
-        and all(unit.repair for unit in model.units.values())
-    )
-    guarantee = Guarantee.EXACT_MEAN if keeps_means and not model.in_step else Guarantee.APPROXIMATE
-    if isinstance(question, Forecast):
-        question = replace(question, tolerance=question.allowed(guarantee), strict=True)
-    exact = guarantee is Guarantee.EXACT_MEAN and isinstance(question, Steady)
-    return Reduced(reduced, question, guarantee, "" if exact else _UNITS, lift)
+    if not model.in_step:
+        reduced = replace(reduced, guarantee=Guarantee.EXACT_MEAN, assumption="")
+    return replace(reduced, lift=with_money)
 
 
 @singledispatch
@@ -119,32 +143,53 @@ def _renamed(states: StateSet, routes: Routes) -> StateSet:
     return replace(states, names=names)
 
 
-def _folded(answer: Answer, model: SemiMarkov, names: Mapping[str, str], asked: Question) -> Answer:
+def _by_state(by_route: Any, states: Iterable[str], names: _Names) -> Any:
     """Add up what the routes into each state have. A state that is never reached has nothing."""
-    changes: dict[str, Any] = {}
-    for key in _BY_STATE:
-        if not (by_route := getattr(answer, key, None)):
-            continue
-        states = list(model.states)
-        if isinstance(asked, Sojourn):
-            states = [s for s in states if model.contains(asked.subset, s) != (key == "exits")]
-        changes[key] = totals = dict.fromkeys(
-            states, np.zeros_like(next(iter(by_route.values())))[()]
-        )
-        for route, value in by_route.items():
-            totals[names[route]] = totals[names[route]] + value
-    return replace(answer, **changes)
+    if not by_route:
+        return by_route
+    totals = dict.fromkeys(states, np.zeros_like(next(iter(by_route.values())))[()])
+    for route, value in by_route.items():
+        totals[names[route]] = totals[names[route]] + value
+    return totals
 
 
-def _folded_forecast(
-    answer: ForecastAnswer, model: SemiMarkov, names: Mapping[str, str]
-) -> ForecastAnswer:
+@singledispatch
+def _folded(answer: Answer, model: SemiMarkov, names: _Names, asked: Question) -> Answer:
+    """The answer by the user's states. That of training keeps the routes, as its model does."""
+    return answer
+
+
+@_folded.register
+def _(answer: SojournAnswer, model: SemiMarkov, names: _Names, asked: Sojourn) -> Answer:
+    inside = [state for state in model.states if model.contains(asked.subset, state)]
+    outside = [state for state in model.states if not model.contains(asked.subset, state)]
+    visits, time_in = (_by_state(each, inside, names) for each in (answer.visits, answer.time_in))
+    exits = _by_state(answer.exits, outside, names)
+    return replace(answer, exits=exits, visits=visits, time_in=time_in)
+
+
+@_folded.register
+def _(answer: SteadyAnswer, model: SemiMarkov, names: _Names, asked: Question) -> Answer:
+    shares = _by_state(answer.probabilities, model.states, names)
+    rates = _by_state(answer.entry_rates, model.states, names)
+    return replace(answer, probabilities=shares, entry_rates=rates)
+
+
+@_folded.register
+def _(answer: TransientAnswer, model: SemiMarkov, names: _Names, asked: Question) -> Answer:
+    return replace(answer, probabilities=_by_state(answer.probabilities, model.states, names))
+
+
+@_folded.register
+def _(answer: ForecastAnswer, model: SemiMarkov, names: _Names, asked: Question) -> Answer:
     into = np.eye(len(model.states))[[model.position(names[route]) for route in answer.states]]
 
     def folded(shares: Mapping[str, float]) -> dict[str, float]:
         return dict(zip(model.states, (list(shares.values()) @ into).tolist(), strict=True))
 
-    units = answer.units and {k: _folded_forecast(v, model, names) for k, v in answer.units.items()}
+    units: Any = answer.units and {
+        k: _folded(v, model, names, asked) for k, v in answer.units.items()
+    }
     return replace(
         answer,
         states=model.states,

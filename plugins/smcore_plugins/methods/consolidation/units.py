@@ -3,7 +3,8 @@
 from smcore.models import Components, SemiMarkov, Transition
 from smcore_plugins.kinds.components.product_space import ProductSpace
 
-MOST_STATES = 729
+MOST_STATES = 3**6
+"""Six units of three letters. Each jump has a law of its own to integrate, so more are slow."""
 
 
 def consolidated(model: Components, space: ProductSpace) -> SemiMarkov:
