@@ -46,6 +46,9 @@ from smcore.toolkit import (
 
 _SMALL = 0.05
 """The gap is of the order of the small parameter, so beyond this not even two digits are left."""
+_COST = 1e-3
+"""Rough seconds, for a few linear solves or one structure function."""
+_RARE = "Exits are taken to be rare, so that the stay is exponential."
 _FAST = "Repairs are taken to be short beside lives."
 _AGED = (
     " Lives are also taken to be at their long-run ages from the start. If they are not"
@@ -61,17 +64,10 @@ class AsymptoticConsolidation(Method):
     questions = (Sojourn, Steady)
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
-        if not isinstance(model, Components):
-            if isinstance(question, Steady):
-                return Refusal("answers `steady` only for components")
-            rare = "Exits are taken to be rare, so that the stay is exponential."
-            return kernel_refusal(model, question) or Offer(self.guarantee, 1e-3, assumption=rare)
-        if model.without_shared_reserve() is None or not all(unit.repair for unit in model.used):
-            return Refusal("needs repaired units, and any shared reserve fixed and in parallel")
-        if isinstance(question, Sojourn) and (question.subset != UP or question.exit):
-            return Refusal("finds only the time to failure of components")
-        aged = _AGED if isinstance(question, Sojourn) else ""
-        return Offer(self.guarantee, 1e-3, assumption=_FAST + aged)
+        found = _assumption(model, question)
+        return (
+            found if isinstance(found, Refusal) else Offer(self.guarantee, _COST, assumption=found)
+        )
 
     def solve(self, model: Components | StateModel, question: Question, options: Options) -> Answer:
         if not isinstance(question, Sojourn):
@@ -82,30 +78,44 @@ class AsymptoticConsolidation(Method):
 
 
 @singledispatch
+def _assumption(model: Model, question: Question) -> str | Refusal:
+    if isinstance(question, Steady):
+        return Refusal("answers `steady` only for components")
+    return kernel_refusal(model, question) or _RARE
+
+
+@_assumption.register
+def _(model: Components, question: Question) -> str | Refusal:
+    if model.without_shared_reserve() is None or not all(unit.repair for unit in model.used):
+        return Refusal("needs repaired units, and any shared reserve fixed and in parallel")
+    if not isinstance(question, Sojourn):
+        return _FAST
+    if question.subset != UP or question.exit:
+        return Refusal("finds only the time to failure of components")
+    return _FAST + _AGED
+
+
+@singledispatch
 def _mean_stay(model: Any, question: Sojourn) -> SojournAnswer:
     """Σ ρ_i m_i / ε, for rare exits."""
     stay = FirstPassage.of(model, question)
     core = _recurrent(stay.chain)
     chain, wanted = stay.chain.restricted(core), stay.wanted[core[stay.chain.source]]
-    leaving = chain.target == OUT
-    if stay.trapped.any() or not leaving.any():
+    if stay.trapped.any() or not (chain.target == OUT).any():
         raise NotApplicableError("needs a stay that surely ends")
-    exits = sum_by(chain.source[leaving], chain.probability[leaving], chain.size)
-    staying = sum_by(chain.source[~leaving], chain.probability[~leaving], chain.size)
-    closed = replace(chain, probability=chain.probability * ~leaving / staying[chain.source])
-    rho, error = SteadyState.visits_per_cycle(closed, np.zeros(chain.size, np.intp))
-    rho /= rho.sum()
+
+    (rho, exits, error), m = _without_exits(chain), chain.stay_means
     epsilon = float(rho @ exits)
-    mean = float(rho @ chain.stay_means) / epsilon
-    if not 0 < mean < np.inf or (stay.conditional and not wanted.any()):
+    mean = float(rho @ m) / epsilon
+
+    ends_as_asked = wanted.any() or not stay.conditional
+    if not (0 < mean < np.inf and ends_as_asked):
         raise NotApplicableError(
             "needs a cycle of finite time from which the stay can end as asked"
         )
     rows: list[dict[str, str | float]] = [
         {"state": chain.states[state], "stationary": share, "mean stay": time, "exit": chance}
-        for state, share, time, chance in zip(
-            chain.state, rho, chain.stay_means, exits, strict=True
-        )
+        for state, share, time, chance in zip(chain.state, rho, m, exits, strict=True)
     ]
     notes, working = _small_parameter(epsilon, "the chance of an exit in one jump")
     exact, exact_error = stay.means().figures()[:2]
@@ -126,6 +136,16 @@ def _(model: Components, question: Sojourn) -> SojournAnswer:
     found = _fast_repair(model)
     mean = found.mean_up_time or 0.0
     return SojournAnswer(error=found.error, mean=mean, notes=found.notes, working=found.working)
+
+
+def _without_exits(chain: JumpChain) -> tuple[Floats, Floats, float]:
+    """ρ for the chain with its exits removed, each node's chance of an exit, and ρ's error."""
+    leaving = chain.target == OUT
+    exits = sum_by(chain.source[leaving], chain.probability[leaving], chain.size)
+    staying = sum_by(chain.source[~leaving], chain.probability[~leaving], chain.size)
+    closed = replace(chain, probability=chain.probability * ~leaving / staying[chain.source])
+    visits, error = SteadyState.visits_per_cycle(closed, np.zeros(chain.size, np.intp))
+    return visits / visits.sum(), exits, error
 
 
 def _recurrent(chain: JumpChain) -> Bools:
@@ -156,8 +176,8 @@ def _fast_repair(model: Components) -> SteadyAnswer:
         frequency = float(rates @ birnbaum[:, 0])
         return SteadyState.periods(works, out, frequency) | model.money(works, out)
 
-    rates, down = floats([floats(unit.overrun[:2]) / unit.life.mean for unit in units]).T
-    down = np.minimum(down, 1)
+    rates = floats([unit.overrun.chance / unit.life.mean for unit in units])
+    down = np.minimum([unit.overrun.time / unit.life.mean for unit in units], 1)
     figures = system(1 - down, down, rates)
     if not figures["failure_frequency"]:
         raise NotApplicableError("needs a system that can fail")

@@ -1,21 +1,30 @@
 """The consolidated hidden Markov model: the jump chain is hidden, and each jump shows a signal.
 
-The first signal is that of the start state. An absorbing state goes on showing its signal. For
-independent units, the jumps are the long-run ones of `smcore.toolkit.space`.
+Source: the abstract of a thesis on time reserves and hidden Markov models, in Russian.
+
+With P the matrix of jumps of the consolidated model, the hidden model has
+
+    A_ij = P_ij,   B_i(x) = the chance that state i shows the signal x.
+
+The first signal is that of the start state. An absorbing state has A_ii = 1, and goes on showing
+its signal. For independent units, P is that of their `ProductSpace`: the long-run flows from a
+state, over their sum.
 """
 
 from collections.abc import Mapping
+from functools import singledispatch
+from typing import Any
 
-import numpy as np
 from scipy import sparse
 
 from smcore import Guarantee, Reduced, Reduction, Refusal, hookimpl
-from smcore.models import Components, HiddenMarkov, JumpChain, Model, StateModel, Symbols
+from smcore.models import Components, HiddenMarkov, JumpChain, Model, Symbols
 from smcore.questions import Forecast, Train
-from smcore.toolkit import Bools, kernel_refusal, listing
+from smcore.toolkit import Bools, floats, kernel_refusal, listing
 from smcore_plugins.kinds.components.product_space import ProductSpace
 
 MOST_STATES = 3**9
+"""Nine units of three letters. Each more triples the time and memory that listing them takes."""
 _UNITS = "The hidden chain gives each unit, in every state, its long-run age in its letter."
 
 
@@ -27,24 +36,31 @@ class ConsolidatedHmm(Reduction):
     questions = (Forecast, Train)
 
     def reduce(self, model: Model, question: Forecast | Train) -> Reduced | Refusal | None:
-        if isinstance(model, HiddenMarkov) or (isinstance(question, Forecast) and question.timed):
+        timed = isinstance(question, Forecast) and question.timed
+        if timed or isinstance(model, HiddenMarkov):
             return None
-        if isinstance(model, Components):
-            space = ProductSpace.of(model, MOST_STATES)
-            chain = _hidden(model, space.chain, space.signals, {"up": space.up})
-            if model.aggregates_exactly:
-                return Reduced(chain, question, Guarantee.EXACT)
-            return Reduced(chain, question, Guarantee.APPROXIMATE, _UNITS)
-        if refusal := kernel_refusal(model, question):
-            return refusal
-        assert isinstance(model, StateModel)
-        silent = [state for state in model.states if state not in model.signals]
-        if silent and not model.signals:
-            return Refusal("needs the model to have `signals`", "signals")
-        if silent:
-            return Refusal(f"needs a signal for {listing(map(repr, silent))}", "signals")
-        chain = _hidden(model, model.chain, model.signals, model.labels)
-        return Reduced(chain, question, Guarantee.EXACT)
+        return _reduced(model, question)
+
+
+@singledispatch
+def _reduced(model: Any, question: Forecast | Train) -> Reduced | Refusal:
+    if refusal := kernel_refusal(model, question):
+        return refusal
+    if not model.signals:
+        return Refusal("needs the model to have `signals`", "signals")
+    if silent := [state for state in model.states if state not in model.signals]:
+        return Refusal(f"needs a signal for {listing(map(repr, silent))}", "signals")
+    hidden = _hidden(model, model.chain, model.signals, model.labels)
+    return Reduced(hidden, question, Guarantee.EXACT)
+
+
+@_reduced.register
+def _(model: Components, question: Forecast | Train) -> Reduced:
+    space = ProductSpace.of(model, MOST_STATES)
+    hidden = _hidden(model, space.chain, space.signals, {"up": space.up})
+    if model.aggregates_exactly:
+        return Reduced(hidden, question, Guarantee.EXACT)
+    return Reduced(hidden, question, Guarantee.APPROXIMATE, _UNITS)
 
 
 def _hidden(
@@ -53,10 +69,12 @@ def _hidden(
     signals: Mapping[str, Mapping[str, float]],
     labels: Mapping[str, Bools],
 ) -> HiddenMarkov:
-    jumps = sparse.csr_array((chain.probability, (chain.source, chain.target)), (chain.size,) * 2)
+    p = sparse.csr_array((chain.probability, (chain.source, chain.target)), (chain.size,) * 2)
+    a = p + sparse.diags_array(floats(chain.absorbing))
+    b = Symbols.of([signals[state] for state in chain.states])
     return HiddenMarkov.of(
-        jumps + sparse.diags_array(chain.absorbing.astype(np.float64)),
-        emission=Symbols.of([signals[state] for state in chain.states]),
+        a,
+        emission=b,
         states=chain.states,
         labels=labels,
         start=model.start,

@@ -8,8 +8,9 @@ P holds the probabilities of the next state, and m_i is the mean of one stay in 
     N = (I − P_UU)⁻¹,   visits = start · N,   time_i = visits_i · m_i,   mean = Σ_i time_i.
 
 In the long run, the visits ν between two returns to one state take the place of start · N, and the
-share of time in i is ν_i m_i / Σ ν m. Other methods need these too, so `FirstPassage` and
-`SteadyState` hold the formulas, and credit their figures to this method whoever asks.
+share of time in i is ν_i m_i / Σ ν m. Other methods need these too, so the toolkit holds them, and
+credits their figures to this method whoever asks: `FundamentalMatrix.visits` is start · N,
+`FirstPassage.means` multiplies that by m, and `SteadyState.of` finds ν.
 
 From a generator, P_ij = −Λ_ij/Λ_ii and m_i = −1/Λ_ii. In a discrete chain staying put is not a
 visit, which gives P_ij = p_ij/(1 − p_ii) and m_i = 1/(1 − p_ii).
@@ -19,6 +20,9 @@ from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady
 from smcore.toolkit import FirstPassage, SteadyState, kernel_refusal
+
+_COST = 1e-4
+"""Rough seconds for one linear solve, which is less than any method with a curve needs."""
 
 
 class RelativeFrequencies(Method):
@@ -30,7 +34,7 @@ class RelativeFrequencies(Method):
 
     def offer(self, model: Model, question: Sojourn | Steady, options: Options) -> Offer | Refusal:
         means_only = isinstance(question, Sojourn)
-        return kernel_refusal(model, question) or Offer(self.guarantee, 1e-4, means_only)
+        return kernel_refusal(model, question) or Offer(self.guarantee, _COST, means_only)
 
     def solve(self, model: StateModel, question: Sojourn | Steady, options: Options) -> Answer:
         if isinstance(question, Steady):

@@ -21,6 +21,7 @@ from smcore_plugins.methods.repeated_entry.formulas import END, Formula, stages
 
 THEOREM = "repeated-entry-theorem"
 MOST_STATES = 500
+"""The matrix of jumps is held and inverted in full, in time that grows with the cube of this."""
 
 _ASSUMPTION = (
     "The states' total times are taken as independent of one another and of the steps taken, so "

@@ -25,6 +25,7 @@ from smcore_plugins.methods.repeated_entry.occupation_times import (
 )
 
 MOST_SETS = 4096
+"""Every subset of twelve states. Each set costs a matrix inverse, and a stage to solve for."""
 
 
 class Trajectory(ByOccupationTimes):
