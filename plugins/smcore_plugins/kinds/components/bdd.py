@@ -10,6 +10,9 @@ from smcore import LimitError
 from smcore.toolkit import Floats
 
 MOST_NODES = 200_000
+"""Every evaluation passes over the nodes twice in Python, which for more would take too long."""
+_ROOM, _CACHE = 16 * MOST_NODES, 1 << 16
+"""The manager also holds the diagrams on the way. A larger cache repeats less, for more memory."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class Diagram:
         from oxidd.util import DDMemoryError
 
         too_large = LimitError(f"the structure's decision diagram passes {MOST_NODES:,} nodes")
-        manager = BDDManager(16 * MOST_NODES, 1 << 16, 1)
+        manager = BDDManager(_ROOM, _CACHE, 1)
         manager.add_vars(variables)
         try:
             root = formula(manager)
@@ -62,8 +65,7 @@ class Diagram:
             reach[high] += reach[node] * p[k]
             reach[low] += reach[node] * q[k]
             # The two differences are equal, and that of the smaller terms keeps more digits.
-            gap = np.where(
-                true[high] < false[low], true[high] - true[low], false[low] - false[high]
-            )
+            rarely_true = true[high] < false[low]
+            gap = np.where(rarely_true, true[high] - true[low], false[low] - false[high])
             slopes[k] += reach[node] * np.maximum(gap, 0)
         return true[-1], false[-1], slopes

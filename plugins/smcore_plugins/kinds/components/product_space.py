@@ -23,6 +23,11 @@ from smcore.laws import Law, blend, equilibrium, minimum, residual, winning_time
 from smcore.models import Components, JumpChain, Overrun, Unit
 from smcore.toolkit import Bools, Floats, Ints, floats, ints, sum_by
 
+_ROUNDING = 1e-14
+"""An allowance for each unit's few products and quotients in the chance of a jump."""
+_MOST_DIGITS = 12
+"""A longer count is easier to read as a power of ten."""
+
 
 @dataclass(frozen=True, eq=False)
 class ProductSpace:
@@ -51,7 +56,7 @@ class ProductSpace:
         """Raises `NotApplicableError`, with a clause that follows a name, if there are none."""
         if model.state_count > most_states:
             digits = math.log10(model.state_count)
-            count = f"{model.state_count:,}" if digits < 12 else f"about 1e{digits:.0f}"
+            count = f"{model.state_count:,}" if digits < _MOST_DIGITS else f"about 1e{digits:.0f}"
             raise NotApplicableError(f"would list {count} states, and its limit is {most_states:,}")
         if not model.has_shared_reserve:
             return _independent(model)
@@ -84,7 +89,7 @@ class ProductSpace:
     def chain(self) -> JumpChain:
         """With each state's mean stay on all its jumps, which needs no law integrated."""
         source, target, mean = self.source, self.target, 1 / self.rates[self.source]
-        error = sum(unit.overrun.error + 1e-14 for unit in self.model.units.values())
+        error = sum(unit.overrun.error + _ROUNDING for unit in self.model.units.values())
         steps = source, target, target, self.probability, mean, np.nan * mean, source != target
         return JumpChain(self.states, np.arange(len(self.states)), *steps, error)
 

@@ -19,6 +19,9 @@ from smcore_plugins.kinds.components.bdd import Diagram
 
 _Rule: TypeAlias = Callable[[Floats, Floats], tuple[Floats, Floats, Floats]]
 _ENTRIES_AT_ONCE = 4_000_000
+"""Cases are taken in batches of about 32 MB. Smaller ones would spend more time in Python."""
+_ROUNDING = 8 * EPS
+"""For each mention of a unit, which enters a chance by a few products and sums of positives."""
 
 
 class Chances(NamedTuple):
@@ -55,7 +58,7 @@ class StructureFunction:
     @property
     def rounding(self) -> float:
         """Bounds the relative error of the chances."""
-        return 8 * EPS * (self._mentions.total() + 1)
+        return _ROUNDING * (self._mentions.total() + 1)
 
     def __call__(self, up: Floats, down: Floats) -> Chances:
         """From the units' chances, as units × cases."""

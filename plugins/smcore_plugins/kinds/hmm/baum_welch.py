@@ -15,6 +15,9 @@ from smcore.toolkit import EPS, Floats, floats, sum_by, task
 from smcore_plugins.kinds.hmm.inference import level_logs
 
 _TRAINED = ("log_likelihood", "log_likelihoods", "matrix", "start", "signals")
+_LOCAL = "Training finds the maximum nearest the model, and there may be higher ones."
+_NOISE = 64 * EPS
+"""An allowance for the rounding of a log-likelihood, relatively. A smaller gain is no gain."""
 
 
 class Counts(NamedTuple):
@@ -37,7 +40,7 @@ def train(
         while True:
             counts = expect(model, level_logs(model.emission, values))
             history.append(counts.log_likelihood)
-            noise = 64 * EPS * abs(history[-1])
+            noise = _NOISE * abs(history[-1])
             converged = len(history) > 1 and history[-1] - history[-2] <= question.tolerance + noise
             if converged or len(history) > question.iterations:
                 break
@@ -48,10 +51,7 @@ def train(
         notes += (f"The iterations ran out while the last still gained {gain:.2g}.",)
     return TrainAnswer(
         error=counts.error + model.error,
-        notes=(
-            "Training finds the maximum nearest the model, and there may be higher ones.",
-            *notes,
-        ),
+        notes=(_LOCAL, *notes),
         log_likelihood=history[-1],
         iterations=len(history) - 1,
         converged=converged,
@@ -75,7 +75,9 @@ def _most_likely(model: HiddenMarkov, counts: Counts, values: Floats) -> HiddenM
         emission=model.emission.refitted(values[seen], counts.shown[:-1][seen]),
         start={state: share for state, share in zip(model.states, start, strict=True) if share},
         error=model.error,
-        **{
-            key: getattr(model, key) for key in ("name", "time_unit", "states", "labels", "rewards")
-        },
+        name=model.name,
+        time_unit=model.time_unit,
+        states=model.states,
+        labels=model.labels,
+        rewards=model.rewards,
     )

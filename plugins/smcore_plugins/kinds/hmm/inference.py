@@ -14,7 +14,11 @@ from smcore.questions import Forecast, ForecastAnswer, Question, Signals
 from smcore.toolkit import EPS, Bools, Floats, checkpoint, floats
 
 MOST_CELLS = 200_000_000
-"""Of signals × states, in an array that is kept whole."""
+"""Of signals × states, in an array that is kept whole, which then takes 1.6 GB."""
+LOG_ZERO = -1e300
+"""Stands for the logarithm of zero, where −∞ would give NaN or JSON could not hold it."""
+_LOG_LARGEST = 709
+"""e^710 overflows."""
 
 
 def hidden_refusal(model: Model, question: Question) -> Refusal | None:
@@ -49,7 +53,7 @@ def ruled_out(model: HiddenMarkov, signals: Signals, row: int, alive: Bools | No
 
 
 def step_rounding(model: HiddenMarkov) -> float:
-    """The relative error that one step of a filter adds."""
+    """The relative error that one step of a filter adds: a few roundings, and those of a sum."""
     return EPS * (4 + 2 * math.sqrt(np.bincount(model.matrix.indices).max()))
 
 
@@ -122,7 +126,7 @@ class Prediction:
 
 
 def likelihood(log: float) -> float:
-    return math.exp(log) if log < 709 else math.inf
+    return math.exp(log) if log < _LOG_LARGEST else math.inf
 
 
 def of_all_units(signals: Signals, each: Iterable[ForecastAnswer]) -> ForecastAnswer:

@@ -16,8 +16,12 @@ from smcore_plugins.kinds.hmm import baum_welch
 from smcore_plugins.kinds.hmm import inference as hidden
 from smcore_plugins.methods.forward_backward import loops
 
-_DENSE_FROM = 10
+_DENSE_FROM, _DENSE_SHARE = 10, 0.25
+"""With so many states and this share of entries, whole rows are faster than looking up indices."""
 _WORTH_A_THREAD = 200_000
+"""Of signals × transitions. With fewer, starting a thread for Viterbi costs more than it saves."""
+_FLOOR, _LEAST_PRODUCT = 1e-290, 1e-300
+"""A possible state is held at the floor, which times any transition must not underflow."""
 _NO_MOVES = np.empty(0)
 
 
@@ -35,12 +39,10 @@ class _Chain:
         self.model, self.signals, self.logs = model, signals, logs
         matrix, self.size = model.matrix, len(model.states)
         self.start = model.vector(model.initial)
-        numbered = sparse.csr_array(
-            (np.arange(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape
-        )
-        columns = numbered.tocsc()
+        numbered = np.arange(matrix.nnz), matrix.indices, matrix.indptr
+        columns = sparse.csr_array(numbered, matrix.shape).tocsc()
         self.by_column = columns.data
-        self.dense = self.size >= _DENSE_FROM and matrix.nnz > self.size**2 / 4
+        self.dense = self.size >= _DENSE_FROM and matrix.nnz > _DENSE_SHARE * self.size**2
         if self.dense:
             self.into, self.out_of = _full(matrix.T.toarray()), _full(matrix.toarray())
         else:
@@ -49,7 +51,7 @@ class _Chain:
         self.log_into = _lines(columns, np.log(matrix.data[self.by_column]))
         with np.errstate(divide="ignore"):
             self.log_start = np.log(self.start)
-        self.floor = max(1e-290, 1e-300 / matrix.data.min())
+        self.floor = max(_FLOOR, _LEAST_PRODUCT / matrix.data.min())
         self.rounding = hidden.step_rounding(model)
 
     @cached_property
@@ -72,9 +74,9 @@ class _Chain:
 
     def path(self, rows: slice) -> np.ndarray | None:
         codes = self.signals.codes[rows]
-        if len(codes) * self.size > 4 * hidden.MOST_CELLS:
+        if len(codes) * self.size > 4 * hidden.MOST_CELLS:  # Its cells are small integers.
             return None
-        back = np.empty((len(codes), self.size), np.uint8 if self.size <= 256 else np.uint32)
+        back = np.empty((len(codes), self.size), np.uint8 if self.size <= 2**8 else np.uint32)
         return loops.viterbi(self.log_into, self.log_start, self.logs, codes, back)
 
     def probabilities(self, rows: slice, history: bool) -> hidden.Inference:
@@ -113,9 +115,8 @@ class _Chain:
 
 def forecast(model: HiddenMarkov, question: Forecast) -> ForecastAnswer:
     signals, prediction = question.signals, hidden.Prediction(model, question)
-    hidden.require_room(
-        len(signals.codes) if question.history else len(signals.numbers), len(model.states)
-    )
+    kept = signals.codes if question.history else signals.numbers
+    hidden.require_room(len(kept), len(model.states))
     values = signals.values(model.emission)
     chain = _Chain(model, signals, hidden.level_logs(model.emission, values))
 

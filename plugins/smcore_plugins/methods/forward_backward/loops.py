@@ -13,9 +13,17 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from smcore.toolkit import Floats, Ints, dot, jit
+from smcore_plugins.kinds.hmm.inference import LOG_ZERO
 
 Lines: TypeAlias = tuple[Any, Any, Floats]
 _SURPRISE = 1e-20
+"""A signal less likely than this would lift a state at the floor so far that it might matter."""
+_RESCALE = 1e-200
+"""The likelihood goes into its logarithm here, long before one more signal could underflow it."""
+_LEAST_WEIGHT, _LEAST_SHARE = 1e-280, 1e-290
+"""Smaller backward weights and smoothed shares are dropped, before they become subnormal."""
+_UNFELT = -40
+"""e^−40 is below the rounding of 1, so such a term is not worth its exponential."""
 
 
 @jit("inner")
@@ -52,7 +60,7 @@ def forward(
             alpha[row, j] = ahead[j] * scale
         _times(into, alpha[row], ahead)
         product *= total
-        if product < 1e-200:
+        if product < _RESCALE:
             log, product = log + math.log(product), 1.0
     return log + math.log(product)
 
@@ -82,7 +90,7 @@ def backward(
                 for j in range(size):
                     moves[first + np.uint32(j)] += share * weight[j]
         for i in range(size):
-            own = beta[i] * scale if (alpha[t, i] > 0) & (beta[i] > 1e-280) else 0.0
+            own = beta[i] * scale if (alpha[t, i] > 0) & (beta[i] > _LEAST_WEIGHT) else 0.0
             gamma[t, i], weight[i] = min(alpha[t, i] * own, 1.0), table[code, i] * own
         _times(out_of, weight, beta)
 
@@ -97,7 +105,7 @@ def _log_sum(into: Lines, j: int, x: Floats, depth: Floats) -> tuple[float, floa
     if top == -math.inf:
         return top, 0.0
     for e in range(starts[j], starts[j + 1]):
-        if value[e] + x[index[e]] - top > -40:
+        if value[e] + x[index[e]] - top > _UNFELT:
             term = math.exp(value[e] + x[index[e]] - top)
             total, mean = total + term, mean + term * depth[index[e]]
     return top + math.log(total), mean / total
@@ -117,8 +125,8 @@ def log_forward(
         if top == -math.inf:
             return top, 0.0, t
         for j in range(size):
-            before[j] = depth[j] + min(top - ahead[j], 1e300)
-            if ahead[j] - top > -40:
+            before[j] = depth[j] + min(top - ahead[j], -LOG_ZERO)
+            if ahead[j] - top > _UNFELT:
                 term = math.exp(ahead[j] - top)
                 total, mean = total + term, mean + term * before[j]
         deepest, gain = max(deepest, mean / total), top + math.log(total)
@@ -140,7 +148,7 @@ def log_backward(into: Lines, alpha: Floats, gamma: Floats, moves: Floats) -> No
     for t in range(len(alpha) - 2, -1, -1):
         own[:] = 0
         for j in range(len(own)):
-            if later[j] > 1e-290:
+            if later[j] > _LEAST_SHARE:
                 ahead = _log_sum(into, j, alpha[t], later)[0]
                 for e in range(starts[j], starts[j + 1]):
                     flow = later[j] * math.exp(value[e] + alpha[t, index[e]] - ahead)
@@ -186,7 +194,7 @@ def scaled(logs: Floats, codes: Ints, floor: float) -> tuple[Floats, Floats]:
     """Each level's chances over their largest, and for each row the logarithm of that largest."""
     table, tops = np.empty_like(logs), np.empty(len(logs))
     for level in range(len(logs)):
-        top = -1e300
+        top = LOG_ZERO
         for j in range(logs.shape[1]):
             top = max(top, logs[level, j])
         for j in range(logs.shape[1]):

@@ -11,9 +11,6 @@ from smcore.questions import Belief, Forecast, ForecastAnswer, Signals, Tracker
 from smcore.toolkit import Floats, floats
 from smcore_plugins.kinds.hmm import inference as hidden
 
-_NEVER = -1e300
-"""Stands for the logarithm of zero, which JSON cannot hold."""
-
 
 class ChainTracker(Tracker):
     def __init__(self, model: HiddenMarkov) -> None:
@@ -31,17 +28,18 @@ class ChainTracker(Tracker):
         ahead = self._start if belief is None else self._predicted(floats(belief["logs"]))
         value = Signals.value_of(emission, signal)
         logs = ahead if math.isnan(value) else ahead + emission.logs(floats([value]))[0]
-        if (gain := float(np.logaddexp.reduce(logs))) < _NEVER / 2:
-            raise InputError(Signals.impossible(signal, emission.possible(ahead > _NEVER / 2)))
+        if (gain := float(np.logaddexp.reduce(logs))) < hidden.LOG_ZERO / 2:
+            possible = emission.possible(ahead > hidden.LOG_ZERO / 2)
+            raise InputError(Signals.impossible(signal, possible))
         before = belief or {"log_likelihood": 0.0, "error": 0.0}
         return {
-            "logs": np.maximum(logs - gain, _NEVER).tolist(),
+            "logs": np.maximum(logs - gain, hidden.LOG_ZERO).tolist(),
             "log_likelihood": before["log_likelihood"] + gain,
             "error": before["error"] + self._rounding,
         }
 
     def _predicted(self, logs: Floats) -> Floats:
-        ahead = np.full(len(logs), _NEVER)
+        ahead = np.full(len(logs), hidden.LOG_ZERO)
         ahead[self._entered] = np.logaddexp.reduceat(logs[self._origins] + self._logs, self._starts)
         return ahead
 

@@ -7,6 +7,7 @@ from smcore.models import HiddenMarkov, Model
 from smcore.questions import Forecast, Train
 
 MOST_STATES = 2000
+"""Each signal costs the square of this, however few the transitions are."""
 
 
 class Hmmlearn(Method):

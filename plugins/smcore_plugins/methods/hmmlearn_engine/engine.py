@@ -19,6 +19,9 @@ from smcore.toolkit import EPS, Floats
 from smcore_plugins.kinds.hmm import baum_welch
 from smcore_plugins.kinds.hmm import inference as hidden
 
+_LEAST_TERM, _DRIFT = 1e-290, 1e-9
+"""Scaling is trusted if no term nears underflow, and smoothed rows sum to 1 but for rounding."""
+
 
 class _Pass(BaseHMM):  # type: ignore[misc]
     """One pass forwards and backwards, which keeps what it finds and changes no parameter."""
@@ -40,7 +43,7 @@ class _Pass(BaseHMM):  # type: ignore[misc]
 class _Chain:
     def __init__(self, model: HiddenMarkov, signals: Signals, logs: Floats) -> None:
         self._model, self._signals = model, signals
-        self._tops = np.maximum(logs.max(axis=1), -1e300)
+        self._tops = np.maximum(logs.max(axis=1), hidden.LOG_ZERO)
         self._logs = logs - self._tops[:, None]
         self._least = math.exp(self._logs[self._logs > -math.inf].min()) * model.matrix.data.min()
         self._start, self._matrix = model.vector(model.initial), model.matrix.toarray()
@@ -61,9 +64,8 @@ class _Chain:
         try:
             found = self._fitted(codes, "scaling", params)
             filtered, sums = found.forward, found.smoothed.sum(axis=1)
-            safe = (
-                filtered[filtered > 0].min() * self._least > 1e-290 and abs(sums - 1).max() < 1e-9
-            )
+            least_term = filtered[filtered > 0].min() * self._least
+            safe = least_term > _LEAST_TERM and abs(sums - 1).max() < _DRIFT
         except ValueError:  # It says "underflow" for an impossible signal too.
             safe = False
         if not safe:

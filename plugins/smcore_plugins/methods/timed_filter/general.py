@@ -23,6 +23,13 @@ from smcore_plugins.methods.timed_filter.stays import Scaled, Stays
 _Weight: TypeAlias = Callable[[Ints, Floats], Floats]
 """From rows and times to (values, errors) × times × columns."""
 _MOST_MARKS = 200
+"""Each begins a panel of every integral. With fewer, halving must find more of the corners."""
+_MARGIN = 5
+"""An integral aims this many times within the tolerance, as a forecast adds several up."""
+_FAR, _TAIL_EDGES = 1e6, np.geomspace(1e-12, 1, 20)
+"""An integral to infinity ends so many times past the last mark, on panels that grow fourfold."""
+_LEAST_MARK = 1e-100
+"""Gives that integral a positive length where all the marks are 0."""
 _FINEST = 1e-5
 """Of a duration. A narrower window would be lost in the rounding of its ends."""
 
@@ -121,10 +128,8 @@ def summed(passage: Passage, low: Floats, high: Floats, weight: _Weight, marks: 
                 ended = (passage.ended(x) + before)[:, :, entry]
                 return np.concatenate([weight(np.full(len(x), row), x), ended]).swapaxes(1, 2)
 
-            own = Stieltjes(sample, edges, passage.tolerance / 5, _MOST_MARKS).integral(
-                last, sample(last)
-            )
-            found[:, row, entry] = np.ravel(own)
+            stieltjes = Stieltjes(sample, edges, passage.tolerance / _MARGIN, _MOST_MARKS)
+            found[:, row, entry] = np.ravel(stieltjes.integral(last, sample(last)))
     return found
 
 
@@ -176,12 +181,11 @@ class GeneralStays(Stays):
     def _later(self, durations: Floats) -> Floats:
         if isinstance(self._passage, Loops):
             found = self._passage.ended(durations)
-            found[0] = np.maximum(
-                self._nodes.onward[np.ix_(self._entries, self._targets)] - found[0], 0
-            )
+            ever = self._nodes.onward[np.ix_(self._entries, self._targets)]
+            found[0] = np.maximum(ever - found[0], 0)
             return found
-        end = 1e6 * np.maximum(durations, self._passage.marks.max(initial=1e-100))
-        marks = durations[:, None] + np.outer(end, np.geomspace(1e-12, 1, 20))
+        end = _FAR * np.maximum(durations, self._passage.marks.max(initial=_LEAST_MARK))
+        marks = durations[:, None] + np.outer(end, _TAIL_EDGES)
         return against(self._passage, durations, end, _one, marks)
 
     @cached_property

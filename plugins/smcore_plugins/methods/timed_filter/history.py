@@ -83,9 +83,8 @@ def _with_history(
     for own, clock in changes:
         shares = {own[0]: own[0].weights[0]}
         if own[0].since < clock.time or len(own) > 1:
-            shares = _entries(
-                segments, prediction.lasted(segments, [(own, clock)], NOTHING, onward=False)[0]
-            )
+            (then,) = prediction.lasted(segments, [(own, clock)], NOTHING, onward=False)
+            shares = _entries(segments, then)
         filtered.append(by_state(own, shares))
     return replace(
         answer,

@@ -9,6 +9,11 @@ from smcore.toolkit import GTH, Floats, floats
 from smcore_plugins.methods.timed_filter.passages import FUZZ, Passage
 
 _MOST_JUMPS = 100_000
+"""Each is a step of a Python loop, and keeps a matrix. More would reach further, slowly."""
+_NEGLIGIBLE = 1e-18
+"""Errors in a loop are absolute, so a path less likely than the rounding of 1 is dropped."""
+_DIGITS = 12
+"""Of a moment, so that sums of the same delays in another order fall together."""
 
 
 class Jumps:
@@ -50,8 +55,8 @@ class Jumps:
             gains = own[:, :size] - own[:, size + 1 : 2 * size + 1]
             self._sizes.append(np.hstack([gains, own[:, 2 * size + 1 : -1]]))
             for delay, effect in self._effects.items():
-                if delay and (flow := visits @ effect).max(initial=0) > 1e-18:
-                    if (later := float(f"{now + delay:.12g}")) not in self._pending:
+                if delay and (flow := visits @ effect).max(initial=0) > _NEGLIGIBLE:
+                    if (later := float(f"{now + delay:.{_DIGITS}g}")) not in self._pending:
                         heapq.heappush(self._queue, later)
                     self._pending[later] = self._pending.get(later, 0) + flow
         if len(self._known[0]) < len(self._times):

@@ -28,13 +28,25 @@ from smcore.toolkit import (
 from smcore_plugins.methods.timed_filter.jumps import Jumps
 from smcore_plugins.methods.timed_filter.passages import FUZZ, Passage, marks_of
 
-_PERIOD = 8.0
-"""In horizons. It is long, so that undamping magnifies rounding only fortyfold."""
-_DAMPING = 32.0
+_PERIOD, _DAMPING = 8.0, 32.0
+"""The period is long, in horizons, so that undamping magnifies rounding by only e^(32/8)."""
+_ALIASING = 20 * math.exp(-_DAMPING)
+"""What later periods add, with room for a count that has grown by then."""
 _TERMS = 512
+"""The usual line's terms for each horizon, over this longer period."""
+_EAGER_TERMS, _MOST_TERMS = 16 * _TERMS, 2**15
+"""Spent on precaution, and at most. More would resolve finer detail, in more time."""
+_DENSITY, _ENDED, _OCCUPANCY = range(3)
 _MARGINS = 1e-4, 0.05, 1e-4
-"""Of the tolerance, for each function. Two of them are divided by a chance that may be small."""
+"""Of the tolerance, for each of those. Two of them are divided by a chance that may be small."""
+_FINEST = 1e-12
+"""Rounding and aliasing leave about this much, so no less is asked for."""
 _MOST_ENTRIES = 2e7
+"""Of the spectra that are kept, which then take about 500 MB. One line may use a quarter."""
+_OPERATIONS_IN_AN_ENTRY, _ENTRIES_IN_A_RACE = 20, 25
+"""Rough rates of exchange, so that the time to eliminate and to transform counts as entries."""
+_MOST_CORNERS, _MOST_LAWS = 8, 6
+"""Each mark costs a panel in every integral. Halving finds what the first few do not show."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +54,13 @@ class Loops(Passage):
     tolerance: float
 
     def density(self, t: Floats) -> Floats:
-        return self._inverted[0](t) / self._typical
+        return self._inverted[_DENSITY](t) / self._typical
 
     def ended(self, t: Floats) -> Floats:
-        return self._with_jumps(self._inverted[1](t), t, slice(self.kernel.chain.size, None))
+        return self._with_jumps(self._inverted[_ENDED](t), t, slice(self.kernel.chain.size, None))
 
     def occupancy(self, t: Floats) -> Floats:
-        return self._with_jumps(self._inverted[2](t), t, slice(self.kernel.chain.size))
+        return self._with_jumps(self._inverted[_OCCUPANCY](t), t, slice(self.kernel.chain.size))
 
     def atoms(self, until: float) -> tuple[Floats, Floats]:
         times, sizes = self._jumps.until(until)
@@ -57,13 +69,13 @@ class Loops(Passage):
 
     @cached_property
     def corners(self) -> Floats:
-        corners = np.append(0, self.kernel.corners[:8])
+        corners = np.append(0, self.kernel.corners[:_MOST_CORNERS])
         return np.unique(np.add.outer(corners, corners))
 
     @cached_property
     def marks(self) -> Floats:
         laws = list({law: 0 for race in self.kernel.races for law in race.laws})
-        return np.union1d(self.corners, marks_of(laws[:6], 0.5))
+        return np.union1d(self.corners, marks_of(laws[:_MOST_LAWS], 0.5))
 
     @cached_property
     def _jumps(self) -> Jumps:
@@ -75,9 +87,8 @@ class Loops(Passage):
 
     def _with_jumps(self, found: Floats, t: Floats, columns: slice) -> Floats:
         times, sizes = self._jumps.until(float(t.max()))
-        found[0] += np.cumsum(sizes[..., columns], axis=0)[
-            np.searchsorted(times, t * FUZZ, "right") - 1
-        ]
+        last = np.searchsorted(times, t * FUZZ, "right") - 1
+        found[0] += np.cumsum(sizes[..., columns], axis=0)[last]
         return np.maximum(found, 0)
 
     @cached_property
@@ -91,8 +102,8 @@ class Loops(Passage):
         def spectra(line: BromwichLine, which: int) -> list[Complexes]:
             if line.period not in known or known[line.period][0].shape[-1] < line.count:
                 known[line.period] = self._transforms(line)
-            rows = slice(self.width, None) if which == 2 else slice(self.width)
-            factor = 1 / line.points if which else self._typical
+            rows = slice(self.width, None) if which == _OCCUPANCY else slice(self.width)
+            factor = self._typical if which == _DENSITY else 1 / line.points
             return [(each[:, rows, : line.count] * factor) for each in known[line.period]]
 
         widths = self.width, self.width, self.kernel.chain.size
@@ -108,17 +119,16 @@ class Loops(Passage):
             smooth, magnitude = (each.reshape(count, size).T for each in spectra(line, which))
             return line.invert(smooth, np.abs(magnitude), t)
 
-        work = (
-            len(self.entries) * (self.width + self.kernel.chain.size) + self._steps.plan.work / 20
-        )
-        work += 25 * len(self.kernel.races)
-        tolerance = max(_MARGINS[which] * self.tolerance, 1e-12)
+        work: float = len(self.entries) * (self.width + self.kernel.chain.size)
+        work += self._steps.plan.work / _OPERATIONS_IN_AN_ENTRY
+        work += _ENTRIES_IN_A_RACE * len(self.kernel.races)
+        tolerance = max(_MARGINS[which] * self.tolerance, _FINEST)
         refinement = GridRefinement(
             estimate,
             Accuracy(tolerance, np.ones(count, bool), np.zeros(count, bool)),
             least=_TERMS,
-            eager=16 * _TERMS,
-            affordable=min(_MOST_ENTRIES / 4 / work, 2**15),
+            eager=_EAGER_TERMS,
+            affordable=min(_MOST_ENTRIES / 4 / work, _MOST_TERMS),
             fastest=self.kernel.fastest,
             onset=self.kernel.onset,
         )
@@ -128,8 +138,8 @@ class Loops(Passage):
             distinct, position = np.unique(t[t > 0], return_inverse=True)
             if len(distinct):
                 found[:, t > 0] = floats(refinement(distinct))[:, position]
-                found[1, t > 0] += 20 * math.exp(-_DAMPING) * (1 + np.abs(found[0, t > 0]))
-            found[0] = found[0] if which else np.maximum(found[0], 0)
+                found[1, t > 0] += _ALIASING * (1 + np.abs(found[0, t > 0]))
+            found[0] = np.maximum(found[0], 0) if which == _DENSITY else found[0]
             return found.reshape(2, len(t), len(self.entries), width)
 
         return inverse

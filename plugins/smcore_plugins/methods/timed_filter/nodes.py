@@ -4,9 +4,9 @@ A node is a state, or a phase of one, with the symbol that it drew. Instant stat
 so they are passed through, unless one has a symbol that no lasting state has.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, singledispatch
 from typing import Self
 
 import numpy as np
@@ -30,12 +30,22 @@ from smcore.toolkit import (
 )
 
 MOST_PHASES = 700
+"""Their matrices are dense, and an exponential takes time that grows with the cube of this."""
 MOST_STATES = 250
+"""With general laws. It is lower, as each entry to a segment has its own curves to find."""
+
+_Phases = Callable[[], tuple[JumpChain, Floats]]
+"""Builds a chain of phases, with its start."""
 
 
+@singledispatch
 def _instant(model: StateModel) -> list[str]:
-    draws = model.draws if isinstance(model, SemiMarkov) else {}
-    return [state for state, own in draws.items() if own and not any(d.race.end for d in own)]
+    return []
+
+
+@_instant.register
+def _(model: SemiMarkov) -> list[str]:
+    return [state for state, own in model.draws.items() if own and not any(d.race.end for d in own)]
 
 
 def _markers(model: StateModel) -> list[str]:
@@ -45,12 +55,28 @@ def _markers(model: StateModel) -> list[str]:
     return [state for state in instant if model.signals.get(state, {}).keys() - lasting]
 
 
+@singledispatch
+def _phases(model: StateModel) -> _Phases | None:
+    """None unless every stay is made of exponential phases, and there is room for them."""
+    return None
+
+
+@_phases.register
+def _(model: Markov) -> _Phases | None:
+    if model.discrete or len(model.states) > MOST_PHASES:
+        return None
+    return lambda: (model.chain, model.vector(model.initial))
+
+
+@_phases.register
+def _(model: SemiMarkov) -> _Phases | None:
+    expansion = PhaseExpansion.of(model, Steady())
+    possible = not _markers(model) and not expansion.without_phases()
+    return expansion.chain if possible and expansion.size() <= MOST_PHASES else None
+
+
 def has_phases(model: StateModel) -> bool:
-    if isinstance(model, Markov):
-        return not model.discrete and len(model.states) <= MOST_PHASES
-    assert isinstance(model, SemiMarkov)
-    scope = PhaseExpansion.of(model, Steady())
-    return not _markers(model) and not scope.without_phases() and scope.size() <= MOST_PHASES
+    return _phases(model) is not None
 
 
 def refusal(model: Model) -> Refusal | None:
@@ -84,9 +110,8 @@ def _with_instants_apart(kernel: Kernel) -> Kernel:
     timed, instant = np.zeros((2, chain.size))
     for step, chance in steps:
         (timed if step.race.end else instant)[step.source] += chance
-    twins = {
-        node: chain.size + k for k, node in enumerate(np.flatnonzero(timed * instant).tolist())
-    }
+    mixed = np.flatnonzero(timed * instant).tolist()
+    twins = {node: twin for twin, node in enumerate(mixed, start=chain.size)}
     parts = [Step(node, twin, timed[node], at_once, 0) for node, twin in twins.items()]
     for step, _ in steps:
         if step.source in twins and step.race.end:
@@ -125,23 +150,20 @@ class Nodes:
     @classmethod
     def of(cls, model: StateModel) -> Self:
         kernel = None
-        if isinstance(model, SemiMarkov) and has_phases(model):
-            base, start = PhaseExpansion.of(model, Steady()).chain()
+        if phases := _phases(model):
+            base, start = phases()
         else:
-            kernel = None if has_phases(model) else _with_instants_apart(model.kernel)
-            base = kernel.chain if kernel else model.chain
+            kernel = _with_instants_apart(model.kernel)
+            base = kernel.chain
             start = np.pad(model.vector(model.initial), (0, base.size - len(model.states)))
         markers = np.isin(model.states, _markers(model))[base.state]
         unseen = (base.stay_means == 0) & ~markers
-        shown: list[Mapping[str, float]] = [
-            model.signals[model.states[k]] for k in base.state[~unseen]
-        ]
+        shown = [model.signals[model.states[k]] for k in base.state[~unseen]]
         emission = Symbols.of([*shown, *model.signals.values()])
         row, symbol = np.nonzero(emission.table[: len(shown)])
         node = np.flatnonzero(~unseen)[row]
-        entering = (absorption(base, unseen) + np.diag(~unseen))[:, node] * emission.table[
-            row, symbol
-        ]
+        first_seen = absorption(base, unseen) + np.diag(~unseen)
+        entering = first_seen[:, node] * emission.table[row, symbol]
         parts = []
         for source in range(len(node)):
             for step in np.flatnonzero(base.source == node[source]).tolist():
@@ -158,7 +180,9 @@ class Nodes:
             target=target,
             lands=state[target],
             probability=base.probability[steps] * table[3],
-            **{key: getattr(base, key)[steps] for key in ("mean", "variance", "enters")},
+            mean=base.mean[steps],
+            variance=base.variance[steps],
+            enters=base.enters[steps],
         )
         up = model.labels.get("up", np.ones(len(model.states), bool))[base.state]
         hides = bool(((unseen & ~up)[base.source] & up[base.target]).any())

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from smcore.laws import Discrete, Law, blend, fixed, parts_of, total
+from smcore.laws import Discrete, Law, Race, blend, fixed, parts_of, total
 from smcore.models import Kernel
 from smcore.toolkit import Floats, Ints, floats
 
@@ -20,7 +20,13 @@ FUZZ = 1 + 1e-11
 """A fixed time this close to a moment has come by then."""
 
 _MOST_SUMS = 16
+"""Each sum of random times is tabulated. Past these, inverting is faster but loses small values."""
 _RELATIVE = 1e-10
+"""An allowance for the rounding of a law's own functions, far out in a tail too."""
+_HUGE = 1e290
+"""Stands for an infinite density, and leaves room to add such up."""
+_MARKED_LEVELS = 1e-9, 0.02, 0.5, 0.98, 1 - 1e-9
+"""The quantiles that bound a law's tails and its peak, so that no panel can step over them."""
 _TAIL = 1e-17
 """The mass beyond which a tabulated law knows nothing."""
 
@@ -74,10 +80,9 @@ def order_without_loops(kernel: Kernel, entries: Ints) -> list[int] | None:
     chain, before = kernel.chain, defaultdict(list)
     for source, target in zip(chain.source.tolist(), chain.target.tolist(), strict=True):
         before[target].append(source)
+    sorter = graphlib.TopologicalSorter({k: before[k] for k in range(chain.size)})
     try:
-        order = list(
-            graphlib.TopologicalSorter({k: before[k] for k in range(chain.size)}).static_order()
-        )
+        order = list(sorter.static_order())
     except graphlib.CycleError:
         return None
     paths = np.zeros(chain.size)
@@ -96,9 +101,8 @@ class Paths(Passage):
         chain, steps, found = self.kernel.chain, list(self.kernel.steps()), []
         laws = [step.law for step in steps]
         for row, entry in enumerate(self.entries.tolist()):
-            arriving: dict[int, list[tuple[float, Law]]] = defaultdict(
-                list, {entry: [(1.0, fixed(0))]}
-            )
+            arriving: dict[int, list[tuple[float, Law]]] = defaultdict(list)
+            arriving[entry].append((1.0, fixed(0)))
             for node in (node for node in self.order if node in arriving):
                 chance, time = sum(p for p, _ in arriving[node]), blend(arriving[node])
                 onward = [
@@ -119,7 +123,7 @@ class Paths(Passage):
     def density(self, t: Floats) -> Floats:
         found = np.zeros((2, len(t), len(self.entries), self.width))
         for row, column, mass, law, direct in self._counted():
-            values = np.nan_to_num(law.pdf(t), posinf=1e290)
+            values = np.nan_to_num(law.pdf(t), posinf=_HUGE)
             unseen = 0 if direct else _beyond(law, t) / law.time_scale
             found[:, :, row, column] += mass * floats([values, _slack(law) * values + unseen])
         return found
@@ -128,9 +132,8 @@ class Paths(Passage):
         found = np.zeros((2, len(t), len(self.entries), self.width))
         for row, column, mass, law, _ in self._counted():
             values = _at(law.cdf, law, t)
-            found[:, :, row, column] += mass * floats(
-                [values, _slack(law) * values + _beyond(law, t)]
-            )
+            errors = _slack(law) * values + _beyond(law, t)
+            found[:, :, row, column] += mass * floats([values, errors])
         return found
 
     def occupancy(self, t: Floats) -> Floats:
@@ -143,9 +146,7 @@ class Paths(Passage):
             for step, mass, law in onward:
                 if node == self.entries[row]:
                     race = self.kernel.races[self.kernel.race[step]]
-                    own += mass * np.outer(
-                        [1, _slack(law)], race.sf(t * FUZZ if len(race.atoms.times) else t)
-                    )
+                    own += mass * np.outer([1, _slack(law)], _at(race.sf, race, t))
                     continue
                 over, going = _at(law.cdf, law, t), _at(law.sf, law, t)
                 values = np.maximum(np.where(begun < going, begun - over, going - to_come), 0)
@@ -158,9 +159,8 @@ class Paths(Passage):
 
     @cached_property
     def _atoms(self) -> tuple[Floats, Floats]:
-        times = np.unique(
-            np.concatenate([floats([]), *(x[3].atoms.times for x in self._counted())])
-        )
+        each = (law.atoms.times for _, _, _, law, _ in self._counted())
+        times = np.unique(np.concatenate([floats([]), *each]))
         masses = np.zeros((len(times), len(self.entries), self.width))
         for row, column, mass, law, _ in self._counted():
             masses[np.searchsorted(times, law.atoms.times), row, column] += mass * law.atoms.masses
@@ -168,12 +168,10 @@ class Paths(Passage):
 
     @cached_property
     def marks(self) -> Floats:
-        return marks_of(
-            [law for _, _, _, law, _ in self._counted()], 1e-9, 0.02, 0.5, 0.98, 1 - 1e-9
-        )
+        return marks_of([law for _, _, _, law, _ in self._counted()], *_MARKED_LEVELS)
 
 
-def _at(function: Callable[[Floats], Floats], law: Law, t: Floats) -> Floats:
+def _at(function: Callable[[Floats], Floats], law: Law | Race, t: Floats) -> Floats:
     return function(t * FUZZ if len(law.atoms.times) else t)
 
 

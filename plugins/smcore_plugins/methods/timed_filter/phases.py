@@ -12,8 +12,13 @@ from smcore_plugins.methods.timed_filter.nodes import Nodes
 from smcore_plugins.methods.timed_filter.stays import Scaled, Stays
 
 _FAINT = 1e-150
+"""Half the range of a float. A row is rescaled here, so that its small entries keep the rest."""
 _MOST_PIECES = 3000
+"""Each piece loses up to `_FAINT`. A stay that needs more is called too unlikely to compute."""
 _ROWS_AT_ONCE = 64
+"""More make the products faster, and fewer need less memory."""
+_MEAN_GAP = 3
+"""Two moments that are rounded to one time lie on average a third of the resolution apart."""
 
 
 def _rates(chain: JumpChain, inside: Bools) -> Floats:
@@ -51,7 +56,7 @@ class PhaseStays(Stays):
         self._at = self._propagator.from_start(self._starts)
 
     def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Scaled:
-        return self._then(floats([duration or resolution / 3]), self._exits, duration)
+        return self._then(floats([duration or resolution / _MEAN_GAP]), self._exits, duration)
 
     def present(self, durations: Floats, within: Floats, *, onward: bool) -> Scaled:
         nodes = self._nodes

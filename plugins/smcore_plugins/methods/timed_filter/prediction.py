@@ -23,6 +23,9 @@ from smcore_plugins.methods.timed_filter.segments import (
 )
 
 _UNITS_AT_ONCE = 2000
+"""More share the work of a call, and fewer need less memory."""
+_LEAST_DIVISOR = 1e-305
+"""For a total that its error could cancel. The quotient then is huge, but does not overflow."""
 
 
 class Present(NamedTuple):
@@ -47,9 +50,8 @@ def lasted(
     by_symbol = defaultdict(list)
     for unit, (own, clock) in enumerate(units):
         for segment in own:
-            by_symbol[segment.symbol].append(
-                (unit, segment, clock.since(segment.since), clock.resolution)
-            )
+            age = clock.since(segment.since)
+            by_symbol[segment.symbol].append((unit, segment, age, clock.resolution))
     presents: list[list[Present]] = [[] for _ in units]
     for symbol, rows in by_symbol.items():
         stays, size = segments.stays[symbol], segments.nodes.chain.size
@@ -81,7 +83,8 @@ def _shares(presents: list[Present], size: int) -> tuple[Floats, float, float]:
     total = found[:, :size].sum(axis=1, keepdims=True)
     shares = np.minimum(found[0] / total[0], 1)
     error = shares_error(found[:, :size], total).sum()
-    ahead = (found[1, size:] + shares[size:] * total[1]) / max(total[0, 0] - total[1, 0], 1e-305)
+    least = max(total[0, 0] - total[1, 0], _LEAST_DIVISOR)
+    ahead = (found[1, size:] + shares[size:] * total[1]) / least
     error = min(max(error, ahead.max(initial=0)), 1.0)
     return shares, float(error), presents[0].log + math.log(total[0, 0])
 
@@ -128,9 +131,8 @@ class SegmentTracker(Tracker):
         assert time is not None
         before, last = _restored(belief) if belief else ([], Clock(time, None, math.inf))
         clock = Clock.at(time, question.signals.tick, question.resolution, last.resolution)
-        segments = self._segments.advance(
-            before, Signals.value_of(self._segments.nodes.emission, signal), clock
-        )
+        value = Signals.value_of(self._segments.nodes.emission, signal)
+        segments = self._segments.advance(before, value, clock)
         return {"spells": [segment.saved() for segment in segments], "clock": list(clock)}
 
     def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
@@ -138,18 +140,15 @@ class SegmentTracker(Tracker):
 
     def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
         assert question.within is not None
-        size, now = (
-            self._segments.nodes.chain.size,
-            -math.inf if question.now is None else question.now,
-        )
+        size = self._segments.nodes.chain.size
+        now = -math.inf if question.now is None else question.now
         units = [
             (own, last._replace(time=max(last.time, now))) for own, last in map(_restored, beliefs)
         ]
         chances, errors = np.full((len(units), len(question.within)), np.nan), np.ones(len(units))
         for first in range(0, len(units), _UNITS_AT_ONCE):
-            found = lasted(
-                self._segments, units[first:][:_UNITS_AT_ONCE], question.within, onward=False
-            )
+            batch = units[first : first + _UNITS_AT_ONCE]
+            found = lasted(self._segments, batch, question.within, onward=False)
             for k, presents in enumerate(found, start=first):
                 if presents:
                     shares, errors[k], _ = _shares(presents, size)

@@ -6,11 +6,18 @@ import numpy as np
 
 from smcore.toolkit import EPS, Floats, Ints, Panels, checkpoint
 
-_RELATIVE = 1e-9
+_RELATIVE, _NOISE = 1e-9, 4
+"""A panel may be this rough beside its integral, or so many times the error that it inherits."""
 _ROUNDS = 70
+"""Halvings, which narrow a panel to 1e-21 of itself where a density is infinite at 0."""
+_NARROWEST = 1024 * EPS
+"""Relative. The outer nodes of a narrower panel would lie within a few roundings of its ends."""
 _MOST_PANELS = 400
-"""For each integral, in one round."""
+"""For each integral, in one round. A function so rough is noise, and halving would not end."""
 _POINTS_AT_ONCE = 16_384
+"""More spread the cost of a call, and fewer need less memory."""
+_WORK_OF_A_CALL, _WORK_OF_A_POINT = 1e5, 100
+"""Rough operations, for the allowance of work."""
 
 
 def integrate(function: Callable[[Ints, Floats], Floats], edges: Floats) -> Floats:
@@ -29,19 +36,17 @@ def integrate(function: Callable[[Ints, Floats], Floats], edges: Floats) -> Floa
         totals = totals if round_ else np.zeros((2, len(edges), *value.shape[1:]))
         whole = totals[0].copy()
         np.add.at(whole, row, value)
-        unresolved = (rough > _RELATIVE * whole[row] + 4 * inherited).reshape(len(row), -1)
-        split = unresolved.any(axis=1) & (high - low > 1024 * EPS * high) & (round_ < _ROUNDS - 1)
+        unresolved = (rough > _RELATIVE * whole[row] + _NOISE * inherited).reshape(len(row), -1)
+        can_halve = (high - low > _NARROWEST * high) & (round_ < _ROUNDS - 1)
+        split = unresolved.any(axis=1) & can_halve
         split &= np.bincount(row[split], minlength=len(edges))[row] < _MOST_PANELS
         np.add.at(totals[0], row[~split], value[~split])
         np.add.at(totals[1], row[~split], (inherited + rough)[~split])
         if not split.any():
             break
         middle = (low + high)[split] / 2
-        row, low, high = (
-            np.tile(row[split], 2),
-            np.append(low[split], middle),
-            np.append(middle, high[split]),
-        )
+        low, high = np.append(low[split], middle), np.append(middle, high[split])
+        row = np.tile(row[split], 2)
     return totals
 
 
@@ -51,10 +56,9 @@ def _on_panels(
     """Each panel's integral, the error that it inherits, and its roughness."""
     parts, step = [], _POINTS_AT_ONCE // Panels.ORDER
     for own in (slice(first, first + step) for first in range(0, len(row), step)):
-        checkpoint(1e5 + 100 * Panels.ORDER * len(row[own]))
-        found = function(
-            np.repeat(row[own], Panels.ORDER), Panels.nodes_between(low[own], high[own]).ravel()
-        )
+        checkpoint(_WORK_OF_A_CALL + _WORK_OF_A_POINT * Panels.ORDER * len(row[own]))
+        points = Panels.nodes_between(low[own], high[own]).ravel()
+        found = function(np.repeat(row[own], Panels.ORDER), points)
         found = np.moveaxis(found.reshape(2, -1, Panels.ORDER, *found.shape[2:]), 2, -1)
         sums = np.concatenate([found @ Panels.WEIGHTS, Panels.roughness(found[:1])])
         parts.append(sums * (high - low)[own].reshape(-1, *[1] * (sums.ndim - 2)))

@@ -19,6 +19,7 @@ from smcore import InputError
 from smcore.models import StateModel
 from smcore.questions import Signals
 from smcore.toolkit import Floats, floats
+from smcore_plugins.kinds.hmm.inference import LOG_ZERO
 from smcore_plugins.methods.timed_filter import quadrature
 from smcore_plugins.methods.timed_filter.general import GeneralStays, Walks
 from smcore_plugins.methods.timed_filter.nodes import Nodes, has_phases
@@ -26,9 +27,18 @@ from smcore_plugins.methods.timed_filter.phases import PhaseStays
 from smcore_plugins.methods.timed_filter.stays import Stays
 
 MOST_SEGMENTS = 200
+"""Each missing signal adds some, and every later row must weigh them all."""
 NOTHING = floats([])
 _NEGLIGIBLE = 1e-10
+"""A relative error so small is not worth the work of a tighter bound."""
 _UNDERFLOW = 1e-300
+"""The least error of a possible entry, so that it stays possible if its weight underflows."""
+_DAY, _MINUTE, _PLACES = 86_400, 60, 3
+"""A timestamp is to a day, a minute or a second, or else has three places of a second."""
+_WRITTEN, _KEPT = 11, 13
+"""Digits after the first: that a time may be written to, and that survive a subtraction."""
+_LEAST_TIME = 1e-290
+"""Stands for 0, which has no logarithm."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,25 +79,25 @@ class Clock(NamedTuple):
     def at(cls, time: float, tick: float | None, given: float | None, before: float) -> Clock:
         """Unless it is given, the resolution is the last digit that any time so far has used."""
         if tick:
-            seconds = round(time * tick, 3)
-            own = next((step for step in (86_400, 60, 1) if seconds % step == 0), 1e-3) / tick
+            seconds = round(time * tick, _PLACES)
+            own = next((x for x in (_DAY, _MINUTE, 1) if seconds % x == 0), 10**-_PLACES) / tick
         else:
-            digits, _, power = f"{time:.11e}".partition("e")
+            digits, _, power = f"{time:.{_WRITTEN}e}".partition("e")
             own = min(10.0 ** (int(power) - len(digits.partition(".")[2].rstrip("0"))), 1.0)
         return cls(time, tick, given or min(own, before))
 
     def since(self, earlier: float) -> float:
         """Without the rounding that subtraction brings out, so that fixed times are met."""
         if self.tick:
-            return round((self.time - earlier) * self.tick, 3) / self.tick
-        size = max(abs(self.time), abs(earlier), 1e-290)
-        return round(self.time - earlier, 13 - math.floor(math.log10(size)))
+            return round((self.time - earlier) * self.tick, _PLACES) / self.tick
+        size = max(abs(self.time), abs(earlier), _LEAST_TIME)
+        return round(self.time - earlier, _KEPT - math.floor(math.log10(size)))
 
 
 def rescaled(weights: Floats, log: Floats) -> tuple[Floats, Floats]:
     """Weights times exp(log), over the largest such factor that matters; and its logarithm."""
     log = np.where(weights.sum(axis=0) > 0, log, -np.inf)
-    top = np.maximum(log.max(axis=-1, keepdims=True), -1e300)
+    top = np.maximum(log.max(axis=-1, keepdims=True), LOG_ZERO)
     return weights * np.exp(log - top), top[..., 0]
 
 
@@ -124,9 +134,8 @@ class SegmentFilter:
             others = self._following(before, None, clock) if before else self._first(None, clock)
             possible = [names[k] for k in sorted({segment.symbol for segment in others})]
             when = "at this time (or too unlikely to compute)" if before else "here"
-            raise InputError(
-                Signals.impossible("" if seen is None else names[seen], possible, when)
-            )
+            shown = "" if seen is None else names[seen]
+            raise InputError(Signals.impossible(shown, possible, when))
         fewest = min(segment.changes for segment in found)
         return [segment for segment in found if segment.changes == fewest]
 
@@ -144,10 +153,8 @@ class SegmentFilter:
         kept = [s for s in before if seen in {None, s.symbol} and self._can_last(s, clock)]
         arrivals: dict[int, list[_Arrival]] = defaultdict(list)
         for segment in (segment for segment in before if segment.symbol != seen):
-            elapsed, explaining = (
-                clock.since(segment.since),
-                partial(self._explaining, segment, seen),
-            )
+            elapsed = clock.since(segment.since)
+            explaining = partial(self._explaining, segment, seen)
             log, found = self.stays[segment.symbol].leaving(elapsed, clock.resolution, explaining)
             for symbol in self.stays if seen is None else self.stays.keys() & {seen}:
                 own = found[:, 0][..., self.nodes.entries[symbol]]
