@@ -127,6 +127,7 @@ def _counts(top: Maximum, edges: Floats) -> tuple[Floats, Floats]:
         if len(between := np.flatnonzero(lives.ended[rows] & ~exact)):
             start = lower[between, None]
             gap = _residuals(top, lives.upper, between + rows.start)[:, None] - start
+            gap = np.maximum(gap, 1 - _LAST_SHARE)
             spent = np.clip(edges - start, 0, gap)
             events = weight[between] @ np.diff(np.expm1(-spent) / np.expm1(-gap))
             observed += events

@@ -122,7 +122,9 @@ def _candidates(lives: Lives, design: Design, law: str) -> tuple[list[Maximum], 
                 )
             return [top], doubts
         else:
-            doubts.append(f"does not pin down the two parameters {instead}")
+            doubts.append(
+                f"does not pin down, in a range that can be computed, the parameters {instead}"
+            )
     if simple := _maximum(lives, design, EXPONENTIAL):
         tops.append(simple)
     if not tops:

@@ -1,7 +1,6 @@
 """The families, each written by the centre μ and the spread s of the logarithm of time.
 
-A *jet* is six rows: a function of x = log t − μ and τ = log s, and its derivatives by x, τ, xx, xτ
-and ττ. A density here is that of log t.
+Their functions take x = log t − μ and τ = log s. A density here is that of log t.
 """
 
 from __future__ import annotations
@@ -15,8 +14,7 @@ from scipy import special
 
 from smcore.laws import Exponential, Gamma, Law, Lognormal, Weibull
 from smcore.toolkit import Floats, floats
-
-Jet = tuple[Floats, ...]
+from smcore_plugins.estimators.likelihood.jets import Jet, scaled, scaled_density
 
 _LARGEST = 300.0
 """The square of e to this power is still a float."""
@@ -68,17 +66,6 @@ class Family(ABC):
         return 1 / spread
 
 
-def _scaled(z: Floats, tau: float, value: Floats, slope: Floats, bend: Floats) -> Jet:
-    """The jet of a function of z = x/s, from its own two derivatives."""
-    rate, mixed = math.exp(-tau), slope + z * bend
-    return value, slope * rate, -z * slope, bend * (rate * rate), mixed * -rate, z * mixed
-
-
-def _scaled_density(z: Floats, tau: float, value: Floats, slope: Floats, bend: Floats) -> Jet:
-    value, by_x, by_tau, *second = _scaled(z, tau, value, slope, bend)
-    return value - tau, by_x, by_tau - 1, *second
-
-
 class WeibullFamily(Family):
     """log T = μ + sZ, where P(Z > z) = exp(−e^z)."""
 
@@ -91,12 +78,12 @@ class WeibullFamily(Family):
     def log_density(self, x: Floats, tau: float) -> Jet:
         z = x * math.exp(-tau)
         log = -np.exp(np.minimum(z, _LARGEST))
-        return _scaled_density(z, tau, z + log, 1 + log, log)
+        return scaled_density(z, tau, z + log, 1 + log, log)
 
     def log_survival(self, x: Floats, tau: float) -> Jet:
         z = x * math.exp(-tau)
         log = -np.exp(np.minimum(z, _LARGEST))
-        return _scaled(z, tau, log, log, log)
+        return scaled(z, tau, log, log, log)
 
     def quantile(self, p: Floats, tau: float) -> Floats:
         return math.exp(tau) * np.log(-np.log1p(-p))
@@ -126,12 +113,12 @@ class LognormalFamily(Family):
 
     def log_density(self, x: Floats, tau: float) -> Jet:
         z = x * math.exp(-tau)
-        return _scaled_density(z, tau, z * z / -2 - _LOG_ROOT_TAU, -z, np.full_like(z, -1))
+        return scaled_density(z, tau, z * z / -2 - _LOG_ROOT_TAU, -z, np.full_like(z, -1))
 
     def log_survival(self, x: Floats, tau: float) -> Jet:
         z = x * math.exp(-tau)
         hazard = math.sqrt(2 / math.pi) / special.erfcx(z / math.sqrt(2))
-        return _scaled(z, tau, special.log_ndtr(-z), -hazard, hazard * (z - hazard))
+        return scaled(z, tau, special.log_ndtr(-z), -hazard, hazard * (z - hazard))
 
     def quantile(self, p: Floats, tau: float) -> Floats:
         return floats(math.exp(tau) * special.ndtri(p))

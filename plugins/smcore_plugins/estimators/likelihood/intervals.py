@@ -27,6 +27,8 @@ TAIL = 0.025
 Z = float(-special.ndtri(TAIL))
 _LARGE = 1000
 """With so many events behind each estimate, r* moves an end by a hundredth of the width."""
+_WIDENING = 1.5
+"""The c of `_level`, from a simulation on other laws and seeds than the benchmark's."""
 _CLOSE = 2e-3
 """In r*. One more secant step leaves the end right to about four digits of the width."""
 _SETTLED = 1e-6
@@ -70,13 +72,14 @@ def _tilt(lives: Lives) -> float:
 
 
 def _level(lives: Lives) -> float:
-    """Z·(1 + w/events²), where w is the share that was withdrawn before the last failure.
+    """Z·(1 + c·w/events²), where w is the share that was withdrawn before the last failure.
 
     This is a calibration, not a theorem: with Z itself, five lives of which half are withdrawn at
     random give a shape's interval that holds the truth 92% of the time.
     """
     withdrawn = ~lives.ended & (lives.lower < lives.lower[lives.ended].max())
-    return Z * (1 + float(lives.weight @ withdrawn / lives.weight.sum()) / lives.events**2)
+    share = float(lives.weight @ withdrawn / lives.weight.sum())
+    return Z * (1 + _WIDENING * share / lives.events**2)
 
 
 class _Profile:
@@ -116,7 +119,7 @@ class _Profile:
 
 
 def _reach(root: Callable[[float], tuple[float, float] | None], level: float) -> float:
-    """The distance at which r* is at the `level`, by secant steps that are kept within a bracket."""
+    """The distance at which r* is at the `level`, by secant steps within a bracket."""
     inside, outside, distance = 0.0, math.inf, level
     last = None
     for _ in range(_MOST_STEPS):
@@ -124,12 +127,8 @@ def _reach(root: Callable[[float], tuple[float, float] | None], level: float) ->
             distance = (inside + distance) / 2
             continue
         value, slope = found
-        if (
-            last
-            and distance != last[0]
-            and (secant := (value - last[1]) / (distance - last[0])) > 0
-        ):
-            slope = secant
+        if last and (value - last[1]) * (distance - last[0]) > 0:
+            slope = (value - last[1]) / (distance - last[0])
         last, aim = (distance, value), distance + (level - value) / slope
         if abs(value - level) < _CLOSE:
             return aim

@@ -17,7 +17,8 @@ from scipy.linalg import lapack
 
 from smcore.toolkit import Bools, Floats, checkpoint, floats
 from smcore_plugins.estimators.likelihood.design import Design
-from smcore_plugins.estimators.likelihood.families import Family, Jet
+from smcore_plugins.estimators.likelihood.families import Family
+from smcore_plugins.estimators.likelihood.jets import Jet, log_difference, log_sum
 from smcore_plugins.estimators.likelihood.lives import BLOCK, Lives
 
 ALIKE = 1e-6
@@ -36,6 +37,8 @@ _LONGEST_STEP = 3.0
 """In τ, or in μ over s. Further than this, a quadratic says nothing of the surface."""
 _MOST_VARIANCE = 1e4
 """Of τ, or of μ over s. A summit so flat is a ridge, or a slope that levels out for ever."""
+_NARROW, _GAUSS = 0.03, (1 / 2 - 12**-0.5, 1 / 2 + 12**-0.5)
+"""Over so few spreads S(lower) − S(upper) cancels, and Gauss's two nodes give nine digits."""
 
 
 class Height(NamedTuple):
@@ -100,10 +103,17 @@ class Surface:
             yield _Block(term, logs, self.lives.weight[rows], self.design.matrix[rows])
 
     def _log_before(self, x: Floats, tau: float) -> Jet:
-        return _log_difference((np.zeros_like(x),) * 6, self.family.log_survival(x, tau))
+        return log_difference((np.zeros_like(x),) * 6, self.family.log_survival(x, tau))
 
     def _log_between(self, x: Floats, tau: float) -> Jet:
-        return _log_difference(*(self.family.log_survival(end, tau) for end in x))
+        jet = floats(log_difference(*(self.family.log_survival(end, tau) for end in x)))
+        widths = x[1] - x[0]
+        if (narrow := widths < _NARROW * min(math.exp(tau), 1)).any():
+            start, width = x[0, narrow], widths[narrow]
+            nodes = (self.family.log_density(start + each * width, tau) for each in _GAUSS)
+            jet[:, narrow] = log_sum(*nodes)
+            jet[0, narrow] += np.log(width / 2)
+        return tuple(jet)
 
     def split(self, point: Floats) -> tuple[Floats, float]:
         """The coefficients, and τ."""
@@ -210,20 +220,3 @@ class Surface:
                 break
             spread *= 2
         return here
-
-
-def _log_difference(early: Jet, late: Jet) -> Jet:
-    """The jet of log(A − B), from those of log A and log B."""
-    gap = early[0] - late[0]
-    odds = 1 / np.expm1(gap)  # B / (A − B)
-    by_x, by_tau, *second = (a - b for a, b in zip(early[1:], late[1:], strict=True))
-    pairs = (by_x, by_x), (by_x, by_tau), (by_tau, by_tau)
-    return (
-        early[0] + np.log(-np.expm1(-gap)),
-        early[1] + odds * by_x,
-        early[2] + odds * by_tau,
-        *(
-            own + odds * bend - (odds * a) * ((1 + odds) * b)
-            for own, bend, (a, b) in zip(early[3:], second, pairs, strict=True)
-        ),
-    )
