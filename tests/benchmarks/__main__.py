@@ -5,7 +5,17 @@ import os
 import platform
 import sys
 
-MODULES = ("exact", "simulation", "components", "hidden", "service", "chains", "trust")
+MODULES = (
+    "exact",
+    "simulation",
+    "components",
+    "hidden",
+    "service",
+    "chains",
+    "fitting",
+    "inspections",
+    "trust",
+)
 
 
 def main(names):

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.toolkit import Floats, Ints
+from smcore.toolkit import Floats, Ints, floats
 from smcore_plugins.estimators.likelihood.lives import Lives
 
-_SETTLED = 1e-7
+_SETTLED = 1e-6
 """A change of any share in one step. EM is slow, so the error is some hundred times this."""
 _WORK, _FEWEST_STEPS, _MOST_STEPS = 2e7, 100, 5000
 """Rows × steps that take about a second. The estimate is for the eye."""
@@ -32,7 +32,7 @@ class Steps(NamedTuple):
     @property
     def survival(self) -> Floats:
         """Just after each time."""
-        return np.cumprod(1 - self.hazards)
+        return floats(np.cumprod(1 - self.hazards))
 
 
 def turnbull(lives: Lives) -> Steps:

@@ -94,14 +94,18 @@ def described(top: Maximum, *, intervals: bool) -> LawFit:
             inverse = found.get((-of_centre, -of_spread))
             low, high = (-inverse[1], -inverse[0]) if inverse else interval(top, weights)
             found[of_centre, of_spread], limits[key] = (low, high), (natural(low), natural(high))
-    slopes = np.eye(surface.size)[1 : surface.width] / design.scales[:, None]
+    slopes = np.eye(surface.size)[1 : surface.width]
+    ends = [interval(top, each) for each in slopes if intervals]
     return LawFit(
         name=family.name,
         law=law,
         parameters={key: getattr(law, key, value) for key, value in values.items()},
         intervals=limits,
-        coefficients=tuple((slopes @ top.point).tolist()),
-        coefficient_intervals=tuple(interval(top, each) for each in slopes) if intervals else (),
+        coefficients=tuple((top.betas[1:] / design.scales).tolist()),
+        coefficient_intervals=tuple(
+            (low / scale, high / scale)
+            for (low, high), scale in zip(ends, design.scales.tolist(), strict=False)
+        ),
         time_key=TimeKey(*family.time_key),
         log_likelihood=top.value,
         free=surface.size,

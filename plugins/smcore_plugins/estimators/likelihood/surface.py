@@ -10,12 +10,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from smcore.toolkit import Bools, Floats, checkpoint, floats
+from smcore.toolkit import Bools, Floats, Ints, checkpoint, floats
 from smcore_plugins.estimators.likelihood.design import Design
 from smcore_plugins.estimators.likelihood.families import Family
 from smcore_plugins.estimators.likelihood.jets import Jet, log_difference, log_sum
@@ -66,11 +67,19 @@ class Maximum:
         return self.surface.split(self.point)[0]
 
 
+_Term = Callable[[Floats, float], Jet]
+
+
 class _Block(NamedTuple):
-    term: Callable[[Floats, float], Jet]
+    term: _Term
     logs: Floats
     weight: Floats
     matrix: Floats
+
+
+def _in_blocks(chosen: Bools) -> Iterator[Ints]:
+    rows = np.flatnonzero(chosen)
+    return (rows[start : start + BLOCK] for start in range(0, len(rows), BLOCK))
 
 
 class Surface:
@@ -87,29 +96,33 @@ class Surface:
             *exact,
             *self._blocks(family.log_survival, ~lives.ended, lives.lower),
             *self._blocks(self._log_before, first, lives.upper),
-            *self._blocks(self._log_between, between & ~first, lives.lower, lives.upper),
+            *self._intervals(between & ~first),
         ]
         if lives.entry is not None:
             late = self._blocks(family.log_survival, lives.entry > 0, lives.entry)
             self._all += [each._replace(weight=-each.weight) for each in late]
 
-    def _blocks(
-        self, term: Callable[[Floats, float], Jet], chosen: Bools, *times: Floats
-    ) -> Iterator[_Block]:
-        found = np.flatnonzero(chosen)
-        for start in range(0, len(found), BLOCK):
-            rows = found[start : start + BLOCK]
-            logs = np.log([each[rows] for each in times] if len(times) > 1 else times[0][rows])
-            yield _Block(term, logs, self.lives.weight[rows], self.design.matrix[rows])
+    def _blocks(self, term: _Term, chosen: Bools, times: Floats) -> Iterator[_Block]:
+        for rows in _in_blocks(chosen):
+            yield self._block(term, rows, times)
+
+    def _intervals(self, chosen: Bools) -> Iterator[_Block]:
+        lower, upper = self.lives.lower, self.lives.upper
+        for rows in _in_blocks(chosen):
+            widths = np.log1p((upper[rows] - lower[rows]) / lower[rows])
+            yield self._block(partial(self._log_between, widths), rows, lower)
+
+    def _block(self, term: _Term, rows: Ints, times: Floats) -> _Block:
+        return _Block(term, np.log(times[rows]), self.lives.weight[rows], self.design.matrix[rows])
 
     def _log_before(self, x: Floats, tau: float) -> Jet:
         return log_difference((np.zeros_like(x),) * 6, self.family.log_survival(x, tau))
 
-    def _log_between(self, x: Floats, tau: float) -> Jet:
-        jet = floats(log_difference(*(self.family.log_survival(end, tau) for end in x)))
-        widths = x[1] - x[0]
+    def _log_between(self, widths: Floats, x: Floats, tau: float) -> Jet:
+        ends = (self.family.log_survival(end, tau) for end in (x, x + widths))
+        jet = floats(log_difference(*ends))
         if (narrow := widths < _NARROW * min(math.exp(tau), 1)).any():
-            start, width = x[0, narrow], widths[narrow]
+            start, width = x[narrow], widths[narrow]
             nodes = (self.family.log_density(start + each * width, tau) for each in _GAUSS)
             jet[:, narrow] = log_sum(*nodes)
             jet[0, narrow] += np.log(width / 2)
