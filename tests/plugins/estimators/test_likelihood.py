@@ -79,6 +79,8 @@ def test_the_time_key_rescales_the_law(name):
 def test_the_gamma_tail_and_its_derivatives(shape, x):
     def exact(x, tau):
         k = mpmath.exp(-2 * tau)
+        if x < 0:
+            return mpmath.log1p(-mpmath.gammainc(k, 0, k * mpmath.exp(x), regularized=True))
         return mpmath.log(mpmath.gammainc(k, k * mpmath.exp(x), regularized=True))
 
     tau, orders = -math.log(shape) / 2, [(0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2)]
