@@ -39,6 +39,8 @@ _NEGLIGIBLE = 0.01
 """Of one life. EM leaves such crumbs where the estimate has no mass."""
 _FEWEST_AT_RISK = 5
 """With late entry the points begin once so many are watched. A failure among fewer skews all."""
+_EVEN_TICKS, _INNER_TICKS = 0.7, 2.6
+"""Decades of time up to which labels have room at even steps, and between powers of ten."""
 _LOG_LIMIT = 300
 """An open end of the band is drawn at this logarithm, far outside the picture."""
 
@@ -152,12 +154,13 @@ def _time_axis(axes: Axes, canvas: Canvas, times: Floats) -> None:
     first, last = times.min(), times.max()
     margin, decades = (last / first) ** 0.06, math.log10(last / first)
     axes.set_xlim(first / margin, last * margin)
-    if decades < 1:
+    if decades < _EVEN_TICKS:
         axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
         axes.xaxis.set_minor_locator(ticker.NullLocator())
         axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.10g}"))
-    elif decades < 2.5:
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+    elif decades < _INNER_TICKS:
+        subs = (1, 2, 5) if decades < _INNER_TICKS / 2 else (1, 3)
+        axes.xaxis.set_major_locator(ticker.LogLocator(subs=subs))
     else:
         axes.xaxis.set_major_locator(ticker.LogLocator(numticks=6))
 
