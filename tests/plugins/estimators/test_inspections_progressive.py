@@ -181,6 +181,24 @@ def test_constant_rates_are_told_not_to_fit_wear():
         assert found.prevalence.expected[state] == pytest.approx(observed, abs=0.08)
 
 
+def test_a_transition_that_never_happens_gets_one_warning():
+    table = inspected(1, 200, "weibull", dict.fromkeys(("good->worn", "worn->failed"), (2, 3)))
+    (warning,) = fit(table, exact="failed", law="weibull").warnings
+    assert "rate of good->failed runs to 0" in warning
+
+
+def test_with_every_entry_exact_the_stays_are_a_plain_sample():
+    stays = np.random.default_rng(8).weibull([2, 0.7], (40, 2))
+    times = np.cumsum(np.column_stack([np.zeros(40), stays]), axis=1).ravel()
+    table = {"unit": np.arange(120) // 3, "time": times, "state": ["good", "worn", "failed"] * 40}
+    found = fit(
+        table, model=model_of("good->worn", "worn->failed"), exact="worn,failed", law="weibull"
+    )
+    for own, sample in zip(found.transitions.values(), stays.T, strict=True):
+        shape, _, scale = stats.weibull_min.fit(sample, floc=0)
+        assert [own["shape"], own["scale"]] == pytest.approx([shape, scale], rel=1e-3)
+
+
 def test_a_unit_first_seen_worn_gets_a_warning():
     table = {key: list(x) for key, x in inspected(6, 60, "weibull").items()}
     for key, cells in zip(table, [(99, 99), (0, 1), ("worn", "worn"), (0, 0)], strict=True):

@@ -61,7 +61,7 @@ class Estimates:
         return Parts(*(np.maximum(np.stack(own, axis=-1), 0) for own in zip(*each, strict=True)))
 
     def _half_width(self, gradient: Floats) -> float:
-        return _Z * math.sqrt(max(gradient @ self.maximum.covariance @ gradient, 0))
+        return _Z * math.sqrt(max(float(gradient @ self.maximum.covariance @ gradient), 0))
 
     def _interval(self, centre: float, gradient: Floats) -> Floats | None:
         width = self._half_width(gradient)
@@ -146,6 +146,8 @@ class Estimates:
         """A warning for each parameter that runs to an end of its range, and one for the rest."""
         rest, names = [], list(self._names())
         for k, drift in self._drifts.items():
+            if self._is_moot(k):
+                continue
             name, at_low, at_high = names[k]
             if drift:
                 words = at_high if drift > 0 else at_low
@@ -157,6 +159,11 @@ class Estimates:
                 f"The data do not determine {listing(rest, 12)}: very different values fit as "
                 "well. Simplify the model, and do not rely on figures that depend on these."
             )
+
+    def _is_moot(self, k: int) -> bool:
+        """Whether it is the shape or a coefficient of a transition whose rate runs away."""
+        owner = self._axes.log_shape[:, k] + self._axes.slopes[:, :, k].sum(axis=1)
+        return any(self._drifts.get(each) for each in np.flatnonzero(owner).tolist())
 
     def _as_likely(self, k: int, value: float) -> bool:
         vector = self.maximum.vector.copy()

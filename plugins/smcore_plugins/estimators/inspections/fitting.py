@@ -240,7 +240,7 @@ def _warnings(scheme: Scheme, panel: Panel, maximum: Maximum) -> Iterator[str]:
         )
     first = panel.first[panel.opens]
     aging = np.isin(first, scheme.source[np.array(scheme.laws) != "exponential"])
-    if late := int((aging & scheme.arrows.any(axis=0)[first]).sum()):
+    if late := int((aging & np.isin(first, scheme.target)).sum()):
         yield (
             f"Units first seen in a later state: {late:,}. Unless they had only just entered it, "
             "its stay comes out too short: give each an earlier row, for when it was new."

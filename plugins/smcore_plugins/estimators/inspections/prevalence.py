@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from smcore.toolkit import Bools, Floats, Ints, floats, sum_by
+from smcore.toolkit import SAME_TIME, Bools, Floats, Ints, floats, sum_by
 from smcore_plugins.estimators.inspections.markov import TINY
 from smcore_plugins.estimators.inspections.panel import Panel
 from smcore_plugins.estimators.inspections.scheme import Scheme
@@ -156,7 +156,7 @@ class Findings:
             hazard = np.cumsum(pace[:-1] * np.diff(grid) / watched[1:])
             return np.exp(-np.interp(times, grid, np.append(0, hazard)))
         left = np.cumprod(1 - sum_by(end, events, len(grid)) / watched)
-        return left[np.searchsorted(grid, times * (1 + 1e-12), "right") - 1]
+        return floats(left[np.searchsorted(grid, times * (1 + SAME_TIME), "right") - 1])
 
 
 def _periods(times: Floats) -> Ints:

@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-import smcore
-from smcore import InputError, Law
+from smcore import InputError, Law, load
 from smcore.laws import Exponential, Gamma, Weibull
 from smcore.models import Markov, SemiMarkov, StateModel
 from smcore.toolkit import Bools, Floats, Ints, floats, ints, unknown
@@ -132,7 +131,7 @@ def scheme_of(source: Any, exact: Any, law: str | None) -> Scheme:
 
 
 def _model(source: Any) -> Markov | SemiMarkov:
-    model = smcore.load(source)
+    model = load(source)
     if not isinstance(model, Markov | SemiMarkov):
         raise InputError(f"expected a markov or a semi-markov model, not one of kind {model.kind}")
     if model.counts_steps:
