@@ -3,36 +3,19 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from smcore import InputError, Option, Takes
-from smcore.files.tables import Records, moment, spelt_moment
-from smcore.toolkit import Bools, Floats, Ints, ints, unknown
-from smcore_plugins.estimators.stays import CENSORED, Stays, states_of
+from smcore import InputError
+from smcore.files.tables import Records, spelt_moment
+from smcore.toolkit import Floats, Ints, ints, unknown
+from smcore_plugins.estimators.stays import CENSORED, Stays, changes, counted, states_of
+from smcore_plugins.estimators.watch import Watched, span
 
-MOST_UNITS = 10_000_000
-"""Each unit takes a row in memory, even if the log has none."""
-WATCH = {
-    "until": Option(Takes.TEXT, "When observation ended, or `last`.", "TIME"),
-    "before": Option(Takes.TEXT, "The state before a unit's first row.", "STATE"),
-    "since": Option(Takes.TEXT, "When observation began.", "TIME"),
-    "units": Option(Takes.WHOLE, "How many were watched.", "N", (1, MOST_UNITS)),
-}
+_POLLED = 0.1
+"""A log of changes has few rows that change nothing. A greater share suggests inspections."""
 _OPENS = re.compile(r"(?<![a-z])(start|begin|open|raise)(s|e?d)?$", re.I)
 _CLOSES = re.compile(r"(?<![a-z])(end|close|clear|resolve)(s|e?d)?$", re.I)
-
-
-@dataclass(frozen=True)
-class Watched:
-    """What the rows themselves cannot say."""
-
-    until: Any = None
-    before: str | None = None
-    since: Any = None
-    units: int | None = None
 
 
 def stays_of_events(table: Records, time_unit: str, watched: Watched) -> Stays:
@@ -43,11 +26,12 @@ def stays_of_events(table: Records, time_unit: str, watched: Watched) -> Stays:
     if units is None:
         table.notes.append("There is no column of units, so all rows are taken as one unit's.")
     unit = np.zeros(len(state), np.intp) if units is None else units.codes
-    order = _in_order(table, unit, time)
+    owners, order = unit, _in_order(table, unit, time)
     unit, time, state = unit[order], time[order] / (tick or 1), state[order]
+    warnings = _if_polled(unit, state)
     state = _without_overlaps(table, states, unit, state)
     count = int(unit.max()) + 1
-    since, until = _span(watched, time, time_unit, tick, table.reading.dates)
+    since, until = span(watched, time, time_unit, tick, table.reading.dates)
     if watched.before is not None:
         states, count, before = _before(table, watched, states, count, spelt_moment(since, tick))
         order = np.argsort(np.append(np.arange(count), unit), kind="stable")
@@ -63,27 +47,42 @@ def stays_of_events(table: Records, time_unit: str, watched: Watched) -> Stays:
             "give the end as --until, or --until last: long stays are otherwise missed."
         )
     ends = (
-        np.maximum.reduceat(time, np.flatnonzero(_changes(unit)))
+        np.maximum.reduceat(time, np.flatnonzero(changes(unit)))
         if until is None
         else np.full(count, until)
     )
-    kept = _changes(unit) | _changes(state)
+    kept = changes(unit) | changes(state)
     if repeats := int((~kept).sum()):
         table.notes.append(
-            f"Rows that leave a unit's state as it was continue its stay: {repeats:,}."
+            "Rows are moments of change, unlike those of --layout inspections. Rows that leave a "
+            f"unit's state as it was continue its stay: {repeats:,}."
         )
     unit, time, state = unit[kept], time[kept], state[kept]
-    last = np.roll(_changes(unit), -1)
+    last = np.roll(changes(unit), -1)
     duration = np.where(last, ends[unit], np.roll(time, -1)) - time
     if tick:
         duration = np.round(duration * tick, 3) / tick  # Timestamps hold milliseconds.
     target, seen = np.where(last, CENSORED, np.roll(state, -1)), ~last | (duration > 0)
-    first = state[_changes(unit)]
-    return Stays(states, state[seen], target[seen], duration[seen], unit[seen], first, time_unit)
+    first = state[changes(unit)]
+    return Stays(
+        *(states, state[seen], target[seen], duration[seen], unit[seen], first, time_unit),
+        owners=owners,
+        lead=f"{counted(len(owners), 'event')} of {counted(count, 'unit')} give ",
+        warnings=warnings,
+    )
 
 
-def _changes(values: Ints) -> Bools:
-    return np.diff(values, prepend=-1) != 0
+def _if_polled(unit: Ints, state: Ints) -> tuple[str, ...]:
+    later = ~changes(unit)
+    repeats, steps = int((later & ~changes(state)).sum()), int(later.sum())
+    if repeats <= max(_POLLED * steps, 1):
+        return ()
+    return (
+        f"{repeats:,} of {steps:,} rows repeat their unit's state, as if units were looked at from "
+        "time to time. Each row is taken as the very moment of a change. If changes fell between "
+        "looks, these laws are wrong: use --layout inspections. If each row is a new failure, use "
+        "--layout recurrences.",
+    )
 
 
 def _in_order(table: Records, unit: Ints, time: Floats) -> Ints:
@@ -106,7 +105,7 @@ def _without_overlaps(table: Records, states: tuple[str, ...], unit: Ints, state
         return state
     steps = np.where(state == opens[0], 1, -1)
     depth = np.cumsum(steps)
-    firsts, lasts = np.flatnonzero(_changes(unit)), np.roll(_changes(unit), -1)
+    firsts, lasts = np.flatnonzero(changes(unit)), np.roll(changes(unit), -1)
     depth -= (depth - steps)[firsts][unit]
     # A unit whose rows do not pair up repeats its state, and does not count intervals.
     paired = ((np.minimum.reduceat(depth, firsts) >= 0) & (depth[lasts] <= 1))[unit]
@@ -116,28 +115,6 @@ def _without_overlaps(table: Records, states: tuple[str, ...], unit: Ints, state
             f"that begin while another is open: {overlaps:,}."
         )
     return np.where(paired & (depth > 0), opens[0], state)
-
-
-def _span(
-    watched: Watched, time: Floats, time_unit: str, tick: float | None, order: str | None
-) -> tuple[float, float | None]:
-    def read(flag: str, given: Any, bound: float, side: int) -> float:
-        try:
-            found, own = moment(given, time_unit, order)
-            if own != tick:
-                raise InputError(f"give {'a timestamp' if tick else 'a number'}, as the log does")
-            if (found - bound) * side < 0:
-                raise InputError(f"the log has a row at {spelt_moment(bound, tick)}")
-        except InputError as fault:
-            raise InputError(str(fault), flag) from None
-        return found
-
-    first, last = float(time.min()), float(time.max())
-    since = first if tick or first < 0 else 0.0
-    since = since if watched.since is None else read("since", watched.since, first, -1)
-    if watched.until is None or watched.until == "last":
-        return since, last if watched.until or watched.units is not None else None
-    return since, read("until", watched.until, last, 1)
 
 
 def _before(
@@ -150,8 +127,7 @@ def _before(
             f"--before adds a state that no row has: {unknown('state', name, states)}"
         )
     states = tuple(dict.fromkeys([*states, name]))
-    if (count := watched.units or listed) < listed:
-        raise InputError(f"the log itself has {listed:,}, which is more than {count:,}", "units")
+    count = watched.count(listed)
     table.notes.append(f"Every unit is taken to enter {name!r} afresh at {since}.")
     if count > listed:
         table.notes.append(f"Units with no row are in {name!r} throughout: {count - listed:,}.")

@@ -10,13 +10,25 @@ import numpy as np
 from smcore import Estimator, InputError, Refusal, hookimpl
 from smcore.files.tables import Records
 from smcore.toolkit import Bools, Floats, Ints, floats, ints, sum_by
-from smcore_plugins.estimators.events import WATCH, Watched, stays_of_events
+from smcore_plugins.estimators.amounts import (
+    COUNT_HEADERS,
+    ENTRY_HEADERS,
+    START_HEADERS,
+    STOP_HEADERS,
+    counts_of,
+    possible,
+)
+from smcore_plugins.estimators.events import stays_of_events
+from smcore_plugins.estimators.pieces import with_ages
 from smcore_plugins.estimators.racing import RacingLaws
+from smcore_plugins.estimators.signs import FROM_HEADERS, TO_HEADERS, cannot_be_a_log
+from smcore_plugins.estimators.statuses import REVERSED_HEADERS, failures_of
 from smcore_plugins.estimators.stays import CENSORED, Stays, states_of
+from smcore_plugins.estimators.watch import WATCH, Watched
 
 _ROLES = {
-    "from": ("from", "fromstate", "statefrom", "source", "stateh", "откуда", "из"),
-    "to": ("to", "tostate", "stateto", "target", "nextstate", "statej", "куда", "в"),
+    "from": FROM_HEADERS,
+    "to": TO_HEADERS,
     "duration": (
         "duration",
         "sojourn",
@@ -25,28 +37,24 @@ _ROLES = {
         "длительность",
         "продолжительность",
     ),
-    "start": (
-        *("tstart", "start", "starttime", "startdate", "begin", "begintime", "begindate"),
-        *("начало", "времяначала", "датаначала"),
-    ),
-    "stop": (
-        *("tstop", "stop", "stoptime", "stopdate", "end", "endtime", "enddate"),
-        *("конец", "окончание", "времяокончания", "датаокончания"),
-    ),
+    "start": START_HEADERS,
+    "stop": STOP_HEADERS,
     "unit": (*Records.UNIT_HEADERS, "id"),
     "time": Records.TIME_HEADERS,
     "state": ("state", "newstate", "eventtype", "condition", "состояние"),
     "status": ("status", "event", "статус", "событие"),
+    "failed": ("failed", "failure", "observed", "eventobserved", "отказ"),
+    "censored": REVERSED_HEADERS,
+    "count": COUNT_HEADERS,
+    "entry": ENTRY_HEADERS,
 }
-_STATUSES = {"1": 1, "1.0": 1, "true": 1, "yes": 1, "0": 0, "0.0": 0, "false": 0, "no": 0}
-_LONGEST = 1e50
-"""The moments of a longer stay, or of its inverse, would overflow."""
+_FLAGS = "status", "failed", "censored"
 
 
 class _Log(RacingLaws):
     """The three layouts know the same headers, so that each can tell a table of another."""
 
-    roles, timed = _ROLES, ("duration", "start", "stop", "time")
+    roles, timed = _ROLES, ("duration", "start", "stop", "time", "entry")
 
 
 class StayLog(_Log):
@@ -61,10 +69,15 @@ class StayLog(_Log):
 
     def stays(self, table: Records, time_unit: str = "", **given: Any) -> Stays:
         rows = _rows(table, time_unit)
-        if "status" not in table.columns:
-            return rows
-        table.notes.append("The rows are read as one for each stay, censored where status is 0.")
-        return replace(rows, target=np.where(_happened(table), rows.target, CENSORED))
+        in_place, target = rows.target == rows.source, rows.target
+        flags = [role for role in _FLAGS if role in table.columns]
+        for role in [each for each in flags if table.named(each)] or flags:
+            target = np.where(_ended(table, role, rows), target, CENSORED)
+        if not flags:
+            target = np.where(in_place, CENSORED, target)
+        elif again := int((target == rows.source).sum()):
+            table.notes.append(f"Stays that end in their own state begin it afresh: {again:,}.")
+        return with_ages(table, replace(rows, target=target, count=counts_of(table)), in_place)
 
 
 class TransitionLog(_Log):
@@ -80,16 +93,16 @@ class TransitionLog(_Log):
 
     def stays(self, table: Records, time_unit: str = "", **given: Any) -> Stays:
         rows = _rows(table, time_unit)
-        for row in np.flatnonzero(rows.target == CENSORED):
+        for row in np.flatnonzero((rows.target == CENSORED) | (rows.target == rows.source)):
             raise table.fault(int(row), "to", "a way out must lead to another state")
         kept, ended = _one_row_each(table, rows)
-        return replace(
-            rows,
-            source=rows.source[kept],
+        found = replace(
+            replace(rows, count=counts_of(table)).take(kept),
             target=np.where(ended, rows.target[kept], CENSORED),
-            duration=rows.duration[kept],
             unit=rows.unit[kept] if "unit" in table.columns else np.arange(len(kept)),
+            lead=f"{len(rows.source):,} possible transitions give ",
         )
+        return with_ages(table, found, np.zeros(len(kept), bool))
 
 
 class EventLog(_Log):
@@ -100,7 +113,11 @@ class EventLog(_Log):
     def refusal(self, table: Records, /, **given: Any) -> Refusal | None:
         if table.columns.keys() & {"from", "to"}:
             return Refusal("has no use for 'from' and 'to'")
-        return None if table.columns.keys() & {"state", "status"} else table.lacks("time", "state")
+        if not table.columns.keys() & {"state", "status"} or "time" not in table.columns:
+            return table.lacks("time", *["state"] * ("status" not in table.columns))
+        role = "state" if "state" in table.columns else "status"
+        reason = None if given.keys() & WATCH.keys() else cannot_be_a_log(table, role)
+        return Refusal(reason) if reason else None
 
     def stays(self, table: Records, time_unit: str = "", **given: Any) -> Stays:
         return stays_of_events(table, time_unit, Watched(**given))
@@ -117,7 +134,6 @@ def _rows(table: Records, time_unit: str) -> Stays:
     (duration, time_unit), units = _durations(table, time_unit), table.units()
     unit = units.codes if units else np.arange(len(source))
     first = source[np.unique(unit, return_index=True)[1]] if units else source[:1]
-    target = np.where(target == source, CENSORED, target)
     return Stays(states, source, target, duration, unit, first, time_unit)
 
 
@@ -127,7 +143,11 @@ def _lists_ways_out(table: Records) -> bool:
         return False
     try:
         states, (source, target) = states_of(table, "from", "to")
-        if CENSORED in target or (source == target).any() or _happened(table).all():
+        if (
+            CENSORED in target
+            or (source == target).any()
+            or failures_of(table, "status", "stay").all()
+        ):
             return False
     except InputError:  # Reading it as stays will name the cell.
         return False
@@ -141,27 +161,30 @@ def _durations(table: Records, time_unit: str) -> tuple[Floats, str]:
         role, unit = "stop", time_unit or table.own_unit("start", "stop")
         found, time_unit = table.between("start", "stop", unit, "h")
     else:
-        role = "time" if table.columns.keys() & {"time", "duration"} == {"time"} else "duration"
+        known = ("duration", "time", *["stop"] * ("entry" in table.columns))
+        role = next((each for each in known if each in table.columns), "duration")
         times = table.lengths(role, time_unit or table.own_unit(role), "h")
         found, time_unit = times.values, times.unit
-    for row in np.flatnonzero((found != 0) & ~((found > 1 / _LONGEST) & (found < _LONGEST))):
-        raise table.fault(int(row), role, f"a stay cannot last for {found[row]:g}")
-    return found, time_unit
+    return possible(table, role, found, "stay"), time_unit
 
 
-def _happened(table: Records) -> Bools:
-    column = table.require("status")
-    for k, cell in enumerate(column.values):
-        if cell.lower() not in _STATUSES:
-            cause = f"expected 0 or 1, not {cell[:40]!r}; --columns status= leaves the column out"
-            raise table.fault(column.first_row(k), "status", cause)
-    return np.array([_STATUSES[cell.lower()] for cell in column.values], bool)[column.codes]
+def _ended(table: Records, role: str, rows: Stays) -> Bools:
+    """Whether each stay ended, as far as one column of flags tells."""
+    found, header = failures_of(table, role, "stay"), table.columns[role].header
+    if role == "failed" and found.any():  # A repair is no failure, and yet it ends its stay.
+        found = found | ~np.isin(rows.target, rows.target[found]) & (rows.target != rows.source)
+    table.notes.append(
+        f"The rows are read as one for each stay. Censored, by {header!r}: {(~found).sum():,}."
+    )
+    return found
 
 
 def _one_row_each(table: Records, rows: Stays) -> tuple[Ints, Bools]:
     """The rows of one stay share its unit, state and duration. Keep its event, or else any one."""
-    source, target, happened = rows.source, rows.target, _happened(table)
+    source, target, happened = rows.source, rows.target, failures_of(table, "status", "stay")
     keys = np.column_stack([source, rows.duration, rows.unit * ("unit" in table.columns)])
+    if (counts := counts_of(table)) is not None:
+        keys = np.column_stack([keys, counts])
     _, firsts, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     group = group.ravel()  # NumPy 2.0.0 gives it a second axis.
     ways = ints([len(np.unique(target[source == state])) for state in range(source.max() + 1)])

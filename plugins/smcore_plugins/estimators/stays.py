@@ -4,34 +4,131 @@ from __future__ import annotations
 
 import unicodedata
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Literal
 
 import numpy as np
 
 from smcore import InputError
 from smcore.files.tables import Records
-from smcore.toolkit import Floats, Ints, ints
+from smcore.toolkit import Bools, Floats, Ints, ints
+from smcore_plugins.estimators.covariates import NO_VALUE
 
 CENSORED = -1
 MOST_STATES = 200
 """More than this are surely a column of something else, such as comments."""
-_NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
+_NOT_ENDED = NO_VALUE | {"censored", "cens"}
+"""In place of a next state. Only `none` can also name a state, if some stay is in it."""
+_OF_EACH = (
+    *("source", "target", "duration", "unit", "latest"),
+    *("entry", "count", "row", "covariates", "group"),
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Stays:
-    """The arrays have an entry for each stay."""
+    """The arrays have an entry for each stay, or for each piece of one."""
 
     states: tuple[str, ...]
     source: Ints
     target: Ints
     """The next state, or `CENSORED`."""
     duration: Floats
+    """The age of the stay when it ended, or when it was last seen to go on."""
     unit: Ints
     """Numbered from 0. Where units are not known, each stay is one."""
     first: Ints
     """For each unit, the state in which it was first seen."""
     time_unit: str = ""
+    _: KW_ONLY
+    latest: Floats | None = None
+    """The age by which it had ended, if that may be later than `duration`."""
+    entry: Floats | None = None
+    """The age at which it was first watched."""
+    count: Floats | None = None
+    """For how many it stands."""
+    row: Ints | None = None
+    """Its row in the table, if that is not its own position."""
+    covariates: Floats | None = None
+    """Less their reference values."""
+    group: Ints | None = None
+    resolution: float | None = None
+    """Within which a stay of length zero ended, if these are only some of a table's stays."""
+    owners: Ints | None = None
+    """The unit of each row of the table, where rows are not stays and so describe only units."""
+    up: tuple[str, ...] | None = None
+    """The up states, if the layout tells them."""
+    after_failure: Literal["seen", "nothing", "renewal"] = "seen"
+    wording: tuple[str, str, str] = "stay", "ended", "still running"
+    lead: str = ""
+    """What the stays were made from, to begin the `sentence`."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def weights(self) -> Floats:
+        return np.ones(len(self.source)) if self.count is None else self.count
+
+    def take(self, kept: Bools | Ints) -> Stays:
+        whole = replace(self, row=np.arange(len(self.source))) if self.row is None else self
+        arrays = {key: getattr(whole, key) for key in _OF_EACH}
+        return replace(self, **{key: x[kept] for key, x in arrays.items() if x is not None})
+
+    def of_rows(self, table: Records, values: np.ndarray, what: str) -> np.ndarray:
+        """For each stay, one of the `values` of the table's rows, which `what` names."""
+        if self.owners is None:
+            return values if self.row is None else values[self.row]
+        firsts = np.unique(self.owners, return_index=True)[1]
+        changed = (values != values[firsts][self.owners]).reshape(len(values), -1).any(axis=1)
+        for row in np.flatnonzero(changed):
+            place = f"{table.title}, {'line' if table.delimiter else 'row'} {table.lines[row]}"
+            cause = f"in this layout {what} must be the same in all the rows of a unit"
+            raise InputError(f"{place}: {cause}; a row for each stay allows it to change")
+        if self.unit.max() >= len(firsts):
+            raise InputError(f"a unit without a row has no value of {what}: give each a row")
+        return values[firsts][self.unit]
+
+    def joined(self) -> Stays:
+        """With each piece that goes on from the one before it, and is like it, made one with it."""
+        if self.entry is None:
+            return self
+        goes_on = (self.target[:-1] == CENSORED) & (self.entry[1:] == self.duration[:-1])
+        for values in self.unit, self.source, self.count, self.covariates, self.group:
+            if values is not None and goes_on.any():
+                goes_on &= (values[1:] == values[:-1]).reshape(len(goes_on), -1).all(axis=1)
+        if not goes_on.any():
+            return self
+        entry = self.entry[np.append(True, ~goes_on)]
+        return replace(self.take(np.append(~goes_on, True)), entry=entry if entry.any() else None)
+
+    def total(self, which: Bools | None = None) -> int:
+        """How many stays there are, or how many of some."""
+        if self.count is None:
+            return len(self.source) if which is None else int(np.count_nonzero(which))
+        return int(self.count.sum() if which is None else self.count @ which)
+
+    def sentence(self) -> str:
+        """How the table was read, as in "70 items: 12 failed, 58 still running"."""
+        own, (noun, ended, running) = replace(self, covariates=None).joined(), self.wording
+        over = own.total(own.target != CENSORED)
+        counts = [f"{over:,} {ended}", f"{own.total() - over:,} {running}"]
+        if own.latest is not None:
+            vague = (own.target != CENSORED) & (own.latest > own.duration)
+            early = own.total(vague & (own.duration == 0))
+            ways = {"before a first look": early, "between two looks": own.total(vague) - early}
+            if told := ", ".join(f"{count:,} {way}" for way, count in ways.items() if count):
+                counts[0] += f" ({told})"
+        late = 0 if own.entry is None else own.total(own.entry > 0)
+        tail = f"; {late:,} first watched at a later age" * bool(late)
+        return f"{self.lead}{counted(own.total(), noun)}: {', '.join(counts)}{tail}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def changes(values: Ints) -> Bools:
+    """Whether each of some numbers from 0 differs from the one before it."""
+    return np.diff(values, prepend=-1) != 0
 
 
 def _folded(name: str) -> str:
@@ -44,10 +141,10 @@ def states_of(table: Records, *roles: str) -> tuple[tuple[str, ...], list[Ints]]
     for role in roles:
         column = table.require(role)
         counts.update(dict(zip(column.values, np.bincount(column.codes).tolist(), strict=True)))
-    named = set(table.columns[roles[0]].values) - {""}
+    named = {n for n in table.columns[roles[0]].values if n.casefold() not in NO_VALUE - {"none"}}
     spelt: dict[str, str] = {}
     for name in sorted(counts, key=lambda name: -counts[name]):
-        if (name in named or name.casefold() not in _NO_VALUE) and (
+        if (name in named or name.casefold() not in _NOT_ENDED) and (
             usual := spelt.setdefault(_folded(name), name)
         ) != name:
             table.notes.append(f"The state {name!r} is read as {usual!r}.")
@@ -63,5 +160,8 @@ def states_of(table: Records, *roles: str) -> tuple[tuple[str, ...], list[Ints]]
         for role in roles
     ]
     for row in np.flatnonzero(found[0] == CENSORED):
-        raise table.fault(int(row), roles[0], "no state is named")
+        column = table.columns[roles[0]]
+        cell = column.values[column.codes[row]]
+        cause = f", as {cell!r} marks a missing value: fill it in, or remove the row" * bool(cell)
+        raise table.fault(int(row), roles[0], f"no state is named{cause}")
     return tuple(spelt[key] for key in number), found

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from smcore import InputError, SmcoreError
-from smcore.files.tables import Estimation, Records
+from smcore.laws import fixed
 from smcore.models import UP, SemiMarkov, Transition
 from smcore.questions import Sojourn, Steady
-from smcore.toolkit import floats, listing, solve_exactly, task, unknown
+from smcore.toolkit import Floats, floats, listing, solve_exactly, task
+from smcore_plugins.estimators.covariates import Covariates
+from smcore_plugins.estimators.results import Fit
 from smcore_plugins.estimators.stays import CENSORED, Stays
-from smcore_plugins.estimators.transitions import LAWS, Fitted, fit_all
+from smcore_plugins.estimators.transitions import Fitted, LawOf, fit_all, resolution
 
 _FEWEST_UNITS = 10
 """Fewer units give too few distinct resamples for a 95% interval."""
@@ -27,115 +29,125 @@ _BAD = re.compile(r"fail|down|repair|fault|broken|outage|dead|death|off\b|отк
 _OVER = re.compile(r"(?<![a-z])(end|clos|clear|resolv)|repaired", re.I)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Fit(Estimation):
-    """`error` is the largest 95% half-width of a fitted distribution function."""
+@dataclass(frozen=True)
+class Request:
+    """The `title` of the table, and the options that are the same for each of its groups."""
 
-    method: str = "maximum-likelihood"
-    transitions: Mapping[str, Mapping[str, Any]]
-    """By "from->to": `law`, its parameters, `events`, `censored`, 95% `intervals`, each `aic`."""
-    log_likelihood: float
-    aic: float
-    stays: int
-    up: tuple[str, ...] | None = None
-    mean_time_to_failure: float | None = None
-    availability: float | None = None
-    observed_availability: float | None = None
-    """The share of the log's time that was spent up."""
-    intervals: Mapping[str, tuple[float, float]] | None = None
-    """95%, by the bootstrap."""
-    fitted: SemiMarkov = field(repr=False, metadata={"json": False})
-    laws: Sequence[Fitted] = field(repr=False, metadata={"json": False})
+    title: str
+    covariates: Covariates | None = None
+    up: Any = None
+    bootstrap: int = 0
+    seed: int = 0
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return self.covariates.terms if self.covariates else ()
 
 
-def fit(
-    table: Records,
-    stays: Stays,
-    law: str = "best",
-    up: Any = None,
-    bootstrap: int = 0,
-    seed: int = 0,
-) -> Fit:
-    """Fit a `law` to each transition of the `stays` that were read from a `table`."""
-    if (law := str(law).lower()) not in LAWS:
-        raise InputError(unknown("law", law, LAWS), "law")
-    if not (stays.target != CENSORED).any():
-        raise InputError(f"{table.title}: no stay ends, so there is nothing to fit")
-    if not stays.duration.any():
-        raise InputError(f"{table.title}: every stay has the length zero")
-    parts = fit_all(stays, lambda source, target: law, np.ones(len(stays.source)))
-    keys = [f"{stays.states[each.source]}->{stays.states[each.target]}" for each in parts]
-    notes = list(_treatment(stays))
-    warnings = [f"{key} {p.doubt}." for key, p in zip(keys, parts, strict=True) if p.doubt]
-    model = _marked(_with_laws(_bare(stays, table.title), parts), stays, up, notes, warnings)
+def fit(stays: Stays, law_of: LawOf, request: Request) -> Fit:
+    """Fit a law to each transition of the `stays`, and make a model of them."""
+    if not stays.total(stays.target != CENSORED):
+        read = f"It is read as {stays.sentence()}"
+        raise InputError(f"{request.title}: no stay ends, so there is nothing to fit. {read}")
+    if not stays.duration.any() and math.isinf(resolution(stays)):
+        raise InputError(f"{request.title}: every stay has the length zero")
+    parts = fit_all(stays, law_of, stays.weights, request.terms)
+    named = {"->".join(p.names): p for p in parts}
+    notes, warnings = list(_treatment(stays)), list(stays.warnings)
+    warnings += [f"{key} {doubt}." for key, p in named.items() for doubt in p.estimate.doubts]
+    bare = SemiMarkov(
+        name=f"Fitted to {PurePath(request.title).name}",
+        time_unit=stays.time_unit,
+        states=stays.states,
+        transitions=(),
+    )
+    up = stays.up if request.up is None else request.up
+    model = _marked(_with_laws(bare, parts, stays), stays, up, notes, warnings)
     found = Fit(
         error=max(each.estimate.error for each in parts),
-        title=f"Laws fitted to {len(stays.source):,} stays",
+        title=stays.sentence(),
         time_unit=stays.time_unit,
-        transitions=dict(zip(keys, map(_described, parts), strict=True)),
+        transitions={key: _described(part, request.terms) for key, part in named.items()},
         log_likelihood=sum(each.estimate.log_likelihood for each in parts),
         aic=sum(each.estimate.aic for each in parts),
-        stays=len(stays.source),
+        stays=replace(stays, covariates=None).joined().total(),
         notes=tuple(notes),
         warnings=tuple(warnings),
         fitted=model,
         laws=parts,
     )
-    if "up" not in model.labels:
-        if bootstrap:
-            raise InputError("--bootstrap needs the up states: give --up")
+    if "up" in model.labels:
+        found = _with_figures(found, stays)
+        found = _with_bootstrap(found, stays, request) if request.bootstrap else found
+    elif request.bootstrap:
+        raise InputError("--bootstrap needs the up states: give --up")
+    if not (covariates := request.covariates):
         return found
-    works, figures = model.mask(UP), _figures(model)
-    found = replace(
+    slopes = {p.names: p.estimate.coefficients for p in parts}
+    return replace(
         found,
-        up=tuple(np.array(model.states)[works].tolist()),
-        mean_time_to_failure=figures[0],
-        availability=figures[1],
-        observed_availability=float(stays.duration @ works[stays.source] / stays.duration.sum()),
+        fitted=covariates.model(model, slopes),
+        parameters=covariates.parameters,
+        notes=(*found.notes, covariates.note),
     )
-    down = sorted(1 - (share or 0) for share in (found.availability, found.observed_availability))
-    if 0 < _FAR * down[0] < down[1] < 1:
+
+
+def _with_figures(found: Fit, stays: Stays) -> Fit:
+    model = found.fitted
+    works, (mean, availability) = model.mask(UP), _figures(model, stays)
+    up = tuple(np.array(model.states)[works].tolist())
+    found = replace(found, up=up, mean_time_to_failure=mean)
+    if stays.after_failure != "seen":
+        return found
+    watched = stays.weights * (stays.duration - (0 if stays.entry is None else stays.entry))
+    observed = float(watched @ works[stays.source] / watched.sum())
+    found = replace(found, availability=availability, observed_availability=observed)
+    down = sorted((1 - availability, 1 - observed))
+    if 0 < _FAR * down[0] < down[1] < 1 and stays.covariates is None:
         doubt = (
             "The long-run availability is far from the log's share of time up. Either the log is "
             "short beside the fitted laws' tails, or they fit badly: see --plot, and `transient`."
         )
         found = replace(found, warnings=(*found.warnings, doubt))
-    return _with_bootstrap(found, stays, bootstrap, seed) if bootstrap else found
+    return found
 
 
 def _treatment(stays: Stays) -> Iterable[str]:
-    if instant := int(((stays.duration == 0) & (stays.target != CENSORED)).sum()):
-        shortest = stays.duration[stays.duration > 0].min()
-        within = f"{shortest / 2:.3g}, half the shortest other"
+    ends, ended = stays.duration if stays.latest is None else stays.latest, stays.target != CENSORED
+    if instant := stays.total((ends == 0) & ended):
+        within = f"{stays.resolution or resolution(stays):.3g}, half the shortest other"
         yield f"Stays of length zero count as shorter than {within}: {instant:,}."
-    left = set(stays.source[stays.target != CENSORED].tolist())
-    if never := [repr(name) for k, name in enumerate(stays.states) if k not in left]:
-        yield f"Never seen to end, and so taken as absorbing: {listing(never)}."
+    if stays.after_failure == "seen":
+        left = np.bincount(stays.source[ended], minlength=len(stays.states))
+        if never := [repr(name) for name, n in zip(stays.states, left, strict=True) if not n]:
+            yield f"Never seen to end, and so taken as absorbing: {listing(never)}."
 
 
-def _described(part: Fitted) -> dict[str, Any]:
+def _described(part: Fitted, terms: Sequence[str]) -> dict[str, Any]:
     estimate = part.estimate
+    effects = {
+        "coefficients": estimate.coefficients,
+        "coefficient_intervals": estimate.coefficient_intervals,
+    }
     return {
         "law": estimate.name,
         **estimate.parameters,
         "mean": estimate.law.mean,
-        "events": int(part.sample.events),
-        "censored": int(part.sample.cut.sum()),
+        "events": round(estimate.events),
+        "censored": round(estimate.censored),
         "intervals": estimate.intervals,
+        **{key: dict(zip(terms, own, strict=True)) for key, own in effects.items() if terms},
         "log_likelihood": estimate.log_likelihood,
         "aic": estimate.aic,
-        "aic_by_law": part.aics,
+        "aic_by_law": estimate.aics,
     }
 
 
-def _bare(stays: Stays, title: str) -> SemiMarkov:
-    name = f"Fitted to {PurePath(title).name}"
-    return SemiMarkov(name=name, time_unit=stays.time_unit, states=stays.states, transitions=())
-
-
-def _with_laws(model: SemiMarkov, parts: Sequence[Fitted]) -> SemiMarkov:
+def _with_laws(model: SemiMarkov, parts: Sequence[Fitted], stays: Stays) -> SemiMarkov:
     names = model.states
-    steps = (Transition(names[p.source], names[p.target], p.estimate.law) for p in parts)
+    steps = [Transition(*p.names, p.estimate.law) for p in parts]
+    if stays.after_failure == "renewal":
+        steps.append(Transition(names[1], names[0], fixed(0)))
     return replace(model, transitions=tuple(steps))
 
 
@@ -171,25 +183,38 @@ def _marked(
     return replace(model, start={model.states[int(score.argmax())]: 1.0})
 
 
-def _figures(model: SemiMarkov) -> tuple[float, float]:
+def _figures(model: SemiMarkov, stays: Stays) -> tuple[float, float]:
+    """The mean time to failure, and the availability. A single life needs no solver."""
+    if stays.after_failure != "seen" and model.mask(UP).tolist() == [True, False]:
+        return model.transitions[0].law.mean, 0.0
     stay: Any = solve_exactly(model, Sojourn(start=model.start, times=floats([0])))
     run: Any = solve_exactly(model, Steady())
     return stay.mean, run.availability
 
 
-def _with_bootstrap(found: Fit, stays: Stays, count: int, seed: int) -> Fit:
+def _resample(stays: Stays, rng: np.random.Generator, *, by_unit: bool) -> Floats:
+    """How often each stay is drawn."""
+    if stays.count is not None and not by_unit:
+        return floats(rng.multinomial(stays.total(), stays.count / stays.count.sum()))
+    group = np.unique(stays.unit, return_inverse=True)[1] if by_unit else np.arange(len(stays.unit))
+    size = int(group.max()) + 1
+    return stays.weights * np.bincount(rng.integers(0, size, size), minlength=size)[group]
+
+
+def _with_bootstrap(found: Fit, stays: Stays, request: Request) -> Fit:
     """Resample whole units, whose stays may be alike, unless they are too few."""
-    by_unit = _FEWEST_UNITS <= stays.unit.max() + 1 < len(stays.unit)
-    group = stays.unit if by_unit else np.arange(len(stays.unit))
-    size, rng = int(group.max()) + 1, np.random.default_rng(seed)
+    by_unit = _FEWEST_UNITS <= len(np.unique(stays.unit)) < len(stays.unit)
+    count, rng = request.bootstrap, np.random.default_rng(request.seed)
     laws = {(p.source, p.target): p.estimate.name.replace("fixed", "best") for p in found.laws}
     figures = []
     with task("Resampling", count) as advance:
         for _ in range(count):
-            weights = floats(np.bincount(rng.integers(0, size, size), minlength=size))[group]
+            weights = _resample(stays, rng, by_unit=by_unit)
             try:
-                parts = fit_all(stays, lambda *ends: laws[ends], weights)
-                figures.append(_figures(_with_laws(found.fitted, parts)))
+                parts = fit_all(stays, lambda *ends: laws[ends], weights, intervals=False)
+                if not parts:
+                    raise InputError("no stay ends")
+                figures.append(_figures(_with_laws(found.fitted, parts, stays), stays))
             except SmcoreError:
                 figures.append((math.nan, math.nan))
             advance()
@@ -204,6 +229,7 @@ def _with_bootstrap(found: Fit, stays: Stays, count: int, seed: int) -> Fit:
     lost = (f"Resamples that could not be solved: {failed.sum()}.",) if failed.any() else ()
     keys = "mean_time_to_failure", "availability"
     intervals = {key: (low, high) for key, (low, high) in zip(keys, ends.T.tolist(), strict=True)}
+    intervals = {key: own for key, own in intervals.items() if getattr(found, key) is not None}
     return replace(
         found, intervals=intervals, notes=(*found.notes, note), warnings=found.warnings + lost
     )

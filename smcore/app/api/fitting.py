@@ -77,7 +77,7 @@ def own_options(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any
 
 
 def _taker(table: Records, among: list[Estimator], given: Mapping[str, Any]) -> Estimator:
-    """The only estimator that takes the table for its layout."""
+    """The only estimator that takes the table for its layout, and has the options given."""
     takers, reasons, faults = [], [], []
     for each in among:
         own = own_options(each, given)
@@ -89,17 +89,24 @@ def _taker(table: Records, among: list[Estimator], given: Mapping[str, Any]) -> 
         else:
             takers += [] if refusal else [each]
             reasons += [f"{each.name} {refusal.reason}"] if refusal else []
+    takers = [each for each in takers if given.keys() <= each.options.keys()] or takers
     if len(takers) == 1:
         return takers[0]
     if takers:
         names = series(repr(each.name) for each in takers)
-        raise InputError(f"{table.title} fits the layouts {names}: choose one with --layout")
+        meanings = "".join(
+            f"\n  {each.name}: {(inspect.getdoc(each) or '').splitlines()[0]}" for each in takers
+        )
+        raise InputError(
+            f"{table.title} fits the layouts {names}: choose one with --layout{meanings}"
+        )
     if len(faults) == len(among) and len(set(map(str, faults))) == 1:
         raise faults[0]
     reasons += [f"the plugin {each.plugin} is broken: {each.fault}" for each in registry().faults]
     raise InputError(
         f"{table.title}: no layout fits the columns {listing(map(repr, table.headers), 12)}. Map "
-        "them with --columns ROLE=HEADER." + "".join(f"\n  {reason}" for reason in reasons)
+        "them with --columns ROLE=HEADER, or give --layout."
+        + "".join(f"\n  {reason}" for reason in reasons)
     )
 
 

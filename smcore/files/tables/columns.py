@@ -25,6 +25,10 @@ Roles: TypeAlias = Mapping[str, Sequence[str]]
 """The usual headers of each role, best first. Case, spaces and signs do not count."""
 
 _UNSEEN = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x9f\u200b\ufeff\ud800-\udfff]")
+CHUNK = 500
+"""Rows at a time. So few are freed before Python's collector of cycles has to walk them."""
+_FEW = 8
+"""Up to so many distinct values, comparing with each is faster than sorting."""
 _NUMERALS = re.compile(r"[-+.0-9eE]*")
 
 
@@ -57,14 +61,18 @@ class Reading:
 
     def headers(self, roles: Roles) -> dict[str, str]:
         """The header given for each of the `roles`. An empty one turns the role off."""
+        for role in (given := self.given()).keys() - roles.keys():
+            raise InputError(f"--columns: {unknown('role', role, roles)}")
+        return given
+
+    def given(self) -> dict[str, str]:
+        """The header of each role in `columns`."""
         given = self.columns or {}
         if isinstance(given, str):
             pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", given)]
             if not all(equals for _, equals, _ in pairs):
                 raise InputError(f"--columns: expected ROLE=HEADER,…, not {given!r}")
             given = {role.strip(): header.strip() for role, _, header in pairs}
-        for role in given.keys() - roles.keys():
-            raise InputError(f"--columns: {unknown('role', role, roles)}")
         return {role: str(header or "") for role, header in given.items()}
 
     def idle(self, title: str, what: str, *keys: str) -> list[str]:
@@ -84,6 +92,19 @@ class Column:
     chunks: Callable[[], Iterable[Sequence[str]]]
     unit: str | None = None
     array: np.ndarray | None = None
+    _labels: np.ndarray | None = None
+    """Truth values or text that came from Python as an array."""
+
+    @classmethod
+    def of_array(cls, header: str, array: np.ndarray) -> Column:
+        """The column under a `header` for an `array` of numbers, truth values or text."""
+        starts, numeric = range(0, len(array), CHUNK), array.dtype.kind in "iuf"
+        return cls(
+            header,
+            lambda: ([*map(cell_text, array[k : k + CHUNK])] for k in starts),
+            array=array if numeric else None,
+            _labels=None if numeric else array,
+        )
 
     def __iter__(self) -> Iterator[str]:
         return map(clean, itertools.chain.from_iterable(self.chunks()))
@@ -109,14 +130,15 @@ class Column:
 
     @cached_property
     def _coded(self) -> tuple[list[str], Ints]:
-        if self.array is not None:
-            _, firsts, codes = np.unique(self.array, return_index=True, return_inverse=True)
-            return [*map(cell_text, self.array[np.sort(firsts)])], firsts.argsort().argsort()[codes]
-        raw: dict[str, int] = defaultdict(itertools.count().__next__)
-        codes = np.concatenate([ints([raw[cell] for cell in each]) for each in self.chunks()])
+        if (array := self._labels if self.array is None else self.array) is not None:
+            firsts, codes = _distinct(array)
+            cells: Iterable[str] = map(cell_text, array[firsts])
+        else:
+            cells = raw = defaultdict[str, int](itertools.count().__next__)
+            codes = np.concatenate([ints([raw[cell] for cell in each]) for each in self.chunks()])
         values: dict[str, int] = {}
-        merged = ints([values.setdefault(clean(cell), len(values)) for cell in raw])
-        return list(values), merged[codes]
+        merged = ints([values.setdefault(clean(cell), len(values)) for cell in cells])
+        return list(values), codes if len(values) == len(merged) else merged[codes]
 
     @cached_property
     def _bulk(self) -> Floats | None:
@@ -132,6 +154,19 @@ class Column:
             except ValueError:
                 return None
         return None if np.isinf(found := np.concatenate(parts)).any() else found
+
+
+def _distinct(array: np.ndarray) -> tuple[Ints, Ints]:
+    """The first row of each distinct value, in order, and each row's index among these."""
+    firsts, codes, left = list[int](), np.zeros(len(array), np.int8), np.ones(len(array), bool)
+    while left.any() and len(firsts) < _FEW:
+        firsts.append(int(left.argmax()))
+        left &= array != array[firsts[-1]]
+        codes += left
+    if not left.any():
+        return ints(firsts), ints(codes)
+    _, rows, back = np.unique(array, return_index=True, return_inverse=True)
+    return np.sort(rows), rows.argsort().argsort()[back]
 
 
 def plain(header: str) -> str:

@@ -20,7 +20,7 @@ import numpy as np
 from smcore.core.errors import InputError, listing
 from smcore.files import encodings
 from smcore.files.tables import workbooks
-from smcore.files.tables.columns import Column, Reading, Roles, cell_text, clean, plain
+from smcore.files.tables.columns import CHUNK, Column, Reading, Roles, cell_text, clean, plain
 from smcore.files.tables.records import Records
 from smcore.files.tables.roles import stem
 from smcore.files.text import read_bytes, unpacked
@@ -31,8 +31,6 @@ _Rows: TypeAlias = Iterator[tuple[int, Sequence[str]]]
 
 _ROWS_ABOVE = 60
 """The header is looked for on about the first printed page."""
-_CHUNK = 500
-"""Rows at a time. So few are freed before Python's collector of cycles has to walk them."""
 _DELIMITERS = "\t", ";", ",", "|"
 _TOTALS = {"total", "totals", "sum", "grandtotal", "итого", "всего", "summe"}
 
@@ -120,21 +118,22 @@ def _as_they_are(given: Mapping[Any, Any], header: list[str]) -> tuple[list[Colu
     filled = [~np.isnan(each.array) for each in columns if each.array is not None]
     if not filled or not len(filled[0]) or not np.any(filled, axis=0).all():
         return None
-    last = (Column.text(deque(cells, 1)[0]) for cells in given.values())
+    last = (Column.text(_last(cells)) for cells in given.values())
     if plain(next(filter(None, last))) in _TOTALS:
         return None
     return columns, np.arange(1, len(filled[0]) + 1)
 
 
+def _last(cells: Any) -> Any:
+    return np.asarray(cells)[-1] if hasattr(cells, "dtype") else deque(cells, 1)[0]
+
+
 def _column_of(header: str, cells: Any) -> Column:
     typed = hasattr(cells, "dtype") or set(map(type, cells)) in ({float}, {int})
     array = np.asarray(cells) if typed and not np.ma.is_masked(cells) else np.empty(0, object)
-    if array.dtype.kind not in "iuf" or array.ndim != 1:
+    if array.dtype.kind not in "iufbU" or array.ndim != 1:
         return Column(header, functools.cache(lambda: [[*map(cell_text, cells)]]))
-    starts = range(0, len(array), _CHUNK)
-    return Column(
-        header, lambda: ([*map(cell_text, array[k : k + _CHUNK])] for k in starts), array=array
-    )
+    return Column.of_array(header, array)
 
 
 def _delimited(text: str, delimiter: str, title: str) -> _Rows:
@@ -176,7 +175,9 @@ def _header(
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rank = _score([cells], known), min(len(cells), 2), -k, len(cells)
+                # A row of data may hold words such as `up` and `failed`, but beside numbers.
+                score = _score([cells], known) / (1 + any(cell[:1].isdigit() for cell in cells))
+                rank = score, min(len(cells), 2), -k, len(cells)
                 found.append((rank, delimiter, cells, top[:k], top[k + 1 :], rows))
     if faults and not any(rank[0] for rank, *_ in found):
         raise faults[0]
@@ -240,7 +241,7 @@ def _collect(rows: _Rows, header: list[str]) -> tuple[list[Column], Ints]:
     """A column is kept as one text for each chunk, which takes no more room than the file."""
     texts: list[list[str]] = [[] for _ in header]
     lines = [ints([])]
-    while chunk := list(itertools.islice(rows, _CHUNK)):
+    while chunk := list(itertools.islice(rows, CHUNK)):
         numbers, body = zip(*chunk, strict=True)
         lines.append(ints(numbers))
         for own, cells in zip(texts, zip(*body, strict=True), strict=True):

@@ -10,7 +10,7 @@ from typing import ClassVar
 from smcore.core.errors import InputError, listing, series
 from smcore.core.methods import Refusal
 from smcore.files import units
-from smcore.files.tables import cells, formulas, timing
+from smcore.files.tables import cells, formulas, selection, timing
 from smcore.files.tables.columns import Column, Reading, Roles, plain
 from smcore.files.tables.roles import of_times, partner, positions_of
 from smcore.numerics.arrays import Ints
@@ -55,7 +55,10 @@ class Records:
     lengths = timing.lengths
     moments = timing.moments
     between = timing.between
+    stamped = timing.stamped
     formula = formulas.formula
+    filled = selection.filled
+    where = selection.where
 
     @property
     def headers(self) -> list[str]:
@@ -82,6 +85,14 @@ class Records:
         found = positions_of(self.headers, {}, headers, (), self.title)
         more = {role: self._every[k] for role, k in found.items()}
         return replace(self, columns={**self.columns, **more})
+
+    def named(self, role: str) -> bool:
+        """Whether the user said which column has a `role`, or that none has."""
+        return role in self.reading.given()
+
+    def unread(self) -> list[str]:
+        """The headers of the columns that have not been read so far."""
+        return [each for each in self.headers if each not in {*self._read, *self._used, ""}]
 
     def lacks(self, *roles: str) -> Refusal | None:
         """An estimator's refusal, unless the table has all these `roles`."""
@@ -123,10 +134,10 @@ class Records:
         for header in (each for each in self._read if each not in self._used):
             if tail := re.search(r"(?<=.)[(\[].*", header):
                 self._unused(header, tail[0])
-        notes, used = [], {*self._read, *self._used, ""}
-        if rest := [repr(each) for each in self.headers if each not in used]:
+        notes = []
+        if rest := [*map(repr, self.unread())]:
             notes.append(f"{self.title}: columns that are not used: {listing(rest, 30)}.")
-        if self.reading.dates and "--dates" not in used:
+        if self.reading.dates and "--dates" not in self._used:
             notes.append(f"{self.title}: --dates is not used, as no column needs it.")
         return tuple(dict.fromkeys([*self.notes, *notes]))
 

@@ -151,6 +151,12 @@ def between(
     return (ended.values - begun.values) / (begun.tick or 1), begun.unit
 
 
+def stamped(table: Records, role: str) -> bool:
+    """Whether there is a column for a `role`, and it holds dates or timestamps."""
+    column = table.columns.get(role)
+    return column is not None and (_stamped(column) or _serial(table, column))
+
+
 def _unit(column: Column) -> str:
     return units.of_header(column.header)[1] if column.unit is None else column.unit
 
