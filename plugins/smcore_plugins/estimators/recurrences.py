@@ -1,4 +1,4 @@
-"""Recurrent failures as stays. A unit is renewed at once, so each gap between failures is a life."""
+"""Recurrent failures as stays. A unit is renewed at once, so each gap is a life."""
 
 from __future__ import annotations
 

@@ -46,8 +46,10 @@ _MOST_SPELLINGS = 50
 
 
 def folded(text: str) -> str:
-    """Without case, spaces or signs, and `1.0` as `1`."""
-    return re.sub(r"(?<=\d)[.,]0+$|(?<=\D)[\W_]+(?!\d)|\s", "", text.casefold())
+    """Without case, spaces, signs or a remark in brackets, and `1.0` as `1`."""
+    return re.sub(
+        r"(?<=.)\s*[(\[].*|(?<=\d)[.,]0+$|(?<=\D)[^\w(\[]+(?!\d)|_|\s", "", text.casefold()
+    )
 
 
 def are_statuses(column: Column) -> bool:

@@ -25,6 +25,8 @@ _FEWEST_UNITS = 10
 """Fewer units give too few distinct resamples for a 95% interval."""
 _FAR = 1.5
 """A ratio of two shares of time down that is worth a warning."""
+_UNSEEN = 0.5
+"""If a greater share of a law lies beyond the data, even its median is an extrapolation."""
 _BAD = re.compile(r"fail|down|repair|fault|broken|outage|dead|death|off\b|отказ|ремонт", re.I)
 _OVER = re.compile(r"(?<![a-z])(end|clos|clear|resolv)|repaired", re.I)
 
@@ -55,6 +57,7 @@ def fit(stays: Stays, law_of: LawOf, request: Request) -> Fit:
     named = {"->".join(p.names): p for p in parts}
     notes, warnings = list(_treatment(stays)), list(stays.warnings)
     warnings += [f"{key} {doubt}." for key, p in named.items() for doubt in p.estimate.doubts]
+    warnings += _extrapolated(parts)
     bare = SemiMarkov(
         name=f"Fitted to {PurePath(request.title).name}",
         time_unit=stays.time_unit,
@@ -121,6 +124,18 @@ def _treatment(stays: Stays) -> Iterable[str]:
         left = np.bincount(stays.source[ended], minlength=len(stays.states))
         if never := [repr(name) for name, n in zip(stays.states, left, strict=True) if not n]:
             yield f"Never seen to end, and so taken as absorbing: {listing(never)}."
+
+
+def _extrapolated(parts: Sequence[Fitted]) -> Iterable[str]:
+    for state in dict.fromkeys(part.names[0] for part in parts):
+        own = [part for part in parts if part.names[0] == state]
+        if (longest := own[0].lives.lower.max(keepdims=True))[0] == 0:
+            continue
+        if (beyond := math.prod(float(p.estimate.law.sf(longest)[0]) for p in own)) > _UNSEEN:
+            yield (
+                f"By the fit, {beyond:.0%} of the stays in {state!r} outlast the longest that was "
+                f"seen, {longest[0]:.4g}. Their mean rests on the family chosen, and not on data."
+            )
 
 
 def _described(part: Fitted, terms: Sequence[str]) -> dict[str, Any]:

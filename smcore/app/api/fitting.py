@@ -104,8 +104,8 @@ def _taker(table: Records, among: list[Estimator], given: Mapping[str, Any]) -> 
         raise faults[0]
     reasons += [f"the plugin {each.plugin} is broken: {each.fault}" for each in registry().faults]
     raise InputError(
-        f"{table.title}: no layout fits the columns {listing(map(repr, table.headers), 12)}. Map "
-        "them with --columns ROLE=HEADER, or give --layout."
+        f"{table.title}: no layout fits the columns {listing(map(repr, table.headers), 12)}. Give "
+        "--layout, or map them with --columns ROLE=HEADER."
         + "".join(f"\n  {reason}" for reason in reasons)
     )
 

@@ -101,7 +101,7 @@ def test_intervals_cover_the_truth():
 @pytest.mark.parametrize(
     ("times", "censored", "name", "warning"),
     [
-        ([3, 3.1], [9], "exponential", "too few events (2)"),
+        ([3], [9], "exponential", "too few events (1)"),
         ([2] * 9, [1], "fixed", "took 2 all 9 times"),
         ([1e-9, 1e-6, 1e-3, 1e-8, 1e-5], [1e6] * 5000, "exponential", "does not pin down"),
     ],

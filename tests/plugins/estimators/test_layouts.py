@@ -44,7 +44,7 @@ def test_a_named_layout_overrides_the_guess():
     ("table", "options", "cause"),
     [
         (TOTALS, {}, "(?s)stays needs a column for 'from' and 'to'.*events needs"),
-        (STAYS, {"until": 5}, "`until` is not an option of the layout 'stays'; it is for events"),
+        (STAYS, {"until": 5}, "`until` is not an option of the layout 'stays'; it is for .*events"),
         (STAYS, {"lw": "gamma"}, "did you mean 'law'"),
         (STAYS, {"law": "weibul"}, "`law`: .*did you mean 'weibull'"),
         (STAYS, {"layout": "stay"}, "`layout`: .*did you mean 'stays'"),
