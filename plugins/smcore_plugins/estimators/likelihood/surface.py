@@ -10,14 +10,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from smcore.toolkit import Bools, Floats, checkpoint, floats
+from smcore.toolkit import Bools, Floats, Ints, checkpoint, floats
 from smcore_plugins.estimators.likelihood.design import Design
-from smcore_plugins.estimators.likelihood.families import Family, Jet
+from smcore_plugins.estimators.likelihood.families import Family
+from smcore_plugins.estimators.likelihood.jets import Jet, log_difference, log_sum
 from smcore_plugins.estimators.likelihood.lives import BLOCK, Lives
 
 ALIKE = 1e-6
@@ -36,6 +38,8 @@ _LONGEST_STEP = 3.0
 """In τ, or in μ over s. Further than this, a quadratic says nothing of the surface."""
 _MOST_VARIANCE = 1e4
 """Of τ, or of μ over s. A summit so flat is a ridge, or a slope that levels out for ever."""
+_NARROW, _GAUSS = 0.03, (1 / 2 - 12**-0.5, 1 / 2 + 12**-0.5)
+"""Over so few spreads S(lower) − S(upper) cancels, and Gauss's two nodes give nine digits."""
 
 
 class Height(NamedTuple):
@@ -63,11 +67,19 @@ class Maximum:
         return self.surface.split(self.point)[0]
 
 
+_Term = Callable[[Floats, float], Jet]
+
+
 class _Block(NamedTuple):
-    term: Callable[[Floats, float], Jet]
+    term: _Term
     logs: Floats
     weight: Floats
     matrix: Floats
+
+
+def _in_blocks(chosen: Bools) -> Iterator[Ints]:
+    rows = np.flatnonzero(chosen)
+    return (rows[start : start + BLOCK] for start in range(0, len(rows), BLOCK))
 
 
 class Surface:
@@ -84,26 +96,37 @@ class Surface:
             *exact,
             *self._blocks(family.log_survival, ~lives.ended, lives.lower),
             *self._blocks(self._log_before, first, lives.upper),
-            *self._blocks(self._log_between, between & ~first, lives.lower, lives.upper),
+            *self._intervals(between & ~first),
         ]
         if lives.entry is not None:
             late = self._blocks(family.log_survival, lives.entry > 0, lives.entry)
             self._all += [each._replace(weight=-each.weight) for each in late]
 
-    def _blocks(
-        self, term: Callable[[Floats, float], Jet], chosen: Bools, *times: Floats
-    ) -> Iterator[_Block]:
-        found = np.flatnonzero(chosen)
-        for start in range(0, len(found), BLOCK):
-            rows = found[start : start + BLOCK]
-            logs = np.log([each[rows] for each in times] if len(times) > 1 else times[0][rows])
-            yield _Block(term, logs, self.lives.weight[rows], self.design.matrix[rows])
+    def _blocks(self, term: _Term, chosen: Bools, times: Floats) -> Iterator[_Block]:
+        for rows in _in_blocks(chosen):
+            yield self._block(term, rows, times)
+
+    def _intervals(self, chosen: Bools) -> Iterator[_Block]:
+        lower, upper = self.lives.lower, self.lives.upper
+        for rows in _in_blocks(chosen):
+            widths = np.log1p((upper[rows] - lower[rows]) / lower[rows])
+            yield self._block(partial(self._log_between, widths), rows, lower)
+
+    def _block(self, term: _Term, rows: Ints, times: Floats) -> _Block:
+        return _Block(term, np.log(times[rows]), self.lives.weight[rows], self.design.matrix[rows])
 
     def _log_before(self, x: Floats, tau: float) -> Jet:
-        return _log_difference((np.zeros_like(x),) * 6, self.family.log_survival(x, tau))
+        return log_difference((np.zeros_like(x),) * 6, self.family.log_survival(x, tau))
 
-    def _log_between(self, x: Floats, tau: float) -> Jet:
-        return _log_difference(*(self.family.log_survival(end, tau) for end in x))
+    def _log_between(self, widths: Floats, x: Floats, tau: float) -> Jet:
+        ends = (self.family.log_survival(end, tau) for end in (x, x + widths))
+        jet = floats(log_difference(*ends))
+        if (narrow := widths < _NARROW * min(math.exp(tau), 1)).any():
+            start, width = x[narrow], widths[narrow]
+            nodes = (self.family.log_density(start + each * width, tau) for each in _GAUSS)
+            jet[:, narrow] = log_sum(*nodes)
+            jet[0, narrow] += np.log(width / 2)
+        return tuple(jet)
 
     def split(self, point: Floats) -> tuple[Floats, float]:
         """The coefficients, and τ."""
@@ -210,20 +233,3 @@ class Surface:
                 break
             spread *= 2
         return here
-
-
-def _log_difference(early: Jet, late: Jet) -> Jet:
-    """The jet of log(A − B), from those of log A and log B."""
-    gap = early[0] - late[0]
-    odds = 1 / np.expm1(gap)  # B / (A − B)
-    by_x, by_tau, *second = (a - b for a, b in zip(early[1:], late[1:], strict=True))
-    pairs = (by_x, by_x), (by_x, by_tau), (by_tau, by_tau)
-    return (
-        early[0] + np.log(-np.expm1(-gap)),
-        early[1] + odds * by_x,
-        early[2] + odds * by_tau,
-        *(
-            own + odds * bend - (odds * a) * ((1 + odds) * b)
-            for own, bend, (a, b) in zip(early[3:], second, pairs, strict=True)
-        ),
-    )
