@@ -3,6 +3,8 @@ from smcore.core.questions import Guarantee as Guarantee
 from smcore.core.questions import Question as Question
 from smcore.questions.consolidate import Consolidate as Consolidate
 from smcore.questions.consolidate import ConsolidateAnswer as ConsolidateAnswer
+from smcore.questions.downtime import Downtime as Downtime
+from smcore.questions.downtime import DowntimeAnswer as DowntimeAnswer
 from smcore.questions.forecast import Forecast as Forecast
 from smcore.questions.forecast import ForecastAnswer as ForecastAnswer
 from smcore.questions.forecast import Train as Train

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     sojourn: Callable[..., questions.SojournAnswer]
     steady: Callable[..., questions.SteadyAnswer]
     transient: Callable[..., questions.TransientAnswer]
+    downtime: Callable[..., questions.DowntimeAnswer]
     forecast: Callable[..., questions.ForecastAnswer]
     train: Callable[..., questions.TrainAnswer]
     consolidate: Callable[..., questions.ConsolidateAnswer]
