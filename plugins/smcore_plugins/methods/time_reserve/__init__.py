@@ -40,7 +40,7 @@ class TimeReserve(Method):
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
         if not isinstance(model, Components):
-            return Refusal("needs independent components")
+            return Refusal("needs a model of components that are independent")
         return _offer(question, model)
 
     def solve(self, model: Components, question: Question, options: Options) -> Answer:
