@@ -22,6 +22,8 @@ from smcore_plugins.methods.regenerative.transforms import Transforms
 _FEW_STATES = 150
 _LEAST_IN_A_LARGE_SPACE = 1e-40
 """With more states, smaller chances in a period are dropped, so that the kernel stays a band."""
+_MOST_IN_PHASE = 1e5
+"""No line resolves more periods than this."""
 _PEAKED = 0.25
 """A law whose standard deviation is a smaller share of its mean is a sharp delay."""
 
@@ -108,10 +110,6 @@ class Curves:
         early = error * EARLY * np.minimum(steps**-2, 1) * (values != 0)
         relative = 2 * (self._size + 1) * error + drift
         return relative * np.abs(values) + (early + self._lost * steps) * units
-
-
-_MOST_IN_PHASE = 1e5
-"""No line resolves more periods than this."""
 
 
 def _scales(periods: Periods) -> Scales:

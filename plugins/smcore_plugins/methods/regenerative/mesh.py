@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from smcore.laws import Law, Race
-from smcore.toolkit import Floats, Panels, distinct_times, floats
+from smcore.toolkit import EPS, Floats, Panels, distinct_times, floats
 
 LOST = 1e-290
 """A smaller chance is taken to be 0: rounding near the end of the range would spoil its digits."""
@@ -15,6 +15,10 @@ _FIRST_MASS = 1e-25
 """The first panel cannot resolve a power of the age, so it holds only this share of the mass."""
 _FIRST_SHARE = Panels.GRADING**-4
 """Nor is it longer than this share of the fastest time."""
+_NARROW = 1e-4
+"""Relative to its end. Next to an infinite density, rounded nodes miss such a panel's mass."""
+_CLOSE = 1e-12
+"""Likewise. The nodes of a narrower panel are hardly distinct."""
 _STEPS = Panels.GRADING ** np.arange(1.0, 211.0)
 """A mesh reaches at most this far, a factor of 1e100, on either side of a law's own panels."""
 
@@ -29,8 +33,16 @@ class Timer:
     def sf(self, t: Floats) -> Floats:
         return self.law.sf(t * self.pace)
 
-    def pdf(self, t: Floats) -> Floats:
-        return self.pace * np.nan_to_num(self.law.pdf(t * self.pace), posinf=0)
+    def pdf(self, low: Floats, high: Floats) -> Floats:
+        """At the nodes of some panels. On a narrow one it is scaled to the true mass."""
+        low, high = low * self.pace, high * self.pace
+        found = np.nan_to_num(self.law.pdf(Panels.nodes_between(low, high)), posinf=0)
+        if len(narrow := np.flatnonzero(high - low < _NARROW * high)):
+            before, after = self.law.continuous_cdf(floats([low[narrow], high[narrow]]))
+            mass = found[narrow] @ Panels.WEIGHTS * (high - low)[narrow]
+            wrong = (np.abs(after - before - mass) > 4 * EPS) & (mass > 0)
+            found[narrow[wrong]] *= (np.maximum(after - before, 0)[wrong] / mass[wrong])[:, None]
+        return self.pace * found
 
     @property
     def atoms(self) -> tuple[Floats, Floats]:
@@ -77,8 +89,9 @@ def joined(edges: Iterable[Floats], corners: Floats) -> Floats:
     return np.union1d(every[nearest > _CLOSE * every], np.append(0, corners))
 
 
-_CLOSE = 1e-12
-"""Relatively. The nodes of a narrower panel are hardly distinct."""
+def lasting(misfits: Floats, mesh: Panels) -> Floats:
+    """What `misfits` add to an integral. A narrow panel has its true mass, only misplaced."""
+    return misfits * np.minimum((mesh.high - mesh.low) / (_NARROW * mesh.high), 1)
 
 
 def _neighbours(corners: Floats, times: Floats) -> Floats:

@@ -109,13 +109,14 @@ def _squared(chain: Subordinated) -> _Exponential:
 def _pieces(periods: Periods, chain: Subordinated, exponential: _Exponential) -> Iterator[Piece]:
     timer = Timer(chain.law, float(chain.paces[0]))
     origin, state = _ends(chain, exponential.pairs)
-    factors = [timer.sf, timer.pdf][: 1 + timer.has_density]
+    count = 1 + timer.has_density
 
     def evaluate(low: Floats, high: Floats) -> Floats:
         ages = Panels.nodes_between(low, high)
-        _require_room(len(factors) * len(state) * ages.size)
+        _require_room(count * len(state) * ages.size)
         values = exponential.at(ages.ravel()).reshape(-1, *ages.shape)
-        return np.concatenate([values * factor(ages) for factor in factors])
+        factors = [timer.sf(ages), timer.pdf(low, high)][:count]
+        return np.concatenate([values * factor for factor in factors])
 
     def unresolved(mesh: Panels) -> np.ndarray:
         _require_room(mesh.values.size)
@@ -123,8 +124,8 @@ def _pieces(periods: Periods, chain: Subordinated, exponential: _Exponential) ->
         return Spread.unresolved(mesh)
 
     mesh = Panels.refined(exponential.edges, evaluate, unresolved, timer.corners)
-    channels = np.concatenate([state, periods.channel(state, 0)][: len(factors)])
-    yield Spread.of(np.tile(origin, len(factors)), channels, mesh, exponential.error)
+    channels = np.concatenate([state, periods.channel(state, 0)][:count])
+    yield Spread.of(np.tile(origin, count), channels, mesh, exponential.error)
     ages, chances = timer.atoms
     if len(ages):
         _require_room(len(state) * len(ages))

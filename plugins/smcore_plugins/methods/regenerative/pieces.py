@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 
 from smcore.toolkit import EPS, Bools, Complexes, Floats, Ints, Panels, checkpoint, floats
 from smcore_plugins.methods.regenerative.filon import transformed
-from smcore_plugins.methods.regenerative.mesh import LOST
+from smcore_plugins.methods.regenerative.mesh import LOST, lasting
 
 ACCURACY = 1e-13
 """The error that one panel may add to an entry, relative to its integral so far."""
@@ -24,6 +24,8 @@ EARLY = 1e-11
 """Until an entry has reached this share of its whole integral, its error is relative to that."""
 _NEGLIGIBLE = 1e-30
 """The share of every integral below which the last panels are left out."""
+_SAFETY = 4.0
+"""An interpolant may be off by a few times its last terms, at the ends of a panel."""
 _UNDERFLOW = 745.0
 """exp(−x) is 0 beyond this."""
 
@@ -146,7 +148,7 @@ class Spread(Piece):
         masses = np.maximum(mesh.weights.sum(axis=2), 0)
         entries = np.flatnonzero(masses.sum(axis=1) > LOST)
         masses = masses[entries]
-        misfit = np.cumsum(_misfits(mesh)[entries], axis=1)
+        misfit = np.cumsum(lasting(_misfits(mesh)[entries], mesh), axis=1)
         error += float((misfit / (_so_far(masses) + LOST / ACCURACY)).max(initial=0))
         reach = masses * (mesh.high / mesh.high[-1]) ** 2
         matters = [each > _NEGLIGIBLE * each.sum(axis=1, keepdims=True) for each in (masses, reach)]
@@ -198,14 +200,11 @@ class Spread(Piece):
         part = np.einsum("oam,am->oa", legendre.legint(series, lbnd=-1, axis=2)[:, panel], basis)
         before = np.cumsum(np.pad(series[..., 0] * width, ((0, 0), (1, 0))), axis=1)
         integral = (before[:, panel] + part * width[panel] / 2) * (ages > 0)
-        integral_error = np.cumsum(rough * width, axis=1)[:, panel] * (ages > 0)
+        passed = np.cumsum(lasting(rough * width, self.panels), axis=1)[:, panel]
+        integral_error = (passed + (rough * width)[:, panel] * inside) * (ages > 0)
         return AtAges(
             density.T, integral.T, (_SAFETY * rough[:, panel] * inside).T, integral_error.T
         )
-
-
-_SAFETY = 4.0
-"""An interpolant may be off by a few times its last terms, at the ends of a panel."""
 
 
 def _misfits(mesh: Panels) -> Floats:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from smcore.toolkit import EPS, Bools, Floats, Panels, checkpoint, floats
-from smcore_plugins.methods.regenerative.mesh import LOST, Timer, joined
+from smcore.toolkit import EPS, Bools, Floats, Panels, checkpoint
+from smcore_plugins.methods.regenerative.mesh import LOST, Timer, joined, lasting
 
 _PANEL = 1.5
 """In the square root of the mean count, where a Poisson peak has the standard deviation 1/2."""
@@ -96,14 +96,15 @@ class MixedPoisson:
     def _integrands(self, counts: Floats, end: int, low: Floats, high: Floats) -> Floats:
         ages = Panels.nodes_between(low, high)
         chances = self._chances(counts, end, ages.ravel()).reshape(len(counts) + 1, *ages.shape)
-        return np.concatenate([chances * self._timer.sf(ages), chances * self._timer.pdf(ages)])
+        factors = self._timer.sf(ages), self._timer.pdf(low, high)
+        return np.concatenate([chances * factor for factor in factors])
 
 
 def _gauss_errors(mesh: Panels) -> Floats:
     """Where a function is smooth, the rule's error is about the square of its roughness."""
     rough = Panels.roughness(mesh.values)
     share = np.minimum(100 * rough / (mesh.values.max(axis=2) + LOST), 1)
-    return floats(rough * share * (mesh.high - mesh.low))
+    return lasting(rough * share * (mesh.high - mesh.low), mesh)
 
 
 def _unresolved(mesh: Panels) -> Bools:

@@ -146,7 +146,7 @@ class _Rivals:
         if values > _MOST_VALUES:
             raise LimitError(f"a table of the kernel over the ages passes {_MOST_VALUES:,} values")
         checkpoint(50 * values)
-        known = {each: (each.sf(ages), each.pdf(ages)) for each in self._timers}
+        known = {each: (each.sf(ages), each.pdf(low, high)) for each in self._timers}
         where = np.searchsorted(edges, self._atoms * (1 - 2 * SAME_TIME))
 
         def density(state: int, fired: Hashable | None, kept: Any = ()) -> Floats:
