@@ -1,5 +1,5 @@
 kind: petri-net
-name: Four pumps, and spares that take a month to arrive
+name: Four pumps, and spares that come one order at a time
 time_unit: d
 parameters: {stock: 2, lead: 30, batch: 1}
 places: {running: 4, failed: 0, shelf: stock, used: 0, ordered: 0}

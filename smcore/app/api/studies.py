@@ -126,7 +126,7 @@ def _values(ask: Asker, name: str, given: Values, parameters: Mapping[str, float
     with option(f"vary {name}"):
         if isinstance(given, str) and given.count(":") == 1 and "," not in given:
             ends = arguments.values(given.split(":"), parameters).tolist()
-            given += ":1" * (not ends[0] % 1 and is_whole(ask, name, ends))
+            given += ":1" * (not ends[0] % 1 and is_whole(ask, name))
         if not len(found := arguments.values(given, parameters)):
             raise InputError("give at least one value")
     return found

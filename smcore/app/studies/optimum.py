@@ -127,7 +127,7 @@ def optimize(
 
 def _in_steps(ask: Asker, name: str, span: Span) -> Span:
     """The span cut down to its last step, which is 1 if the parameter must be whole."""
-    if not span.step and is_whole(ask, name, (span.low, span.high)):
+    if not span.step and is_whole(ask, name):
         if math.ceil(span.low) > span.high:
             raise InputError(
                 f"--vary {name}: it counts something, and no whole number lies from "

@@ -80,7 +80,7 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
 def _listed(ask: Asker, name: str, values: Floats) -> list[float]:
     """The values of a parameter that counts something are of the type `int`."""
     listed: list[float] = values.tolist()
-    counts = all(x.is_integer() for x in listed) and is_whole(ask, name, (min(listed), max(listed)))
+    counts = all(x.is_integer() for x in listed) and is_whole(ask, name)
     return [*map(int, listed)] if counts else listed
 
 
