@@ -36,7 +36,7 @@ def test_a_threshold_that_also_has_a_price_is_whole(cli):
 
 
 def test_whole_and_continuous_parameters_share_a_budget():
-    vary = {"room": (3, 9), "speed": (0.5, 4)}
+    vary = {"room": (3, 9), "speed": (0.9, 4)}
     found = smcore.optimize(QUEUE, vary=vary, maximize="reward_rate", budget=5.1)
     assert found.parameters == {"room": 4, "speed": pytest.approx(1.1)}
     assert found.value == pytest.approx(profit(4, 1.1))

@@ -180,7 +180,7 @@ class SteppedSearch:
     def _plateau(self, best: Choice, axis: int) -> Plateau:
         """The run of values tried along one parameter that do as well as the best."""
         line = sorted(each[axis] for each in self._known if _with(each, axis, best[axis]) == best)
-        score, middle, same = self._known[best].score, line.index(best[axis]), []
+        score, middle, same = self._known[best].score, line.index(best[axis]), list[int]()
         for side in line[middle:], line[middle::-1]:
             same += itertools.takewhile(
                 lambda n: self._known[_with(best, axis, n)].score.ties(score), side

@@ -169,7 +169,7 @@ def test_only_a_clock_that_has_begun_is_paused():
 
 
 def test_sets_are_conditions_and_a_start_is_a_marking():
-    """A fair game between two ends lasts k(n − k) steps, and ends at the top with the chance k/n."""
+    """A fair game from k lasts k(n − k) steps, and ends at n with the chance k/n."""
     model = queue(rate=2, when="q < 9")
     found = smcore.sojourn(model, in_="0 < q < 5", start="q = 2", at=0)
     assert found.mean == pytest.approx(2 * 3 / 4)
@@ -201,7 +201,7 @@ SERVED = net(
     end=move("busy", [], rate="busy"),
 )
 LOOP = net({"a": 1, "b": 0}, x=move("a", "b", after=0), y=move("b", "a", after=0))
-TIE = net({"a": 1}, x=move("a", "a", after=2), y=move("a", [], after=2))
+TIE = net({"a": 1}, x=move("a", [], after=2), y=move("a", [], after=2))
 
 
 @pytest.mark.parametrize(

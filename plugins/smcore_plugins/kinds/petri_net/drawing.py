@@ -3,12 +3,13 @@
 import itertools
 import textwrap
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.bezier import BezierSegment
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch, Patch, Rectangle
-from matplotlib.path import Path
 
 from smcore import InputError
 from smcore.toolkit import Floats, floats
@@ -108,21 +109,17 @@ def _label(axes: Axes, x: float, y: float, text: str, *, below: bool = False) ->
 
 def _arc(axes: Axes, route: Floats, source: Patch, target: Patch, tokens: int) -> None:
     """A curve that is level at each bend, and meets its ends head on."""
-    vertices = [route[0]]
+    pieces = []
     for k, (a, b) in enumerate(itertools.pairwise(route)):
         level, straight = floats([(b[0] - a[0]) / 2, 0]), (b - a) / 3
-        vertices += [
-            a + (level if k else straight),
-            b - (level if k < len(route) - 2 else straight),
-            b,
-        ]
-    path = Path(floats(vertices), [Path.MOVETO] + [Path.CURVE4] * (len(vertices) - 1))
-    curve = np.vstack([piece(np.linspace(0, 1, 60)) for piece, _ in list(path.iter_bezier())[1:]])
+        leaving, arriving = level if k else straight, level if k < len(route) - 2 else straight
+        pieces.append(BezierSegment([a, a + leaving, b - arriving, b])(np.linspace(0, 1, 60)))
+    curve = np.vstack(pieces)
     for shape in source, target:
         outline = shape.get_patch_transform().transform_path(shape.get_path())
         curve = curve[~outline.contains_points(curve)]
     axes.plot(*curve[:-2].T, color=_LINE, linewidth=1, zorder=0)
-    head = {"arrowstyle": "-|>", "mutation_scale": 12, "shrinkA": 0, "shrinkB": 0}
+    head: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 12, "shrinkA": 0, "shrinkB": 0}
     axes.add_patch(FancyArrowPatch(tuple(curve[-7]), tuple(curve[-1]), color=_LINE, **head))
     if tokens > 1:
         x, y = curve[len(curve) // 2]

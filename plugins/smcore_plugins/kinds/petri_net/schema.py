@@ -17,6 +17,8 @@ from smcore_plugins.kinds.petri_net.parser import KEYWORDS, NAME, parse
 
 MOST_NODES = 1000
 """Of places, and of transitions. Each marking that is met costs time and memory for them all."""
+_MOST_STEPS = 100_000
+"""In all the programs of a net: about a second's reading."""
 _MOST_PRIORITY = 10**9
 
 
@@ -35,7 +37,7 @@ class _Names:
 
     def __init__(self, places: Mapping[str, float], parameters: Mapping[str, float]) -> None:
         self._positions = {place: k for k, place in enumerate(places)}
-        self._parameters = parameters
+        self._parameters, self._steps = parameters, 0
 
     def expression(self, key: str, given: Any, *, signed: bool = True) -> Expression | None:
         if given is None:
@@ -45,6 +47,9 @@ class _Names:
                 example = next(iter(self._positions))
                 raise InputError(f"{key} is one expression over the places, such as {example} > 0")
             found = parse(given, self._positions, self._parameters)
+            self._steps += len(found.program)
+            if self._steps > _MOST_STEPS:
+                raise InputError(f"a net's expressions may have {_MOST_STEPS:,} steps in all")
             if (value := found.constant) is not None and math.isnan(value):
                 raise InputError(f"{found.text!r} has no finite real value")
             if value is not None and value < 0 and not signed:
@@ -111,10 +116,10 @@ class PetriNetSchema(ModelSchema):
                 raise InputError(f"a net has from 1 to {MOST_NODES:,} {key}, not {count:,}", key)
         names = _Names(self.places, common["parameters"])
         initial, transitions = [], []
-        for place, count in self.places.items():
+        for place, tokens in self.places.items():
             with at("places", place):
                 _check_name(place, common["parameters"])
-                initial.append(token_count(count))
+                initial.append(token_count(tokens))
         for called, spelt in self.transitions.items():
             with at("transitions", called):
                 transitions.append(spelt.build(called, names))

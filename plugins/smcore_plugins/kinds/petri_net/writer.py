@@ -23,7 +23,7 @@ _KEEP_WHOLES = {Op.MULTIPLY, Op.ABS}
 def spelling(net: PetriNet) -> dict[str, Any]:
     def spelt(expression: Expression | None) -> float | str | None:
         if expression is None or expression.constant is not None:
-            return expression and expression.constant
+            return expression.constant if expression else None
         return text_of(_centred(expression.program), net.places, _in_full)
 
     def arcs(own: Sequence[Arc]) -> dict[str, int] | None:
