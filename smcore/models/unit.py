@@ -178,5 +178,16 @@ class Unit:
         return Unit(self.life, self.repair, algebra.shifted(self.reserve, extra))
 
     @property
+    def saved_by_more_reserve(self) -> float:
+        """The share of time down that one more unit of time in the reserve would save."""
+        if self.repair is None:
+            return 0.0
+        if (reserve := self.fixed_reserve) is None:
+            left = self.with_more_reserve(1).overrun.time
+        else:
+            left = Overrun.of(self.repair, fixed(reserve + 1)).time
+        return max(self.overrun.time - left, 0) / self.cycle
+
+    @property
     def fixed_reserve(self) -> float | None:
         return self.reserve.mean if self.reserve.support[0] == self.reserve.support[1] else None

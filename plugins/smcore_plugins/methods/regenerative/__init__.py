@@ -105,6 +105,7 @@ _plans: WeakKeyDictionary[Question, tuple[Model, "Plan | Refusal"]] = WeakKeyDic
 
 
 def _planned(model: Model, question: Question) -> "Plan | Refusal":
+    from smcore_plugins.methods.regenerative import groups  # noqa: F401  It registers its plan.
     from smcore_plugins.methods.regenerative.answers import plan
 
     if (known := _plans.get(question)) is None or known[0] is not model:

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from smcore import InputError
-from smcore.laws import equilibrium, fixed, minimum
-from smcore.models import Cell, Components, Overrun, Unit
+from smcore.laws import equilibrium, minimum
+from smcore.models import Cell, Components, Overrun
 from smcore.questions import Importance, SojournAnswer, SteadyAnswer
 from smcore.toolkit import Floats, SteadyState, floats
 from smcore_plugins.kinds.components.product_space import ProductSpace
@@ -68,7 +68,7 @@ def _figures(model: Components) -> SteadyAnswer:
         up, down, frequency = up + down * (1 - lasting), down * lasting, frequency * spent
         error += more_error
     else:
-        gains = birnbaum[:, 0] * floats([_saved(unit) for unit in units])
+        gains = birnbaum[:, 0] * floats([unit.saved_by_more_reserve for unit in units])
         table = np.column_stack([birnbaum, slopes / (frequency or 1), gains, slopes]).tolist()
         importance = {
             name: Importance(
@@ -81,17 +81,6 @@ def _figures(model: Components) -> SteadyAnswer:
     if "profit_rate" in errors:
         errors["profit_rate"] = error * (abs(model.profit or 0) * up + abs(model.loss or 0) * down)
     return SteadyAnswer(error=error, errors=errors, importance=importance, **figures)
-
-
-def _saved(unit: Unit) -> float:
-    """The share of time down that one more unit of time in the reserve would save."""
-    if unit.repair is None:
-        return 0.0
-    if (reserve := unit.fixed_reserve) is None:
-        left = unit.with_more_reserve(1).overrun.time
-    else:
-        left = Overrun.of(unit.repair, fixed(reserve + 1)).time
-    return max(unit.overrun.time - left, 0) / unit.cycle
 
 
 def _beyond_random_reserve(model: Components, flows: Floats) -> tuple[float, float, float]:
