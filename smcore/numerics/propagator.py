@@ -89,7 +89,7 @@ class Propagator:
         rows = self._powers(start)
         earned_before = np.cumsum(rows[:-1] @ self._reward, axis=0) * self._step
         mixed = (weights @ rows.reshape(self._terms, -1)).reshape(-1, *start.shape)
-        return mixed, weights[:, 1:] @ earned_before
+        return mixed, np.tensordot(weights[:, 1:], earned_before, 1)
 
     def _square(self, level: int) -> tuple[Floats, Floats]:
         while len(self._squares) <= level:
