@@ -31,7 +31,7 @@ that lasts no time is not seen: it is no failure of the system.
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 from smcore.core.errors import InputError, listing
 from smcore.core.laws import Law
@@ -119,10 +119,12 @@ class Dependent(Model):
 
     With `idle_when_down`, no unit ages while the system is down. The shared `reserve`, `profit`
     and `loss` are those of `Components`. This is not a `Components`, and has no `units`, so that
-    no method for independent units can take it for one. Its states have no names.
+    no method for independent units can take it for one. Only its start has a name.
     """
 
     kind = "components"
+    NEW: ClassVar = "new"
+    """The state at time 0."""
 
     members: Mapping[str, Member] = field(repr=False)
     structure: Gate = field(repr=False)
@@ -138,6 +140,9 @@ class Dependent(Model):
 
     profit: float | None = None
     loss: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "start", {self.NEW: 1.0})
 
     @property
     def has_shared_reserve(self) -> bool:
@@ -159,16 +164,15 @@ class Dependent(Model):
     def select(self, states: str | Iterable[str | int]) -> StateSet:
         text = states.replace(" ", "") if isinstance(states, str) else ""
         if (found := {"up": UP, "down": DOWN, "!up": DOWN, "!down": UP}.get(text)) is None:
-            raise InputError(_UNNAMED)
+            raise InputError("dependent units have only two sets of states, `up` and `down`")
         return found
 
     def contains(self, states: StateSet, name: str) -> bool:
-        raise InputError(_UNNAMED)
+        if name != self.NEW:
+            raise InputError(f"unknown state {name!r}; dependent units start only as {self.NEW!r}")
+        return (states.label is not None or name in states.names) != states.negated
 
     def with_up(self, states: StateSet) -> Self:
         if states != UP:
             raise InputError("the structure says which states are up")
         return self
-
-
-_UNNAMED = "the states of dependent units have no names: there are only the sets `up` and `down`"

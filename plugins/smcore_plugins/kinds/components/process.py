@@ -100,6 +100,9 @@ class Group(Process[Census]):
                 change.begin(Token(k, Doing.RUNNING), Doing.RUNNING if runs else Doing.WAITING)
         return [change.outcome()]
 
+    def labelled(self, label: str) -> list[Outcome]:
+        return self.initial()  # The model admits no other start.
+
     def working(self, state: Census) -> dict[int, int]:
         """How many units work in each lot. A shared reserve speaks for them all."""
         if self.model.has_shared_reserve:

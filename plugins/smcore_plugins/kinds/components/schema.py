@@ -102,6 +102,8 @@ class ComponentsSchema(ModelSchema):
             return Components(units=units, signals=self.signals, **common)
         if self.signals:
             raise InputError("signals need independent units, whose states have names", "signals")
+        from smcore_plugins.kinds.components import process  # noqa: F401  It registers itself.
+
         shocks, members = common_causes(self.common_causes, roster, members)
         return Dependent(
             members=dict(zip(roster.names, members, strict=True)),

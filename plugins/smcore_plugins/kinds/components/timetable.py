@@ -8,7 +8,7 @@ from smcore import LimitError
 from smcore.models import ProofTest
 
 MOST_TICKS = 5_000
-"""Weekly tests for a century. Each moment of testing costs a step, or some panels of a quadrature."""
+"""Weekly tests for a century. Each moment of testing costs some panels of a quadrature."""
 _DENOMINATOR, _ROUNDING = 10**6, 1e-14
 """A time this close, relatively, to a fraction with such a denominator is meant to be it."""
 

@@ -4,6 +4,7 @@
 | --- | --- |
 | `groups_parts` | A unit alone, and a group whose clocks regenerate |
 | `groups_calendar` | A group that is a Markov chain between its proof tests |
+| `groups_idle` | A line that stands idle during each repair |
 | `groups_join` | The decision diagram over the groups' outcomes |
 | `groups_long_run`, `groups_over_time` | The answers to `steady` and `transient` |
 
@@ -14,7 +15,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, singledispatch
 
-from smcore import NotApplicableError, Question
+from smcore import Question
 from smcore.models import Dependent
 from smcore.questions import Steady, Transient
 from smcore_plugins.kinds.components.groups import (
@@ -25,7 +26,7 @@ from smcore_plugins.kinds.components.groups import (
     without_slack,
 )
 from smcore_plugins.kinds.components.process import Group, whole
-from smcore_plugins.methods.regenerative import groups_long_run, groups_over_time
+from smcore_plugins.methods.regenerative import groups_idle, groups_long_run, groups_over_time
 from smcore_plugins.methods.regenerative.answers import Plan, answered, plan, prepared
 from smcore_plugins.methods.regenerative.groups_calendar import Calendar
 from smcore_plugins.methods.regenerative.groups_join import Join
@@ -42,8 +43,6 @@ _COST, _COST_OF_A_UNIT = 0.1, 1e-3
 
 @plan.register
 def _(model: Dependent, question: Question) -> Plan:
-    if getattr(question, "start", None):
-        raise NotApplicableError("starts dependent units only when all are new")
     return _planned(question, without_slack(model), _COST + _COST_OF_A_UNIT * len(model.members))
 
 
@@ -75,6 +74,8 @@ def _(question: Transient, model: Dependent, cost: float) -> Plan:
 
 @_planned.register
 def _(question: Steady, model: Dependent, cost: float) -> Plan:
+    if line := groups_idle.idle_line(model):
+        return Plan(partial(groups_idle.steady, model, line), cost)
     units = groups_of(model)
     structure, groups = _split(model, units)
     timed = [k for k, lots in enumerate(groups) if _keeps_time(model, lots)]

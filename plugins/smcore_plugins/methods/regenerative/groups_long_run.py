@@ -66,7 +66,7 @@ def steady(model: Dependent, parts: Sequence[Part], join: Join, edges: Floats) -
     off = change[:3] + error * found[:3] + lost * floats([1, 1, falls])
     off[2] += 2 * join.rounding * terms + sum(each.lost_rate for each in averages.values())
     figures: dict[str, Any] = SteadyState.periods(up, down, frequency) | model.money(up, down)
-    errors = _errors(model, figures, *off.tolist())
+    errors = errors_of(model, figures, *off.tolist())
     notes = []
     if frequency < _FEWEST_DIGITS * off[2] and (frequency or (falls and up and not down)):
         notes.append("Failures are too rare for the mean periods to be found.")
@@ -105,7 +105,7 @@ def _averaged(
     return np.vstack([up, down, *sums, critical]) @ weights, error
 
 
-def _errors(
+def errors_of(
     model: Dependent, figures: dict[str, Any], up: float, down: float, frequency: float
 ) -> dict[str, float]:
     """The errors of the figures, from those of the two shares and of the frequency."""

@@ -100,17 +100,19 @@ class Regenerating:
 def overrun(group: Group) -> float | None:
     """By how much any chance may change if repairs restart at each test, or None if too much.
 
-    Let each unit be tested, with no crew and no standby, and fail at a constant rate Λ. Then two
-    copies of it, with restarts and without, can share their failures. They part only when a
-    repair β outlasts the least gap g between ticks, which has at most one chance in each interval T.
-    After that repair, each test finds them together again with a chance of at least 1 − ΛEβ ≥ 1/2.
-    So they are apart with a chance below 2 (E(β − g)⁺/T + 4 P(β > g)).
+    By nothing, if each repair begins at a tick and ends before the next. Otherwise let the units
+    be tied only by shocks, and fail at constant rates Λ. Two copies of a unit, with restarts and
+    without, can then share their failures. They part only when a repair β outlasts the least gap g
+    between ticks, which has at most one chance in each interval T. After that repair, each test
+    finds them together again with a chance of at least 1 − ΛEβ ≥ 1/2. So they are apart with a
+    chance below 2 (E(β − g)⁺/T + 4 P(β > g)).
     """
     if group.timetable is None or group.model.idle_when_down or group.model.has_shared_reserve:
         return None
     gap, found = min(group.timetable.gaps[1:]), 0.0
+    plain = all(_is_plain(group, lot) for lot in group.lots)
     for lot in group.lots:
-        unit, crew, test, planned = lot.member
+        unit, crew, test, _ = lot.member
         if unit.repair is None or unit.repair.constant_rate is not None:
             continue
         if test is None or crew is not None:
@@ -119,10 +121,15 @@ def overrun(group: Group) -> float | None:
             continue
         late = Overrun.of(unit.repair, fixed(gap))
         found += 2 * lot.size * (late.time / test.every + _INTERVALS_APART * late.chance)
-        plain = not any(each.standby or each.member.crew for each in group.lots) and not planned
         if not plain or 2 * _failure_rate(group, lot) * unit.repair.mean > 1:
             return None
     return found if found <= _NEGLIGIBLE else None
+
+
+def _is_plain(group: Group, lot: Lot) -> bool:
+    unit, crew, _, planned = lot.member
+    tied = lot.standby or crew or planned or unit.reserve.support[1]
+    return not tied and _failure_rate(group, lot) < math.inf
 
 
 def _failure_rate(group: Group, lot: Lot) -> float:
