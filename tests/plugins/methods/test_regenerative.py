@@ -83,7 +83,7 @@ def blocking(room, arrivals, load):
     return float(1 - 1 / (1 / sum(left) + load))
 
 
-@pytest.mark.parametrize("room", [3, 150])
+@pytest.mark.parametrize("room", [3, 250])
 def test_a_queue_with_a_fixed_service(room):
     rate = mpmath.mpf(0.8)
     truth = blocking(room, lambda k: mpmath.exp(-rate) * rate**k / mpmath.factorial(k), rate)

@@ -16,7 +16,8 @@ have the transform (I − K)⁻¹L.
 | `answers`, `search`, `periods` | What is refused; the regenerations and the subordinated chains |
 | `one_clock`, `paused`, `rivals` | A period with one clock, with one that pauses, or with several |
 | `uniformisation`, `poisson`, `mesh`, `pieces`, `filon` | Its integrals over the age |
-| `kernel`, `long_run`, `entries`, `stays`, `over_time` | The embedded chain; the questions |
+| `kernel`, `banded` | The embedded chain |
+| `long_run`, `entries`, `stays`, `over_time` | The three questions |
 | `curves`, `skeleton`, `transforms`, `inversion` | Curves in time |
 | `markov_chain` | The reduction `phases` |
 

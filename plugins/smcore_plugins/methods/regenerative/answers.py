@@ -15,7 +15,7 @@ from smcore_plugins.methods.regenerative.long_run import LongRun
 from smcore_plugins.methods.regenerative.periods import Periods
 from smcore_plugins.methods.regenerative.search import regenerating
 
-_COST, _COST_OF_A_STATE = 0.1, 1e-4
+_COST, _COST_OF_A_STATE = 0.1, 1e-3
 """In seconds, roughly."""
 _COST_OF_A_PHASE = 1e-3
 """The most that `ode` asks for one. Where it applies as well, it is to come first."""

@@ -20,6 +20,7 @@ from smcore.toolkit import (
     Floats,
     GridRefinement,
     Lattice,
+    ints,
 )
 
 _TERMS, _PERIOD = BromwichLine.TERMS, BromwichLine.PERIOD
@@ -34,10 +35,12 @@ _SMALL, _SHARP = 1e-3, 1e-9
 """A chance below the first is found again, if its error is below the second: that of rounding."""
 _MOST_TILTED = 24
 """The lines that are spent on that, for one set of times."""
-_HALVINGS = (1, 2, 4, 8)
-_LOBE = 16
+_SHARES = 0.8 ** np.arange(4)
+"""Of the terms, in the series that are extrapolated."""
+_LOBE = 12
 """The filter reaches so many times period/N to either side."""
 _SAFETY = 10.0
+"""On the gap between two extrapolations, which is about the error of the better one."""
 _LATER_COUNTS = 20.0
 """A count grows at most in proportion to the time, so this bounds it a few periods on."""
 
@@ -126,7 +129,7 @@ class Inversion:
         spectra = self._spectra(line)
         found = line.invert(spectra, np.abs(spectra), times)
         lattice = self._lattice
-        apart = lattice and lattice.step * line.count > _LOBE * _HALVINGS[-1] * line.period
+        apart = lattice and lattice.step * line.count * _SHARES[-1] > _LOBE * line.period
         if lattice and apart and len(own := np.flatnonzero(lattice.holds(times))):
             self._extrapolate(found, own, line, times[own])
         later = np.ones_like(found.values)
@@ -142,14 +145,14 @@ class Inversion:
     ) -> None:
         """The rate may jump at these times, so it is left as it is."""
         spectra = self._spectra(line)[:, :-1]
-        series = []
-        for count in (line.count // each for each in _HALVINGS):
+        series, counts = [], ints(line.count * _SHARES)
+        for count in counts.tolist():
             part = spectra[:count]
             series.append(replace(line, count=count).invert(part, np.abs(part), times).values)
-        better = 2 * np.array(series[:-1]) - series[1:]
+        better = np.diff(counts[:, None, None] * series, axis=0) / np.diff(counts)[:, None, None]
         gaps = np.abs(np.diff(better, axis=0))
-        error = _SAFETY * np.maximum(gaps[0], gaps[1] / 8)
+        error = _SAFETY * np.maximum(gaps[0], gaps[1] * _SHARES[1] ** 3)
         taken = _SAFETY * error < found.truncation[own, :-1]
         found.values[own, :-1] = np.where(taken, better[0], found.values[own, :-1])
         found.truncation[own, :-1] = np.where(taken, error, found.truncation[own, :-1])
-        found.noise[own, :-1] *= np.where(taken, 3, 1)
+        found.noise[own, :-1] *= np.where(taken, (1 + _SHARES[1]) / (1 - _SHARES[1]), 1)

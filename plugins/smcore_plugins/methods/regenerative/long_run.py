@@ -10,9 +10,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from smcore.questions import SteadyAnswer
 from smcore.toolkit import RELATIVE_FREQUENCIES, Floats, SteadyState, floats, sum_by
 from smcore_plugins.kinds.clocked import FAILED, Space, Tally
+from smcore_plugins.methods.regenerative.banded import stationary
 from smcore_plugins.methods.regenerative.kernel import Embedded
 from smcore_plugins.methods.regenerative.periods import Periods
 
@@ -39,13 +42,20 @@ class LongRun:
     def of(cls, periods: Periods) -> LongRun:
         embedded, space = Embedded.of(periods), periods.space
         chain = embedded.chain
-        run = SteadyState.of(chain, space.start[periods.nodes])
-        passing = sum_by(chain.source, run.rates, chain.size) @ embedded.passing[0]
-        shares = passing[: space.size].copy()
-        shares[periods.nodes[chain.absorbing]] += run.shares[chain.absorbing]
-        error = chain.rounding + 2 * run.error + 2 * chain.error
-        flows = passing @ periods.firings
-        return cls(space, shares, flows, error, embedded.lost, run.depends_on_start)
+        classes, error = chain.graph.closed_classes(), chain.rounding + 2 * chain.error
+        rates, shares = np.zeros(chain.size), np.zeros(space.size)
+        recurrent = classes >= 0
+        if not classes.max() and (law := stationary(chain.restricted(recurrent))) is not None:
+            rates[recurrent] = law / (law @ embedded.lengths[recurrent])
+        else:
+            run = SteadyState.of(chain, space.start[periods.nodes])
+            rates, error = sum_by(chain.source, run.rates, chain.size), error + 2 * run.error
+            shares[periods.nodes[chain.absorbing]] = run.shares[chain.absorbing]
+        passing = rates @ embedded.passing[0]
+        shares += passing[: space.size]
+        return cls(
+            space, shares, passing @ periods.firings, error, embedded.lost, classes.max() > 0
+        )
 
     @property
     def availability(self) -> float:
