@@ -12,6 +12,7 @@ from smcore.app.streaming import Follower
 from smcore.core import solve
 from smcore.core.errors import worded
 from smcore.questions import Sojourn, SojournAnswer
+from smcore_plugins.methods.regenerative import Regenerative
 from tests.support.models import exponential, semi_markov
 
 DISK = {
@@ -102,6 +103,13 @@ def queue(room):
     return {"kind": "semi-markov", "transitions": arrivals + services, **keys}
 
 
+@pytest.fixture
+def by_consolidation(monkeypatch):
+    """The queue is left to consolidation, whose work is that of a reduction."""
+    monkeypatch.setattr(Regenerative, "offer", lambda *_: smcore.Refusal("stands aside"))
+
+
+@pytest.mark.usefixtures("by_consolidation")
 def test_an_attempt_is_bounded_by_its_work(monkeypatch):
     monkeypatch.setattr(solve, "BRIEF", 2e8)
     answer = smcore.steady(queue(12), runs=2000)
@@ -110,6 +118,7 @@ def test_an_attempt_is_bounded_by_its_work(monkeypatch):
     assert answer.probabilities["0"] == pytest.approx(0.2012, abs=2.6 * answer.error)
 
 
+@pytest.mark.usefixtures("by_consolidation")
 def test_what_was_cut_short_gets_more_work_if_simulation_fails(monkeypatch):
     monkeypatch.setattr(solve, "BRIEF", 1.0)
     answer = smcore.steady(queue(2), events=10)

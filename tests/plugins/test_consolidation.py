@@ -60,8 +60,10 @@ def test_what_it_leaves_to_others(steps, reason):
     with pytest.raises(smcore.NotApplicableError, match=reason):
         smcore.sojourn(model, method="laplace")
     answer = smcore.sojourn(model, at=[9])
-    assert answer.method == "simulation"
-    assert_simulated(answer.cdf, 0.6321205588, answer.cdf_error)
+    assert answer.method == "regenerative"
+    simulated = smcore.sojourn(model, at=[9], method="simulation")
+    assert_simulated(simulated.cdf, answer.cdf, simulated.cdf_error)
+    assert_simulated(simulated.cdf, 0.6321205588, simulated.cdf_error)
 
 
 RANDOM_RESERVE = part(weibull(2, 30), law("lognormal", mu=0, sigma=0.5), exponential(1))

@@ -15,7 +15,7 @@ from smcore_plugins.methods.regenerative.long_run import LongRun
 from smcore_plugins.methods.regenerative.periods import Periods
 from smcore_plugins.methods.regenerative.search import regenerating
 
-_COST, _COST_OF_A_STATE = 0.1, 1e-3
+_COST_OF_MEANS, _COST_OF_CURVES, _COST_OF_A_STATE = 0.1, 0.5, 1e-3
 """In seconds, roughly."""
 _COST_OF_A_PHASE = 1e-3
 """The most that `ode` asks for one. Where it applies as well, it is to come first."""
@@ -66,7 +66,8 @@ def as_one_process(model: Model, question: Question) -> Plan | Refusal:
     if isinstance(process := process_of(model), Refusal):
         return process
     periods = prepared(process, question)
-    return Plan(partial(answered, periods, question), _COST + _COST_OF_A_STATE * periods.space.size)
+    cost = _COST_OF_CURVES if isinstance(question, Sojourn | Transient) else _COST_OF_MEANS
+    return Plan(partial(answered, periods, question), cost + _COST_OF_A_STATE * periods.space.size)
 
 
 @plan.register

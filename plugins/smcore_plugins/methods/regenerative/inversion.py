@@ -25,7 +25,7 @@ from smcore.toolkit import (
 
 _TERMS, _PERIOD = BromwichLine.TERMS, BromwichLine.PERIOD
 _MOST_TERMS = 2**17
-_BUDGET = 1e8
+_BUDGET = 2e8
 """The multiplications that one line may take."""
 _KEPT = 2e7
 """The values of transforms that are remembered."""

@@ -9,7 +9,7 @@ transform r_a = start · (I − K_a)⁻¹, and all the others r_a (K − K_a)(I 
 import numpy as np
 from scipy import sparse
 
-from smcore.toolkit import GTH, BromwichLine, Complexes, Floats, checkpoint, ints
+from smcore.toolkit import GTH, BromwichLine, Complexes, Floats, Graph, checkpoint, floats, ints
 from smcore_plugins.methods.regenerative.periods import Periods
 from smcore_plugins.methods.regenerative.pieces import Atomic, Piece
 
@@ -35,11 +35,16 @@ class Transforms:
         keys = self._origin[ends.row] * count + ends.col
         self._whole = _System(count, keys, ints(ends.row), ends.data, len(channel))
         own = exact[ends.row]
-        self._exact = _System(count, keys[own], ints(ends.row[own]), ends.data[own], len(channel))
+        skeleton = Graph(count, self._origin[ends.row[own]], ints(ends.col[own])).reachable(
+            start > 0
+        )
+        met = own & skeleton[self._origin[ends.row]]
+        self._exact = _System(count, keys[met], ints(ends.row[met]), ends.data[met], len(channel))
         entry, rate = ints(ends.row[~own]), ends.data[~own]
         self._spreading = _summing(self._origin[entry], entry, rate, (count, len(channel)))
+        self._apart = floats(~skeleton)[:, None]
         self._arriving = _summing(ints(ends.col[~own]), entry, rate, (count, len(channel)))
-        self.work = self._whole.plan.work + self._exact.plan.work + sum(e.work for e in pieces)
+        self.work = self._whole.plan.work + sum(e.work for e in pieces)
         """Roughly, the multiplications that one point takes."""
 
     def on(self, line: BromwichLine, first: int, *, whole: bool) -> Complexes:
@@ -58,7 +63,8 @@ class Transforms:
         leak = s * (self._lasting @ passing)
         given = self._start
         if not whole:
-            exact = self._exact.entries(passing, leak + self._spreading @ passing, given)
+            leaving = leak + self._spreading @ passing + self._apart
+            exact = self._exact.entries(passing, leaving, given)
             given = self._arriving @ (exact[self._origin] * passing)
         entries = self._whole.entries(passing, leak, given)
         return (self._observed @ (entries[self._origin] * passing)).T
@@ -78,8 +84,11 @@ class _System:
     ) -> None:
         cells, position = np.unique(keys, return_inverse=True)
         self._kernel = _summing(position, entry, weights, (len(cells), entries))
+        self._diagonal = bool((cells // count == cells % count).all())
         self.plan = GTH(count, ints(cells // count), ints(cells % count))
 
     def entries(self, passing: Complexes, leak: Complexes, given: np.ndarray) -> Complexes:
         """given · (I − K)⁻¹."""
+        if self._diagonal:
+            return given / leak
         return self.plan.factor(self._kernel @ passing, leak).left(given)
