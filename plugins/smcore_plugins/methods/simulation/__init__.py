@@ -4,12 +4,10 @@ The work is cut into batches that depend only on the options. Each has its own r
 their results are added up in order, so a seed gives the same answer on any number of threads.
 """
 
-from collections.abc import Callable
-
 from pydantic import Field
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
-from smcore.models import DOWN, UP, Components, Markov, Model, SemiMarkov
+from smcore.models import Model
 from smcore.questions import Sojourn, Steady, Transient
 
 
@@ -35,35 +33,16 @@ class Simulation(Method):
     honours = frozenset({"start", "age"})
 
     def offer(self, model: Model, question: Question, options: Options) -> Offer | Refusal:
-        if not isinstance(model, SemiMarkov | Markov | Components):
-            return Refusal(f"needs laws of time, which a {model.kind} model does not have")
-        refusal = _refuse_units(question, model) if isinstance(model, Components) else None
-        return refusal or Offer(self.guarantee, cost=2.0)
+        from smcore_plugins.methods.simulation.scope import refusal_of
+
+        return refusal_of(model, question) or Offer(self.guarantee, cost=2.0)
 
     def solve(self, model: Model, question: Question, options: SimulationOptions) -> Answer:
-        from smcore_plugins.methods.simulation import long_run, over_time, stays
+        from smcore_plugins.methods.simulation.answers import answer
         from smcore_plugins.methods.simulation.batches import Batches
 
-        answer: dict[str, Callable[..., Answer]] = {
-            "sojourn": stays.answer,
-            "steady": long_run.answer,
-            "transient": over_time.answer,
-        }
         with Batches.of(options.runs, options.seed, options.events, options.scheduler) as batches:
-            return answer[question.name](model, question, batches)
-
-
-def _refuse_units(question: Question, model: Components) -> Refusal | None:
-    if isinstance(question, Sojourn | Transient) and question.start not in (None, model.start):
-        return Refusal("starts a model of components with every unit new")
-    if not isinstance(question, Sojourn):
-        return None
-    if question.subset not in {UP, DOWN} or question.exit not in {None, ~question.subset}:
-        return Refusal("tells only up from down in a model of components")
-    has_long_run_entry = not question.age and all(unit.repair for unit in model.used)
-    if question.start is None and not has_long_run_entry:
-        return Refusal("needs repaired units, and no age, for a long-run entry")
-    return None
+            return answer(model, question, batches)
 
 
 @hookimpl

@@ -11,8 +11,9 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from smcore import InputError, LimitError
+from smcore import LimitError
 from smcore.toolkit import Floats, task, worker_pool
+from smcore_plugins.methods.simulation.compiled_model import CompiledModel
 
 Z = 1.959964
 """The normal quantile of a 95% interval."""
@@ -64,19 +65,17 @@ class Batches:
             yield cls(runs or DEFAULT_RUNS, runs is not None, seed, budget, mapped)
 
     def run(
-        self, job: Job, arrays: Any, count: int | None = None, stream: int = 0
+        self, job: Job, compiled: CompiledModel, count: int | None = None, stream: int = 0
     ) -> Iterator[tuple[int, Any]]:
         """The events and the result of each batch, in order."""
         count = count or max(_FEWEST_BATCHES, math.ceil(self.runs / _RUNS_IN_A_BATCH))
         share = math.ceil(self.budget / count)
         plans = (((self.seed, stream, k), (self.runs + k) // count) for k in range(count))
         with task("Simulating", count) as advance:
-            for events, result in self.map(functools.partial(_batch, job, arrays, share), plans):
+            batch = functools.partial(_batch, job, compiled.arrays, share)
+            for events, result in self.map(batch, plans):
                 if events < 0:
-                    raise InputError(
-                        "a clock that keeps running ties with another transition: "
-                        "change one of the fixed times"
-                    )
+                    raise compiled.fault(result)
                 if events > share:
                     raise self.over_budget()
                 yield events, result
@@ -106,7 +105,8 @@ def _batch(
 ) -> tuple[int, Any]:
     (seed, *key), runs = plan
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-    return job(_own_copy(arrays), rng, budget, runs)
+    events, result = job(own := _own_copy(arrays), rng, budget, runs)
+    return events, own if events < 0 else result
 
 
 def _own_copy(arrays: Any) -> Any:

@@ -1,15 +1,15 @@
 """A model made ready to run, with what its graph tells about where runs can get to."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from smcore.models import UP, Components, Markov, StateSet
+from smcore import InputError, Question
+from smcore.models import UP, Components, Dependent, Markov, StateSet, Unit
 from smcore.toolkit import Bools, Floats, Graph, Ints, floats, ints, listing
-from smcore_plugins.methods.simulation import states, units
+from smcore_plugins.methods.simulation import plant, states, units
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,9 @@ class CompiledModel:
     graph: Graph
     longest: Floats
     """Bounds the mean stay in each state."""
+
+    lists_states: ClassVar = True
+    """Whether the states are the model's own, and not just a few classes of them."""
 
     def mask(self, which: StateSet) -> Bools:
         return np.asarray(self.model.mask(which))
@@ -60,6 +63,8 @@ class CompiledModel:
 
     def named(self, values: Any, which: Bools | None = None) -> dict[str, Any] | None:
         """Values by state, if the model lists its states."""
+        if not self.lists_states:
+            return None
         kept = range(len(values)) if which is None else np.flatnonzero(which).tolist()
         return {self.model.states[k]: values[k] for k in kept}
 
@@ -67,9 +72,18 @@ class CompiledModel:
         names = listing(map(repr, self.named(unseen, unseen) or ()))
         return (f"No run visited {names}, and the half-widths allow for that.",) if names else ()
 
+    def fault(self, arrays: Any) -> Exception:
+        """Why a run could not go on, from the `arrays` as it left them."""
+        return InputError(
+            "a clock that keeps running ties with another transition: change one of the fixed times"
+        )
 
+
+@dataclass(frozen=True, eq=False)
 class _CompiledUnits(CompiledModel):
-    has_up = True
+    used: list[Unit]
+
+    has_up, lists_states = True, False
 
     def mask(self, which: StateSet) -> Bools:
         return np.arange(units.STATES) % 2 == (which != UP)
@@ -84,16 +98,13 @@ class _CompiledUnits(CompiledModel):
 
     @property
     def means(self) -> Floats:
-        return floats([law.mean for u in self.model.used for law in (u.life, u.repair) if law])
-
-    def named(self, values: Any, which: Bools | None = None) -> None:
-        return None
+        return floats([law.mean for u in self.used for law in (u.life, u.repair) if law])
 
 
 @singledispatch
-def compile_model(model: Any, start: Mapping[str, float] | None = None) -> CompiledModel:
+def compile_model(model: Any, question: Question) -> CompiledModel:
     """That of a semi-Markov model, unless it is of one of the kinds below."""
-    shares = model.vector(start or model.initial)
+    shares = model.vector(getattr(question, "start", None) or model.initial)
     ends = [
         (model.position(each.source), model.position(each.target))
         for draw, each in model.moves()
@@ -108,30 +119,49 @@ def compile_model(model: Any, start: Mapping[str, float] | None = None) -> Compi
 
 
 @compile_model.register
-def _(model: Markov, start: Mapping[str, float] | None = None) -> CompiledModel:
-    shares = model.vector(start or model.initial)
+def _(model: Markov, question: Question) -> CompiledModel:
+    shares = model.vector(getattr(question, "start", None) or model.initial)
     arrays, graph = states.of_markov(model, shares), Graph(len(shares), *model.arrows)
     return CompiledModel(model, arrays, shares > 0, graph, model.chain.stay_means)
 
 
 @compile_model.register
-def _(model: Components, start: Mapping[str, float] | None = None) -> CompiledModel:
+def _(model: Components, question: Question) -> CompiledModel:
+    lasting = [unit.overrun.chance == 0 for unit in model.units.values()]
+    repaired = [unit.repair is not None for unit in model.units.values()]
+    return _of_units(model, units.of_components(model), model.used, lasting, repaired)
+
+
+@compile_model.register
+def _(model: Dependent, question: Question) -> CompiledModel:
+    members = model.members.values()
+    lasting = [
+        not (each.crew or each.test or each.replacement) and each.unit.overrun.chance == 0
+        for each in members
+    ]
+    repaired = [each.unit.repair is not None for each in members]
+    used = [each.unit for each in members]
+    return _of_units(model, plant.of_dependent(model), used, lasting, repaired)
+
+
+def _of_units(
+    model: Any, arrays: Any, used: list[Unit], lasting: list[bool], repaired: list[bool]
+) -> CompiledModel:
     """States 0 and 1 are up and down for good, and 2 and 3 come before them."""
-    repaired = np.array([unit.repair is not None for unit in model.units.values()])
-    lasting = np.array([unit.overrun.chance == 0 for unit in model.units.values()])
-    can_fail, can_work = not model.structure.works(lasting), model.structure.works(repaired)
-    settles = not all(unit.repair for unit in model.used)
+    can_fail = not model.structure.works(np.array(lasting))
+    can_work = model.structure.works(np.array(repaired))
+    settles = not all(unit.repair for unit in used)
     possible = {
         (0, 1): can_fail,
         (2, 3): can_fail,
         (1, 0): can_work,
         (2, 0): settles,
         (3, 1): settles,
-        (3, 2): settles and any(unit.repair for unit in model.used),
+        (3, 2): settles and any(unit.repair for unit in used),
     }
     graph = _graph(units.STATES, [step for step, happens in possible.items() if happens])
     first = np.arange(units.STATES) == 2 * settles
-    return _CompiledUnits(model, units.of_components(model), first, graph, np.zeros(units.STATES))
+    return _CompiledUnits(model, arrays, first, graph, np.zeros(units.STATES), used)
 
 
 def _graph(size: int, edges: list[tuple[int, int]]) -> Graph:

@@ -13,6 +13,7 @@ from smcore.toolkit import Floats
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import JUST_AFTER, Batches, Z, wilson
 from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
+from smcore_plugins.methods.simulation.nets import Net
 
 _MOST_CELLS = 10_000_000
 """Each batch has its own tally of states × times, which at this size takes 80 MB."""
@@ -21,10 +22,11 @@ _SUMS = 6
 _ROUNDING = 1e-10
 """Relative, of a sum over runs that all earn the same."""
 _UNSEEN = "No run failed: by these times a failure is too rare to simulate."
+_ONE_REWARD = "Every marking that a run met has the same reward, so its error is not known."
 
 
 def answer(model: Model, question: Transient, batches: Batches) -> TransientAnswer:
-    compiled = compile_model(model, question.start)
+    compiled = compile_model(model, question)
     times = Transient.grid(compiled.means, 0) if question.times is None else question.times
     if (cells := len(times) * len(compiled.start)) > _MOST_CELLS:
         raise NotApplicableError(
@@ -35,7 +37,20 @@ def answer(model: Model, question: Transient, batches: Batches) -> TransientAnsw
 
 def _job(plan: runs.PathPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
     tally, sums = (np.zeros((len(plan.times), width)) for width in (len(plan.up), _SUMS))
-    return runs.paths(arrays, rng, budget, count, plan, tally, sums), np.hstack([tally, sums])
+    events = runs.paths(arrays, rng, budget, count, plan, tally, sums)
+    return events, (np.hstack([tally, sums]), _extremes(arrays, plan.rewards))
+
+
+@functools.singledispatch
+def _extremes(arrays: Any, rewards: Floats) -> list[float]:
+    """The least and the greatest reward per unit of time."""
+    return [rewards.min(), rewards.max()]
+
+
+@_extremes.register
+def _(arrays: Net, rewards: Floats) -> list[float]:
+    """Those of the markings that were met."""
+    return [arrays.status[0]["lowest"], arrays.status[0]["highest"]]
 
 
 def _answer(
@@ -44,8 +59,9 @@ def _answer(
     rising, position = np.unique(times * JUST_AFTER, return_inverse=True)
     events, tally = 0, np.zeros((len(rising), len(compiled.up) + _SUMS))
     plan = runs.PathPlan(compiled.up, compiled.rewards, age, rising)
-    for taken, own in batches.run(functools.partial(_job, plan), compiled.arrays):
-        events, tally = events + taken, tally + own
+    rewards: list[float] = []
+    for taken, (own, extremes) in batches.run(functools.partial(_job, plan), compiled):
+        events, tally, rewards = events + taken, tally + own, rewards + extremes
     means = tally[position].T / batches.runs
     shares, (sums, squares) = means[:-_SUMS], np.split(means[-_SUMS:], 2)
     failures, time_down, reward = sums
@@ -59,8 +75,10 @@ def _answer(
         probabilities=compiled.named(shares),
     )
     if compiled.has_rewards:
-        span = np.ptp(compiled.rewards) * missed + np.abs(compiled.rewards).max() * _ROUNDING
+        span = np.ptp(rewards) * missed + np.abs(rewards).max() * _ROUNDING
         found = replace(found, reward=reward, reward_error=spreads[2] + span * times)
+        if np.isnan(compiled.rewards).any() and not np.ptp(rewards):
+            found = replace(found, reward_error=None, notes=(_ONE_REWARD,))
     if not compiled.has_up:
         return found
     unseen = not failures.any() and (compiled.reached() & ~compiled.up).any()
@@ -69,7 +87,7 @@ def _answer(
     mean_error = np.where(times > 0, spreads[1] / spans + missed, wilson(down, batches.runs))
     return replace(
         found,
-        notes=(_UNSEEN,) if unseen else (),
+        notes=found.notes + ((_UNSEEN,) if unseen else ()),
         availability=1 - down,
         unavailability=down,
         unavailability_error=wilson(down, batches.runs),

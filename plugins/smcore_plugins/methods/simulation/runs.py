@@ -1,40 +1,65 @@
 """The compiled runs. Each is written once, for any arrays that can `begin` and `advance`.
 
-Each returns the events that it took. It stops early past its budget, and returns `TIE` on a tie.
+Each returns the events that it took. It stops early past its budget, and passes on a `FAULT`.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 from numba.extending import overload
 
 from smcore.toolkit import Bools, Floats, Ints, jit
-from smcore_plugins.methods.simulation import states, units
-from smcore_plugins.methods.simulation.states import TIE
+from smcore_plugins.methods.simulation import nets, plant, plant_steps, states, units
+from smcore_plugins.methods.simulation.states import FAULT
 
-_INLINE: Any = {"_nrt": False, "forceinline": True}
+_ENGINES: dict[type, Any] = {
+    states.States: states,
+    units.Units: units,
+    plant.Plant: plant_steps,
+    nets.Net: nets,
+}
+"""The module with the steps for each class of arrays."""
+_Step = TypeVar("_Step", bound=Callable[..., Any])
 
 
+def _by_engine(usual: _Step) -> _Step:
+    """Call the function of this name in the engine of the arrays, or if it has none, this one."""
+    compiled = jit("inlined")(usual)
+
+    def step(*given: Any) -> Any:
+        return getattr(_ENGINES[type(given[0])], usual.__name__, usual)(*given)
+
+    @overload(step, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+    def _(*given: Any) -> Any:
+        own = getattr(_ENGINES[given[0].instance_class], usual.__name__, compiled)
+        return lambda *given: own(*given)
+
+    return cast("_Step", step)
+
+
+@_by_engine
 def begin(arrays: Any, rng: Any) -> int:
     """Start afresh, and return the state."""
-    return (states if isinstance(arrays, states.States) else units).begin(arrays, rng)
+    raise NotImplementedError
 
 
+@_by_engine
 def advance(arrays: Any, state: int, rng: Any) -> tuple[float, int, bool, int]:
     """The time to the next event, the state after it, whether that is a visit, and parts made."""
-    return (states if isinstance(arrays, states.States) else units).advance(arrays, state, rng)
+    raise NotImplementedError
 
 
-@overload(begin, jit_options=_INLINE, strict=False)
-def _begin(arrays: Any, rng: Any) -> Any:
-    own = (states if arrays.instance_class is states.States else units).begin
-    return lambda arrays, rng: own(arrays, rng)
+@_by_engine
+def earning(arrays: Any, rewards: Floats, state: int) -> float:
+    """The reward per unit of time in the state from which it has just advanced."""
+    return rewards[state]
 
 
-@overload(advance, jit_options=_INLINE, strict=False)
-def _advance(arrays: Any, state: Any, rng: Any) -> Any:
-    own = (states if arrays.instance_class is states.States else units).advance
-    return lambda arrays, state, rng: own(arrays, state, rng)
+@_by_engine
+def work(arrays: Any) -> int:
+    """The events that the last advance took."""
+    return 1
 
 
 class StayPlan(NamedTuple):
@@ -78,20 +103,23 @@ def stays(arrays: Any, rng: Any, budget: int, plan: StayPlan, log: StayLog) -> i
     while run < len(log.durations) and events <= budget:
         if fresh:
             state = begin(arrays, rng)
+        if state == FAULT:
+            return FAULT
         inside, time, enters, touched, counts = plan.inside[state], 0.0, True, 0, True
         earned = 0.0
         while events <= budget:
             hold, following, entering, _ = advance(arrays, state, rng)
-            events += 1
-            if following == TIE:
-                return TIE
+            events += work(arrays)
+            if following == FAULT:
+                return FAULT
             if touched == 0 and plan.age:
                 hold, counts = hold - plan.age, hold > plan.age
             if log.totals[state, 2] == 0:
                 log.touched[touched], touched = state, touched + 1
             log.totals[state, 2] += enters or log.totals[state, 2] == 0
             log.totals[state, 3] += hold
-            earned += plan.rewards[state] * hold if plan.rewards[state] else 0.0
+            rate = earning(arrays, plan.rewards, state)
+            earned += rate * hold if rate else 0.0
             time, state, enters = time + hold, following, entering
             crossed, dropped = plan.inside[state] != inside, not (counts or plan.chained)
             if crossed or dropped or plan.stuck[state]:
@@ -126,25 +154,27 @@ def paths(
     events, up, times = 0, plan.up, plan.times
     while runs and events <= budget:
         state, now, k, age = begin(arrays, rng), 0.0, 0, plan.age
+        if state == FAULT:
+            return FAULT
         failures = down = earned = 0.0
         while k < len(times):
             hold, following, _, _ = advance(arrays, state, rng)
-            events += 1
+            events += work(arrays)
             if age and hold <= age:
                 break
-            hold, age = hold - age, 0.0
+            hold, age, rate = hold - age, 0.0, earning(arrays, plan.rewards, state)
             while k < len(times) and times[k] < now + hold:
                 part = times[k] - now
                 tally[k, state] += 1
-                own = failures, down + part * (not up[state]), earned + part * plan.rewards[state]
+                own = failures, down + part * (not up[state]), earned + part * rate
                 for j in range(3):
                     sums[k, j] += own[j]
                     sums[k, j + 3] += own[j] * own[j]
                 k += 1
-            if events > budget or (following == TIE and k < len(times)):
-                return events if events > budget else TIE
+            if events > budget or (following == FAULT and k < len(times)):
+                return events if events > budget else FAULT
             failures += up[state] and not up[following]
-            down, earned = down + hold * (not up[state]), earned + hold * plan.rewards[state]
+            down, earned = down + hold * (not up[state]), earned + hold * rate
             now, state = now + hold, following
         runs -= not age
     return events
@@ -161,9 +191,9 @@ def window(
     state, now, events = begin(arrays, rng), 0.0, 0
     while events <= budget:
         hold, following, enters, made = advance(arrays, state, rng)
-        events += 1
-        if following == TIE:
-            return TIE
+        events += work(arrays)
+        if following == FAULT:
+            return FAULT
         if now + hold > span[0]:
             if now <= span[0]:
                 counts[2] = state
@@ -175,4 +205,26 @@ def window(
             counts[0] += up[state] and not up[following]
             counts[1] += made
         now, state = now + hold, following
+    return events
+
+
+@jit("inner")
+def downtimes(arrays: Any, rng: Any, budget: int, plan: PathPlan, totals: Floats) -> int:
+    """The time that each run is down before the plan's one time."""
+    run, events, over = 0, 0, plan.times[0]
+    while run < len(totals) and events <= budget:
+        state, now, age, up, down = begin(arrays, rng), 0.0, plan.age, 0.0, 0.0
+        while state != FAULT and now < over and events <= budget:
+            hold, following, _, _ = advance(arrays, state, rng)
+            events += work(arrays)
+            if age and hold <= age:
+                break
+            hold, age = hold - age, 0.0
+            part = min(hold, over - now)
+            up, down = (up + part, down) if plan.up[state] else (up, down + part)
+            now, state = now + hold, following
+        if state == FAULT and now < over:
+            return FAULT
+        totals[run] = min(down, over) if up else over
+        run += not age
     return events

@@ -24,6 +24,7 @@ from smcore.laws import (
     terms_of,
 )
 from smcore.toolkit import Floats, floats, jit
+from smcore_plugins.methods.simulation.inner import called
 
 FIXED, EXPONENTIAL, GAMMA, WEIBULL, LOGNORMAL, UNIFORM, ATOMS, TABLE, CHOICE, SUM = range(10)
 LAW = np.dtype([("kind", "i8"), ("a", "f8"), ("b", "f8"), ("first", "i8"), ("last", "i8")])
@@ -181,3 +182,9 @@ def _compound(laws: Laws, number: int, rng: Any) -> float:
 def draw(laws: Laws, number: int, rng: Any) -> float:
     row = laws.rows[number]
     return _simple(row, rng) if row.kind < ATOMS else _compound(laws, number, rng)
+
+
+@called
+def draw_by_call(laws: Laws, number: int, rng: Any) -> float:
+    """As `draw`, for code that draws in many places and would be slow to compile."""
+    return draw(laws, number, rng)

@@ -10,8 +10,8 @@ from smcore.models import Markov, SemiMarkov
 from smcore.toolkit import SAME_TIME, Floats, Ints, floats, ints, jit
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw, exponentials
 
-TIE = -1
-"""The state that follows two fixed times which end together."""
+FAULT = -1
+"""The state of a run that cannot go on, as when two fixed times end together."""
 
 _DRAW = np.dtype([("below", "f8"), ("first", "i8"), ("end", "i8")])
 _STEP = np.dtype(
@@ -114,4 +114,4 @@ def advance(arrays: States, state: int, rng: Any) -> tuple[float, int, bool, int
             clock.left, clock.visit = clock.left - time, visit + 1
     step = arrays.steps[winner]
     to = int(draw(arrays.laws, step.to, rng)) if step.drawn else step.to
-    return time, TIE if tied == time else to, step.enters, 0
+    return time, FAULT if tied == time else to, step.enters, 0

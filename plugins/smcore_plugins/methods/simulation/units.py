@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from smcore.models import Cell, Components, Gate
+from smcore.models import Cell, Components
 from smcore.toolkit import SAME_TIME, Floats, Ints, ints, jit
+from smcore_plugins.methods.simulation.gates import NONE, flattened, tell_gates
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw
 
 STATES = 4
 """Up and down; then the same while a unit that is never repaired has yet to fail."""
 
 _U, _R, _D = range(3)
-_NONE = -1
 _TOGETHER = 1e-12
 """Events this close, relatively, are at one moment: sums of fixed times gather rounding."""
 _JUST_AFTER = 1 + 1e-14
@@ -28,7 +28,6 @@ _UNIT = np.dtype(
     [(key, "i8") for key in ("life", "repair", "reserve", "first", "end", "letter")]
     + [("beyond", "f8")]
 )
-_GATE = np.dtype([(key, "i8") for key in ("need", "parts", "parent", "working")])
 _SYSTEM = np.dtype(
     [(key, "i8") for key in ("shared", "processing", "works_on", "lattice", "unrepaired", "age")]
     + [("failed", "i8"), ("now", "f8"), ("paused", "f8")]
@@ -50,34 +49,22 @@ class Units(NamedTuple):
 
 
 def of_components(model: Components) -> Units:
-    table, gates = LawTable(), list[tuple[int, int, int, int]]()
-    parents: dict[int, list[int]] = {k: [] for k in sorted(set(model.structure.units()))}
-
-    def add(gate: Gate, parent: int) -> None:
-        own = len(gates)
-        gates.append((gate.need, len(gate.parts), parent, 0))
-        for part in gate.parts:
-            if isinstance(part, Gate):
-                add(part, own)
-            else:
-                parents[part].append(own)
-
-    add(model.structure, _NONE)
+    table, (gates, parents) = LawTable(), flattened(model.structure)
     units, mentions = [], list[int]()
-    for unit, own in zip(model.used, parents.values(), strict=True):
+    for unit, own in zip(model.used, map(parents.__getitem__, sorted(parents)), strict=True):
         laws = (
-            table.number(law) if law else _NONE for law in (unit.life, unit.repair, unit.reserve)
+            table.number(law) if law else NONE for law in (unit.life, unit.repair, unit.reserve)
         )
         units.append((*laws, len(mentions), len(mentions) + len(own), _U, 0.0))
         mentions += own
     system = np.zeros(1, _SYSTEM)
-    system["shared"], system["processing"] = table.number(model.reserve), _NONE
+    system["shared"], system["processing"] = table.number(model.reserve), NONE
     system["lattice"] = sum(len(unit.life.atoms.times) > 0 for unit in model.used) > 1
     if isinstance(model, Cell):
         system["processing"], system["works_on"] = table.number(model.processing), model.works_on
     leaves = 1 << (len(units) + 1).bit_length()
     earliest = ints(np.tile(np.arange(leaves), 2))
-    arrays = np.array(units, _UNIT), ints(mentions), np.array(gates, _GATE)
+    arrays = np.array(units, _UNIT), ints(mentions), gates
     return Units(table.finished(), *arrays, np.full(leaves, math.inf), earliest, system)
 
 
@@ -105,9 +92,9 @@ def begin(arrays: Units, rng: Any) -> int:
     for k in range(count):
         arrays.units[k].letter = _U
         arrays.due[k] = draw(arrays.laws, arrays.units[k].life, rng)
-        system.unrepaired += arrays.units[k].repair == _NONE
+        system.unrepaired += arrays.units[k].repair == NONE
     arrays.due[count:] = math.inf
-    if system.processing != _NONE:
+    if system.processing != NONE:
         arrays.due[count + 1] = draw(arrays.laws, system.processing, rng)
     for node in range(len(arrays.due) - 1, 0, -1):
         left, right = arrays.earliest[2 * node], arrays.earliest[2 * node + 1]
@@ -116,22 +103,11 @@ def begin(arrays: Units, rng: Any) -> int:
 
 
 @jit("inlined")
-def _tell_gates(arrays: Units, unit: Any, change: int) -> None:
-    for mention in range(unit.first, unit.end):
-        number = arrays.mentions[mention]
-        while number != _NONE:
-            gate = arrays.gates[number]
-            worked = gate.working >= gate.need
-            gate.working += change
-            number = _NONE if worked == (gate.working >= gate.need) else gate.parent
-
-
-@jit("inlined")
 def _move(arrays: Units, k: int, rng: Any) -> None:
     """Take unit k to its next letter."""
     unit, now = arrays.units[k], arrays.system[0].now
     if unit.letter == _U:
-        repair = math.inf if unit.repair == _NONE else draw(arrays.laws, unit.repair, rng)
+        repair = math.inf if unit.repair == NONE else draw(arrays.laws, unit.repair, rng)
         reserve = draw(arrays.laws, unit.reserve, rng)
         outlasts = repair > reserve * (1 + SAME_TIME)
         unit.letter, unit.beyond = _R, repair - reserve if outlasts else 0.0
@@ -140,12 +116,12 @@ def _move(arrays: Units, k: int, rng: Any) -> None:
             return
     if unit.letter == _R and unit.beyond > 0:
         unit.letter = _D
-        arrays.system[0].unrepaired -= unit.repair == _NONE
-        _tell_gates(arrays, unit, -1)
+        arrays.system[0].unrepaired -= unit.repair == NONE
+        tell_gates(arrays, unit, -1)
         _set(arrays, k, now + unit.beyond)
         return
     if unit.letter == _D:
-        _tell_gates(arrays, unit, 1)
+        tell_gates(arrays, unit, 1)
     unit.letter = _U
     _set(arrays, k, now + draw(arrays.laws, unit.life, rng))
 
@@ -200,6 +176,6 @@ def advance(arrays: Units, state: int, rng: Any) -> tuple[float, int, bool, int]
             _set(arrays, timer, math.inf)
         if not system.lattice or arrays.due[arrays.earliest[1]] > system.now * (1 + _TOGETHER):
             break
-    made = 0 if system.processing == _NONE else _follow_part(arrays, rng)
+    made = 0 if system.processing == NONE else _follow_part(arrays, rng)
     _follow_structure(arrays, rng)
     return hold, _state(arrays), _state(arrays) % 2 != state % 2, made

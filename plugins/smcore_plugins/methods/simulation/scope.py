@@ -1,0 +1,51 @@
+"""What simulation can be asked of each kind of model."""
+
+from collections.abc import Iterable
+from functools import singledispatch
+
+from smcore import Question, Refusal
+from smcore.models import DOWN, UP, Components, Dependent, Markov, Model, SemiMarkov, Unit
+from smcore.questions import Sojourn, Transient
+from smcore_plugins.kinds.petri_net.net import PetriNet
+
+
+@singledispatch
+def refusal_of(model: Model, question: Question) -> Refusal | None:
+    return Refusal(f"needs laws of time, which a {model.kind} model does not have")
+
+
+@refusal_of.register
+def _(model: SemiMarkov | Markov, question: Question) -> None:
+    return None
+
+
+@refusal_of.register
+def _(model: Components, question: Question) -> Refusal | None:
+    return _of_units(model, model.used, question)
+
+
+@refusal_of.register
+def _(model: Dependent, question: Question) -> Refusal | None:
+    return _of_units(model, (each.unit for each in model.members.values()), question)
+
+
+@refusal_of.register
+def _(model: PetriNet, question: Question) -> Refusal | None:
+    if isinstance(question, Transient) and not (model.up or model.reward):
+        return Refusal("lists no markings, so it needs `up` or `rewards` to follow over time")
+    if isinstance(question, Sojourn) and question.start is None and question.age:
+        return Refusal("needs no age for a long-run entry")
+    return None
+
+
+def _of_units(model: Model, units: Iterable[Unit], question: Question) -> Refusal | None:
+    if getattr(question, "start", None) not in (None, model.start):
+        return Refusal("starts a model of components with every unit new")
+    if not isinstance(question, Sojourn):
+        return None
+    if question.subset not in {UP, DOWN} or question.exit not in {None, ~question.subset}:
+        return Refusal("tells only up from down in a model of components")
+    has_long_run_entry = not question.age and all(unit.repair for unit in units)
+    if question.start is None and not has_long_run_entry:
+        return Refusal("needs repaired units, and no age, for a long-run entry")
+    return None
