@@ -8,7 +8,7 @@ from pydantic import Field
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import Model
-from smcore.questions import Sojourn, Steady, Transient
+from smcore.questions import Downtime, Sojourn, Steady, Transient
 
 
 class SimulationOptions(Options):
@@ -27,7 +27,7 @@ class Simulation(Method):
 
     name = "simulation"
     guarantee = Guarantee.STATISTICAL
-    questions = (Sojourn, Steady, Transient)
+    questions = (Sojourn, Steady, Transient, Downtime)
     options = SimulationOptions
     reducible = False
     honours = frozenset({"start", "age"})

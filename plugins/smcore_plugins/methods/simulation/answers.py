@@ -6,10 +6,11 @@ from functools import singledispatch
 from smcore import Answer, Model, NotApplicableError, Question
 from smcore.questions import Sojourn
 from smcore_plugins.kinds.petri_net.net import PetriNet
-from smcore_plugins.methods.simulation import long_run, net_long_run, over_time, stays
+from smcore_plugins.methods.simulation import long_run, net_long_run, over_time, stays, time_down
 from smcore_plugins.methods.simulation.batches import Batches
 
 _ANSWERS: dict[str, Callable[..., Answer]] = {
+    "downtime": time_down.answer,
     "sojourn": stays.answer,
     "steady": long_run.answer,
     "transient": over_time.answer,

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from numba.extending import overload
 
-from smcore.toolkit import Bools, Floats, Ints, jit
+from smcore.toolkit import SAME_TIME, Bools, Floats, Ints, jit
 from smcore_plugins.methods.simulation import nets, plant, plant_steps, states, units
 from smcore_plugins.methods.simulation.states import FAULT
 
@@ -171,8 +171,10 @@ def paths(
                     sums[k, j] += own[j]
                     sums[k, j + 3] += own[j] * own[j]
                 k += 1
-            if events > budget or (following == FAULT and k < len(times)):
-                return events if events > budget else FAULT
+            if following == FAULT and k < len(times):
+                return FAULT
+            if events > budget:
+                return events
             failures += up[state] and not up[following]
             down, earned = down + hold * (not up[state]), earned + hold * rate
             now, state = now + hold, following
@@ -209,22 +211,17 @@ def window(
 
 
 @jit("inner")
-def downtimes(arrays: Any, rng: Any, budget: int, plan: PathPlan, totals: Floats) -> int:
-    """The time that each run is down before the plan's one time."""
-    run, events, over = 0, 0, plan.times[0]
-    while run < len(totals) and events <= budget:
-        state, now, age, up, down = begin(arrays, rng), 0.0, plan.age, 0.0, 0.0
-        while state != FAULT and now < over and events <= budget:
+def downtimes(arrays: Any, rng: Any, budget: int, up: Bools, over: float, totals: Floats) -> int:
+    """The time that each run is down before the time `over`."""
+    events = 0
+    for run in range(len(totals)):
+        state, now = begin(arrays, rng), 0.0
+        while now < over:
+            if state == FAULT or events > budget:
+                return FAULT if state == FAULT else events
             hold, following, _, _ = advance(arrays, state, rng)
             events += work(arrays)
-            if age and hold <= age:
-                break
-            hold, age = hold - age, 0.0
-            part = min(hold, over - now)
-            up, down = (up + part, down) if plan.up[state] else (up, down + part)
+            totals[run] += 0.0 if up[state] else min(hold, over - now)
             now, state = now + hold, following
-        if state == FAULT and now < over:
-            return FAULT
-        totals[run] = min(down, over) if up else over
-        run += not age
+            now = over if 0 < over - now < SAME_TIME * over else now
     return events
