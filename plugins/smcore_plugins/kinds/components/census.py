@@ -91,7 +91,8 @@ class Change:
             )
         else:
             law = planned.takes if planned and doing is Doing.REPLACEMENT else unit.repair
-            timed = law is not None and has_memory(law)
+            on_time = doing is Doing.REPAIR and lot.timetabled_repair
+            timed = law is not None and has_memory(law) and not on_time
         if timed and token.slot == NO_SLOT:
             taken = {t.slot for t in self.counts if (t.lot, t.timer) == (token.lot, token.timer)}
             token = token._replace(slot=_first_free(taken))

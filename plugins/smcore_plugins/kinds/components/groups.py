@@ -37,6 +37,15 @@ class Lot(NamedTuple):
         """Whether the age of a sound unit matters."""
         return self.member.unit.life.constant_rate is None or self.member.replacement is not None
 
+    @property
+    def timetabled_repair(self) -> float | None:
+        """The time of its repair, if that always ends so long after a test and before the next."""
+        unit, crew, test, _ = self.member
+        if test is None or crew is not None or unit.repair is None:
+            return None
+        low, high = unit.repair.support
+        return low if 0 < low == high < test.every else None
+
 
 def without_slack(model: Dependent) -> Dependent:
     """The same system without the crews and the standby groups for which no unit ever waits."""

@@ -1,17 +1,14 @@
 """Dependent units as a process of states and clocks, in which like units are counted."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from smcore import LimitError, NotApplicableError, Refusal
 from smcore.laws import Law, fixed
 from smcore.models import Dependent
-from smcore.toolkit import SAME_TIME
 from smcore_plugins.kinds.clocked import Clock, Event, Instant, Outcome, Process, Rate, process_of
+from smcore_plugins.kinds.components import limits
 from smcore_plugins.kinds.components.census import (
     NO_SLOT,
     SOUND,
@@ -30,12 +27,7 @@ from smcore_plugins.kinds.components.groups import (
     lots_of,
     without_slack,
 )
-from smcore_plugins.kinds.components.timetable import Timetable
-
-_MOST_CLOCKS = 64
-"""More general clocks at once have no exact solution, and each state would list them all."""
-_PLENTY = 30
-"""The factorial of this, or 2 to its power, is more states than any search takes."""
+from smcore_plugins.kinds.components.timetable import timetable_of
 
 
 class _Due(NamedTuple):
@@ -59,6 +51,8 @@ class _Name(tuple[Hashable, ...]):
 class Group(Process[Census]):
     """Some `lots` of a model, on which no other unit has any effect.
 
+    One clock runs from each tick of the timetable to the next.
+
     With `restarts`, a repair that is still in hand at a test begins again. That is for repairs
     which cannot last so long: it tells a search that every test is a regeneration.
     """
@@ -76,23 +70,17 @@ class Group(Process[Census]):
         self.model, self.lots, self.structure, self._restarts = model, lots, structure, restarts
         self.has_rewards = bool(model.money(1, 0))
         self.shocks = {k: model.shocks[k].after for lot in lots for k in lot.shocks}
-        tests = {lot.member.test for lot in lots if lot.member.test}
-        self.timetable = Timetable(tests) if tests else None
+        self.timetable = timetable_of(lots)
         self._gaps = [fixed(gap) for gap in self.timetable.gaps] if self.timetable else []
         self._ages = [
             fixed(lot.member.replacement.age) if lot.member.replacement else None for lot in lots
         ]
         self._last: tuple[Census | None, dict[Hashable, _Due]] = None, {}
-        self.least_size = _least_size(model, lots)
-        self._require_time_between_changes()
+        self.least_size = limits.least_size(model, lots)
+        limits.require_few_clocks(lots)
+        limits.require_time_between_changes(model, lots)
 
     def initial(self) -> list[Outcome]:
-        clocked = (lot for lot in self.lots if lot.remembers)
-        if (
-            sum(min(e.size, e.standby.running) if e.standby else e.size for e in clocked)
-            > _MOST_CLOCKS
-        ):
-            raise LimitError(f"more than {_MOST_CLOCKS} dependent units age at once")
         change = Change(self.model, self.lots, Census(()))
         for k, lot in enumerate(self.lots):
             for place in range(lot.place, lot.place + lot.size):
@@ -173,7 +161,7 @@ class Group(Process[Census]):
             yield Timer.LIFE, unit.life, pace * ageing
             if age := self._ages[token.lot]:
                 yield Timer.AGE, age, pace * ageing
-        if token.doing is Doing.REPAIR and unit.repair:
+        if token.doing is Doing.REPAIR and unit.repair and not lot.timetabled_repair:
             yield Timer.REPAIR, unit.repair, 1.0
         if token.doing is Doing.REPLACEMENT and planned:
             yield Timer.REPLACEMENT, planned.takes, 1.0
@@ -213,37 +201,17 @@ class Group(Process[Census]):
         due = self.timetable.due[change.stage]
         change.stage = self.timetable.following(change.stage)
         for token, count in list(change.counts.items()):
-            if token.doing is Doing.HIDDEN and self.lots[token.lot].member.test in due:
-                for _ in range(count):
+            for _ in range(count * ((token.doing, token.lot) in due)):
+                if token.doing is Doing.HIDDEN:
                     change.report(change.take(token))
+                else:
+                    self._renew(change, token)
 
     def _run_out(self, change: Change, token: Token) -> None:
         change.add(change.take(token)._replace(reserve=SPENT))
 
     def _stop(self, change: Change, _: int) -> None:
         change.spent = True
-
-    def _require_time_between_changes(self) -> None:
-        """A search would see a state that lasts no time, and might count a failure in it."""
-        ups, downs = [], [*self.shocks.values(), self.model.reserve]
-        for lot, age in zip(self.lots, self._ages, strict=True):
-            unit, _, _, planned = lot.member
-            ups += [law for law in (unit.repair, planned.takes if planned else None) if law]
-            downs += [law for law in (unit.life, unit.reserve, age) if law]
-        ends, starts = (
-            np.concatenate([[], *(law.atoms.times for law in set(laws) if law.support[1])])
-            for laws in (ups, downs)
-        )
-        if not (ends.all() and starts.all()):
-            raise NotApplicableError("needs each law to take some time always, or never")
-        paces = {1.0, *(lot.standby.dormancy for lot in self.lots if lot.standby)}
-        ends = np.sort(np.outer(ends, list(paces)).ravel())
-        first, beyond = (np.searchsorted(ends, starts * (1 + k * SAME_TIME)) for k in (-1, 1))
-        if sum(lot.size for lot in self.lots) > 1 and (first < beyond).any():
-            raise NotApplicableError(
-                "needs units not to come back at the very moment at which others go down, but "
-                f"both may take {starts[first < beyond][0]:g}"
-            )
 
 
 _EFFECTS: dict[Timer, Callable[[Group, Change, Any], None]] = {
@@ -264,23 +232,13 @@ def _order_of_ties(due: _Due) -> tuple[int, int]:
     return max(due.timer, Timer.REPLACEMENT), getattr(due.subject, "lot", due.subject)
 
 
-def _least_size(model: Dependent, lots: Sequence[Lot]) -> float:
-    """Units that always run can fail in any numbers, and queue in any order."""
-    free = [lot for lot in lots if not lot.standby and not model.idle_when_down]
-    queuing = Counter(lot.member.crew for lot in free if not lot.member.test)
-    orders = (
-        math.factorial(min(max(queuing[name] - crew.size, 0), _PLENTY))
-        for name, crew in model.crews.items()
-        if crew.by_arrival
-    )
-    return float(max([math.prod(lot.size + 1 for lot in free[:_PLENTY]), *orders]))
-
-
-def whole(model: Dependent, *, restarts: bool = False) -> Group:
+def whole(
+    model: Dependent,
+) -> Group:
     """All the units that bear on the structure, as one process."""
     model = without_slack(model)
     (lots,) = lots_of(model, [[unit for group in groups_of(model) for unit in group]])
-    return Group(model, lots, CountedStructure(model.structure, lots), restarts=restarts)
+    return Group(model, lots, CountedStructure(model.structure, lots))
 
 
 @process_of.register

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from pydantic import Field, StrictBool
+from pydantic import Field
 
 from smcore import InputError, Number
 from smcore.files import (
@@ -80,7 +80,7 @@ class ComponentsSchema(ModelSchema):
     crews: dict[Name, CrewField] = Field(default_factory=dict)
     standby: list[StandbySchema] = Field(default_factory=list)
     common_causes: list[CommonCauseSchema] = Field(default_factory=list)
-    idle_when_down: StrictBool = False
+    idle_when_down: bool = False
 
     def build(self, **common: Any) -> Components | Dependent:
         if not self.components:

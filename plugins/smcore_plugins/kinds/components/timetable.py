@@ -1,11 +1,14 @@
 """The moments at which some units are tested: a few at first, and then a period for ever."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from typing import NamedTuple
 
 from smcore import LimitError
 from smcore.models import ProofTest
+from smcore_plugins.kinds.components.census import Doing
+from smcore_plugins.kinds.components.groups import Lot
 
 MOST_TICKS = 5_000
 """Weekly tests for a century. Each moment of testing costs some panels of a quadrature."""
@@ -30,23 +33,33 @@ def require_few(ticks: float | Fraction, span: str) -> None:
         raise LimitError(f"there are more than {MOST_TICKS:,} moments of testing {span}")
 
 
+class Series(NamedTuple):
+    """The moments `first` + k·`every`."""
+
+    first: Fraction
+    every: Fraction
+
+    @classmethod
+    def of(cls, test: ProofTest, delay: float = 0) -> "Series":
+        """Those at a delay after each test. A test at time 0 finds nothing, and is left out."""
+        return cls(exactly(test.first or test.every) + exactly(delay), exactly(test.every))
+
+
 class Timetable:
-    """Stage k lasts for `gaps[k]`, and ends at `ticks[k]` with the tests `due[k]`.
+    """Stage k lasts for `gaps[k]`, and ends at `ticks[k]` with the things that are `due[k]`.
 
     The stage after the last is the one numbered `again`, a `period` later than it first was.
     """
 
-    def __init__(self, tests: Iterable[ProofTest]) -> None:
-        # A test at time 0 finds nothing.
-        times = {each: (exactly(each.first or each.every), exactly(each.every)) for each in tests}
+    def __init__(self, times: Mapping[Hashable, Series]) -> None:
         self.period = common_period(every for _, every in times.values())
         settled = max(first for first, _ in times.values())
-        due: dict[Fraction, set[ProofTest]] = {}
-        for test, (first, every) in times.items():
+        due: dict[Fraction, set[Hashable]] = {}
+        for name, (first, every) in times.items():
             count = (settled + self.period - first) // every + 1
             require_few(max(count, len(due)), "before the calendar repeats")
             for k in range(count):
-                due.setdefault(first + k * every, set()).add(test)
+                due.setdefault(first + k * every, set()).add(name)
         self.ticks = sorted(due)
         self.due = [due[tick] for tick in self.ticks]
         self.gaps = [float(b - a) for a, b in zip([0, *self.ticks], self.ticks, strict=False)]
@@ -64,3 +77,14 @@ class Timetable:
             stage = self.following(stage)
             found.append(float(self.ticks[stage] + shift))
         return found
+
+
+def timetable_of(lots: Sequence[Lot]) -> Timetable | None:
+    """What is due is the end of what some units do, with the number of their lot."""
+    times: dict[Hashable, Series] = {}
+    for k, lot in enumerate(lots):
+        if test := lot.member.test:
+            times[Doing.HIDDEN, k] = Series.of(test)
+            if delay := lot.timetabled_repair:
+                times[Doing.REPAIR, k] = Series.of(test, delay)
+    return Timetable(times) if times else None

@@ -11,13 +11,17 @@
 The time to failure needs the groups together, so `sojourn` is asked of their joint process.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial, singledispatch
 
-from smcore import Question
-from smcore.models import Dependent
-from smcore.questions import Steady, Transient
+import numpy as np
+
+from smcore import LimitError, Question
+from smcore.models import UP, Dependent
+from smcore.questions import Sojourn, SojournAnswer, Steady, Transient
+from smcore.toolkit import with_curve
 from smcore_plugins.kinds.components.groups import (
     CountedStructure,
     Lot,
@@ -26,7 +30,12 @@ from smcore_plugins.kinds.components.groups import (
     without_slack,
 )
 from smcore_plugins.kinds.components.process import Group, whole
-from smcore_plugins.methods.regenerative import groups_idle, groups_long_run, groups_over_time
+from smcore_plugins.methods.regenerative import (
+    groups_idle,
+    groups_long_run,
+    groups_over_time,
+    stays,
+)
 from smcore_plugins.methods.regenerative.answers import Plan, answered, plan, prepared
 from smcore_plugins.methods.regenerative.groups_calendar import Calendar
 from smcore_plugins.methods.regenerative.groups_join import Join
@@ -36,9 +45,12 @@ from smcore_plugins.methods.regenerative.groups_parts import (
     may_keep_time,
     overrun,
 )
+from smcore_plugins.methods.regenerative.periods import Periods
 
 _COST, _COST_OF_A_UNIT = 0.1, 1e-3
 """In seconds, roughly."""
+_MOST_IN_STEP = 60
+"""The states of groups that are merged. With more, their general clocks have too many orders."""
 
 
 @plan.register
@@ -48,15 +60,23 @@ def _(model: Dependent, question: Question) -> Plan:
 
 @singledispatch
 def _planned(question: Question, model: Dependent, cost: float) -> Plan:
-    """As one process, unless the question is one of those below."""
-    if overrun(process := whole(model)) == 0 and _never_overruns(process):
-        process = whole(model, restarts=True)
-    return Plan(partial(answered, prepared(process, question), question), cost)
+    """For `sojourn`, unless the question is one of those below."""
+    assert isinstance(question, Sojourn)
+    periods = prepared(group := whole(model), question)
+    first_failure = question.start and question.subset == UP and question.exit is None
+    if first_failure and (calendar := Calendar.of(group, until_down=True)):
+        return Plan(partial(_time_to_failure, periods, calendar, question), cost)
+    return Plan(partial(answered, periods, question), cost)
 
 
-def _never_overruns(group: Group) -> bool:
-    repairs = (lot.member.unit.repair for lot in group.lots)
-    return all(not law or law.constant_rate or law.support[1] < float("inf") for law in repairs)
+def _time_to_failure(periods: Periods, calendar: Calendar, question: Sojourn) -> SojournAnswer:
+    """The curve has a kink at every test, which the product of matrices meets in full."""
+    means = stays.sojourn(periods, replace(question, times=np.zeros(1), levels=np.zeros(0)))
+    limit = means.exit_probability
+    scale = means.mean if means.mean < math.inf else float(calendar.timetable.period)
+    return with_curve(
+        means, question, calendar.trace, limit=1.0 if limit is None else limit, scale=scale
+    )
 
 
 @_planned.register
@@ -81,6 +101,7 @@ def _(question: Steady, model: Dependent, cost: float) -> Plan:
     timed = [k for k, lots in enumerate(groups) if _keeps_time(model, lots)]
     calendars = {k: found for k in timed if (found := _calendar(model, groups[k], structure))}
     if len(calendars) < len(timed) > 1:  # They may keep in step, so they are solved as one.
+        _require_small([lot for k in timed for lot in groups[k]])
         merged = [unit for k in timed for unit in units[k]]
         units = [merged, *(each for k, each in enumerate(units) if k not in timed)]
         (structure, groups), calendars = _split(model, units), {}
@@ -96,6 +117,15 @@ def _(question: Steady, model: Dependent, cost: float) -> Plan:
     join = Join(structure, [part.outcomes for part in parts])
     edges = groups_long_run.one_period(list(calendars.values()))
     return Plan(partial(groups_long_run.steady, model, parts, join, edges), cost)
+
+
+def _require_small(lots: Sequence[Lot]) -> None:
+    """Each unit may be sound, hidden or in repair."""
+    if math.prod(math.comb(lot.size + 2, 2) for lot in lots) > _MOST_IN_STEP:
+        raise LimitError(
+            "too many units may keep in step; tested groups are solved apart only if their "
+            "repairs are phase-type, or fixed and without a crew"
+        )
 
 
 def _split(model: Dependent, units: list[list[int]]) -> tuple[CountedStructure, list[list[Lot]]]:

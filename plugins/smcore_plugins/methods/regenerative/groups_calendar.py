@@ -7,15 +7,25 @@ with the calendar: p = p Π exp(A_k g_k) Δ_k, over one period. Only positive te
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy import sparse
 
 from smcore import LimitError
-from smcore.toolkit import SAME_TIME, Floats, Ints, Propagator, checkpoint, floats, ints
-from smcore_plugins.kinds.clocked import Clock, Expanded, Landing, Space
+from smcore.toolkit import EPS, SAME_TIME, Floats, Ints, Propagator, checkpoint, floats, ints
+from smcore_plugins.kinds.clocked import (
+    Clock,
+    Event,
+    Expanded,
+    Instant,
+    Landing,
+    Outcome,
+    Process,
+    Space,
+)
+from smcore_plugins.kinds.components.census import Census
 from smcore_plugins.kinds.components.process import Group
 from smcore_plugins.methods.regenerative.groups_join import Classified
 
@@ -23,6 +33,8 @@ _MOST_STATES, _MOST_IN_A_STAGE = 20_000, 600
 """The matrices of a stage are dense, and some tens of their squares are kept."""
 _FOR_EVER = 2.0**100
 """So many periods stand for the long run: a chance of 1e-28 in a period has had its effect."""
+_BLURRED = 1e-9
+"""Once a time is rounded by this share of a stage, the density there is not known."""
 _CELLS = 2_000_000
 """States × times that are followed at once."""
 
@@ -34,6 +46,32 @@ class _OtherClockError(Exception):
 def _only_the_calendar(source: object, landing: Landing, clocks: Sequence[Clock]) -> None:
     if len(clocks) > 1:
         raise _OtherClockError
+
+
+class _UntilDown(Process[Census]):
+    """A group that stays down once it is, while its calendar goes on."""
+
+    lists_states = False
+
+    def __init__(self, group: Group) -> None:
+        self._group, self.least_size = group, group.least_size
+
+    def initial(self) -> list[Outcome]:
+        return self._group.initial()
+
+    def events(self, state: Census) -> Sequence[Event]:
+        return self._group.events(state)
+
+    def fire(self, state: Census, event: Event) -> Iterator[Outcome]:
+        for outcome in self._group.fire(state, event):
+            after = outcome.state
+            lasts = not any(isinstance(each, Instant) for each in self.events(after))
+            if not state.counts or (lasts and not self.is_up(after)):
+                outcome = outcome._replace(state=Census((), after.stage, spent=True))
+            yield outcome
+
+    def is_up(self, state: Census) -> bool:
+        return self._group.is_up(state)
 
 
 class Calendar:
@@ -61,19 +99,19 @@ class Calendar:
             jumps[states][:, self._states[self.timetable.following(k)]]
             for k, states in enumerate(self._states)
         ]
+        self._up = self._chances @ space.up > 0
         self._start = space.start[self._states[0]]
         self.fastest = float(moves.sum(axis=1).max())
         """The greatest rate of leaving a state."""
 
     @classmethod
-    def of(cls, group: Group) -> Calendar | None:
+    def of(cls, group: Group, *, until_down: bool = False) -> Calendar | None:
         """That of a group, if it is tested and all its other times are phase-type."""
         if group.timetable is None:
             return None
+        process = Expanded(_UntilDown(group) if until_down else group)
         try:
-            return cls(
-                group, Space.of(Expanded(group), watch=_only_the_calendar, most=_MOST_STATES)
-            )
+            return cls(group, Space.of(process, watch=_only_the_calendar, most=_MOST_STATES))
         except _OtherClockError:
             return None
 
@@ -132,16 +170,51 @@ class Calendar:
         return chances, error * chances, counts, error * counts
 
     @cached_property
-    def _settled(self) -> Floats:
-        """The long-run chances as the first stage of a period begins."""
+    def _period(self) -> Floats:
+        """The matrix of one period, without its diagonal."""
         again = self.timetable.again
-        period = np.eye(len(self._states[again]))
-        for matrix, _ in self._steps[again:]:
-            period = period @ matrix
+        checkpoint(200.0 * len(self._states[again]) ** 3)
+        period = reduce(np.matmul, [matrix for matrix, _ in self._steps[again:]]).copy()
         np.fill_diagonal(period, 0)
-        checkpoint(200.0 * len(period) ** 3)
-        lazy = Propagator(period / 2, discrete=True)  # It has the same limit, and no cycles.
-        return floats(lazy(self._walk(0, self._start, again)[1][-1], floats([_FOR_EVER]))[0][0])
+        return floats(period)
+
+    @cached_property
+    def _entering(self) -> Floats:
+        """The chances as the first period begins."""
+        return self._walk(0, self._start, self.timetable.again)[1][-1]
+
+    @cached_property
+    def _settled(self) -> Floats:
+        """The long-run chances as a period begins."""
+        lazy = Propagator(self._period / 2, discrete=True)  # It has the same limit, and no cycles.
+        return floats(lazy(self._entering, floats([_FOR_EVER]))[0][0])
+
+    @cached_property
+    def _periods(self) -> Propagator:
+        return Propagator(self._period, discrete=True)
+
+    def trace(self, times: Floats) -> tuple[Floats, Floats]:
+        """With `until_down`: the survival, the distribution and the density, and their errors.
+
+        Whole periods are skipped by squaring, so a time may be any number of tests away.
+        """
+        table, found = self.timetable, np.zeros((len(times), 3))
+        ticks, period = floats([0, *table.ticks]), float(table.period)
+        skipped = np.maximum((times - ticks[table.again]) // period, 0)
+        for count in np.unique(skipped).tolist():
+            first, row = (table.again, self._entering) if count else (0, self._start)
+            row = self._periods(row, floats([count]))[0][0] if count else row
+            stages, rows, _ = self._walk(first, row, len(table.gaps) - first - 1)
+            own = skipped == count
+            local = np.clip(times[own] - count * period, ticks[first], ticks[-1])
+            which = ints(np.searchsorted(ticks[first:-1], local, side="right") - 1)
+            chances, rates, _ = self._after(stages, rows, which, local - ticks[first + which])
+            failing = ~self._up[self.outcomes.falls[:, 1]]
+            found[own] = floats([self._up @ chances, ~self._up @ chances, failing @ rates]).T
+        steps = len(ticks) * (len(self._entering) + np.log2(2 + skipped)[:, None])
+        errors = self._rounding(found) * steps * found
+        errors[:, 2] += found[:, 2] * (times * EPS > _BLURRED * min(table.gaps))
+        return found, errors + 4 * EPS * (times * found[:, 2])[:, None] * [1, 1, 0]
 
     def long_run(self, times: Floats) -> tuple[Floats, Floats, float]:
         """The outcomes' chances and the rates of falls, many periods after these times.

@@ -113,7 +113,7 @@ def overrun(group: Group) -> float | None:
     plain = all(_is_plain(group, lot) for lot in group.lots)
     for lot in group.lots:
         unit, crew, test, _ = lot.member
-        if unit.repair is None or unit.repair.constant_rate is not None:
+        if unit.repair is None or unit.repair.constant_rate or lot.timetabled_repair:
             continue
         if test is None or crew is not None:
             return None
