@@ -33,6 +33,7 @@ def pieces(periods: Periods, least: float) -> list[Piece]:
 def lost(periods: Periods, least: float = LOST) -> float:
     """The chance that a period may hide: in what was dropped, or in the tail of a computed law."""
     computed = any(each.law.error for clocks in periods.space.clocks for each in clocks)
+    least = max(least, rivals.HORIZON * (periods.counts.max() > 1))
     return _BLUR * least + TAIL_ERROR * periods.space.size * computed
 
 

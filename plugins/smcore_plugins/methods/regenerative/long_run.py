@@ -80,7 +80,7 @@ class LongRun:
             )
         counts = dict(zip(space.tallies, floats(self.flows @ space.counts).tolist(), strict=True))
         if process.lists_states:
-            entries = {key.name: rate for key, rate in counts.items() if key.what == "entered"}
+            entries = {str(key.name): rate for key, rate in counts.items() if key.what == "entered"}
             shares = dict.fromkeys(process.labels or entries, 0.0) | space.by_label(self.shares)
             order = [*process.labels] or [*dict.fromkeys([*space.labels[0], *shares])]
             found["probabilities"] = {name: shares[name] for name in order}

@@ -67,10 +67,10 @@ def reduced(question: Question, process: Process[Any]) -> Reduced:
     def lift(answer: SteadyAnswer) -> SteadyAnswer:
         shares = _over_states(space, answer.probabilities)
         run = LongRun(space, shares, shares[space.event_state] * space.event_rate, answer.error)
-        figures = {"probabilities": None, "entry_rates": None} | run.figures()
+        figures: dict[str, Any] = {"probabilities": None, "entry_rates": None} | run.figures()
         figures["notes"] += answer.notes
         source = answer.computations.get("probabilities", ("",))
-        lifted = replace(answer, **figures)  # type: ignore[arg-type]
+        lifted = replace(answer, **figures)
         return lifted.credited(source, *lifted.given())
 
     return Reduced(_chain(space), question, Guarantee.EXACT, lift=lift)

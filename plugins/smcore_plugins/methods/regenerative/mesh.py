@@ -96,4 +96,5 @@ def lasting(misfits: Floats, mesh: Panels) -> Floats:
 
 def _neighbours(corners: Floats, times: Floats) -> Floats:
     padded = np.concatenate([[-np.inf], np.sort(corners), [np.inf]])
-    return padded[np.searchsorted(padded, times)[:, None] - [1, 0]]
+    after = np.searchsorted(padded, times)
+    return np.column_stack([padded[after - 1], padded[after]])

@@ -50,7 +50,7 @@ class OverTime:
         values[:, :_TIME_DOWN] = np.minimum(values[:, :_TIME_DOWN], 1)
         values[:, _TIME_DOWN] = np.minimum(values[:, _TIME_DOWN], times)
         values[:, _FAILURES] += self._space.start_counts.get(FAILED, 0.0)
-        columns = {
+        columns: dict[str, slice | int] = {
             "probabilities": slice(_UP),
             "availability": _UP,
             "unavailability": _DOWN,

@@ -40,7 +40,7 @@ MOST_STATES = 300
 """In all the levels of one period."""
 MOST_LINKED = 30
 """In a level with rates between its states, which takes a linear system for every panel."""
-_HORIZON = 1e-100
+HORIZON = 1e-100
 """The survival to which each law is followed."""
 _MOST_ROUNDS = 45
 """Of halving panels. That reaches the rounding of the ages."""
@@ -116,7 +116,7 @@ class _Rivals:
 
     def pieces(self) -> Iterator[Piece]:
         rate = float(self._totals.max())
-        edges = joined([each.edges(rate, _HORIZON) for each in self._timers], self._corners)
+        edges = joined([each.edges(rate, HORIZON) for each in self._timers], self._corners)
         for _ in range(_MOST_ROUNDS):
             mesh, masses = self._solved(edges)
             split = Spread.unresolved(mesh) & (mesh.high - mesh.low > 512 * EPS * mesh.high)

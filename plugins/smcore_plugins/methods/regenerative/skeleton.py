@@ -77,9 +77,10 @@ class Skeleton:
         """The fields of `AtAges`, each as times × columns, for times that are within `reach`."""
         sums = np.zeros((4, len(times), self._observed.shape[0]))
         for node, found in self._found.items():
+            begun, masses = floats(found).T
             for piece in self._pieces:
                 if len(own := self._entries(piece, node)):
-                    self._add(sums, piece, own, *floats(found).T, times)
+                    self._add(sums, piece, own, begun, masses, times)
         worst = max(each.error for each in self._pieces)
         begun = np.concatenate([floats(found)[:, 0] for found in self._found.values()])
         periods = np.searchsorted(np.unique(begun), times * (1 + SAME_TIME), side="right")

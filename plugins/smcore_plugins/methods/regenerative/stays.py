@@ -124,10 +124,10 @@ def named(space: Space, values: Floats, which: Bools) -> dict[str, float]:
 def _with_exits(chain: JumpChain, beyond: Bools) -> JumpChain:
     """Each node `beyond` the subset gets a step out of the chain, which takes no time."""
     nodes = np.flatnonzero(beyond)
-    more = {"source": nodes, "target": OUT, "lands": nodes, "probability": 1.0, "enters": True}
+    more: dict[str, Any] = {"source": nodes, "target": OUT, "lands": nodes, "enters": True}
     longer = {
         key: np.append(getattr(chain, key), np.broadcast_to(value, nodes.shape))
-        for key, value in (more | {"mean": 0.0, "variance": 0.0}).items()
+        for key, value in (more | {"probability": 1.0, "mean": 0.0, "variance": 0.0}).items()
     }
     return replace(chain, **longer)  # type: ignore[arg-type]
 
