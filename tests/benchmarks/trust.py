@@ -37,12 +37,22 @@ def guarantees(seeds=range(2200)):
     return report(audit.audit, seeds)
 
 
+def systems(seeds=range(600)):
+    """The same on random dependent components and Petri nets."""
+    return report(functools.partial(audit.audit, family="systems"), seeds)
+
+
+def downtimes(seeds=range(300)):
+    """The total time down, on random models of every kind."""
+    return report(functools.partial(audit.audit, family="downtimes"), seeds)
+
+
 def forecasts(seeds=range(150)):
     """Forecasts from simulated logs with times, on random models with any laws."""
     return report(timed_audit.audit, seeds)
 
 
-BENCHMARKS = guarantees, forecasts
+BENCHMARKS = guarantees, systems, downtimes, forecasts
 
 if __name__ == "__main__":
     for line in globals()[sys.argv[1]](range(*map(int, sys.argv[2:]))):

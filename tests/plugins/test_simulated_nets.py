@@ -87,6 +87,7 @@ def test_a_job_resumes_or_restarts(memory, mean):
     found = smcore.sojourn(model, **SIMULATED)
     assert_near(found, "mean", mean)
     assert_near(found, "reward", mean / 6)
+    assert smcore.steady(model, **BRIEF).availability == 0
 
 
 def test_instant_transitions_go_by_priority_and_then_by_weight():
@@ -108,14 +109,22 @@ def test_a_queue_that_grows_has_no_steady_state(load):
         smcore.steady(queue(load), **BRIEF)
 
 
-def test_a_slow_trap_is_not_taken_for_the_long_run():
+def test_a_slow_transition_is_not_left_out_of_the_long_run():
     model = net(
-        {"a": 1, "b": 0},
-        there=step("a", "b", rate=1),
-        back=step("b", "a", rate=1),
-        trap=step("a", "", rate=1e-9),
+        {"open": 1, "q": 0},
+        come=step("", "q", rate=1, when="open > 0"),
+        go=step("q", "", rate="q"),
+        trap=step("open", "", rate=1e-9),
+        reopen=step("", "open", rate=1e-12, when="open == 0"),
     )
     with pytest.raises(smcore.LimitError, match="'trap' is too slow"):
+        smcore.steady(model, **BRIEF)
+
+
+def test_a_trap_at_the_end_of_a_rare_path_is_not_missed():
+    room = {"when": "q < 30"}
+    model = net({"q": 0}, come=step("", "q", rate=0.3, **room), go=step("q", "", rate=1, **room))
+    with pytest.raises(smcore.LimitError, match="never leave"):
         smcore.steady(model, **BRIEF)
 
 

@@ -19,3 +19,12 @@ def test_a_timed_forecast_keeps_its_promise(seed):
     counts, faults = timed_audit.audit(seed, seconds=120)
     assert not faults
     assert counts["in disguise"]
+
+
+@pytest.mark.parametrize(
+    ("family", "seeds"), [("systems", (5, 7, 9, 16, 18, 20, 21, 22)), ("downtimes", (0, 1, 2))]
+)
+def test_dependent_systems_and_downtimes_agree_with_simulation(family, seeds):
+    found = [audit.audit(seed, 120, family) for seed in seeds]
+    assert [fault for _, faults in found for fault in faults] == []
+    assert all(counts["figures with simulation"] for counts, _ in found)

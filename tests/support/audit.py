@@ -10,17 +10,51 @@ from smcore.core import progress
 from tests.support.disguise import disguised, renamed
 from tests.support.figures import disagreements
 from tests.support.random_models import random_model, rounded
+from tests.support.random_systems import random_system
 
 SIMULATED = {"runs": 3000, "events": 3e6}
+
+
+def _mean_times(model):
+    if model.kind == "petri-net":
+        ones = [1] * len(model.places)
+        return [
+            t.law.mean if t.law else 1 / t.rate(ones) for t in model.transitions if not t.weight
+        ]
+    if members := getattr(model, "members", None):
+        return [each.unit.life.mean for each in members.values()]
+    units = getattr(model, "units", None)
+    return [unit.life.mean for unit in units.values()] if units else model.chain.stay_means
+
+
+def _times_for(model, rng):
+    scale = max(mean for mean in [*_mean_times(model), 1e-9] if mean < np.inf)
+    return [rounded(scale * 10 ** rng.uniform(*span)) for span in ((-2, 0), (-0.5, 0.7), (0, 1))]
+
+
+def downtime_for(model, rng):
+    over = _times_for(model, rng)[-1]
+    over = float(np.ceil(over)) if model.counts_steps else over
+    totals = [0, *(rounded(over * 10 ** rng.uniform(*span)) for span in ((-2, -1), (-1, -0.1)))]
+    asked = {"question": "downtime", "over": over, "at": np.array(totals), **SIMULATED}
+    return asked | {"quantiles": [0.13, 0.87]} if rng.random() < 0.3 else asked
+
+
+def _question_for_system(model, rng):
+    """The long run is asked more often, since most can be solved exactly there."""
+    return {"question": "steady", **SIMULATED} if rng.random() < 0.25 else question_for(model, rng)
+
+
+def _model_with_downtime(rng):
+    while (spelt := random_model(rng))["kind"] == "hmm":
+        pass
+    return random_system(rng) if rng.random() < 0.2 else spelt
 
 
 def question_for(model, rng):
     if model.kind == "hmm":
         return {"question": "forecast", "signals": rng.integers(0, 3, 200), "history": True}
-    units = getattr(model, "units", None)
-    means = [unit.life.mean for unit in units.values()] if units else model.chain.stay_means
-    scale = max(mean for mean in [*means, 1e-9] if mean < np.inf)
-    times = [rounded(scale * 10 ** rng.uniform(*span)) for span in ((-2, 0), (-0.5, 0.7), (0, 1))]
+    times = _times_for(model, rng)
     question = (
         "steady" if model.kind == "cell" else rng.choice(["sojourn"] * 3 + ["steady", "transient"])
     )
@@ -43,9 +77,20 @@ def _stay_for(model, rng, age):
     return asked | choices[rng.integers(len(choices))] if rng.random() < 0.5 else asked
 
 
+FAMILIES = {
+    "models": (random_model, question_for),
+    "systems": (random_system, _question_for_system),
+    "downtimes": (_model_with_downtime, downtime_for),
+}
+"""How each family makes a model and a question."""
+
+
 def _changed_by_disguise(spelt, asked, best):
     model, factor = disguised(spelt, 7.3e-3)
-    asked = {key: value * factor if key in {"at", "age"} else value for key, value in asked.items()}
+    asked = {
+        key: value * factor if key in {"at", "age", "over"} else value
+        for key, value in asked.items()
+    }
     asked |= {key: renamed(asked[key]) for key in asked.keys() & {"in_", "exit"}}
     other = smcore.compare(model, methods=[best.method], **asked).results[best.method]
     return disagreements(best, other, factor)[0]
@@ -64,13 +109,14 @@ def _between_methods(answers, counts):
             yield f"{names} disagree on {', '.join(keys)}"
 
 
-def audit(seed, seconds=5):
+def audit(seed, seconds=5, family="models"):
     """Counts of what was checked, and the faults. Methods give up once the seconds are spent."""
     rng, counts, faults = np.random.default_rng(seed), Counter(), []
-    spelt = random_model(rng)
+    make, ask = FAMILIES[family]
+    spelt = make(rng)
     try:
         with progress.limited(seconds):
-            asked = question_for(model := smcore.load(spelt), rng)
+            asked = ask(model := smcore.load(spelt), rng)
             methods = [name for name, m in smcore.methods().methods.items() if m.role == "method"]
             found = smcore.compare(model, methods=methods, **asked)
     except (smcore.InputError, smcore.LimitError) as refusal:  # Such as fixed times that tie.

@@ -3,7 +3,7 @@
 import math
 
 _TIMES = {"after", "life", "repair", "reserve", "processing", "mean", "std", "scale", "shift"}
-_TIMES |= {"low", "high", "value", "values", "parts", "clocks"}
+_TIMES |= {"low", "high", "value", "values", "parts", "clocks", "every", "first", "age", "takes"}
 _RATES = {"rate", "rates", "generator"}
 
 
@@ -15,6 +15,8 @@ def _scaled(value, factor, key=None):
         }
     if isinstance(value, list):
         return [_scaled(item, factor, key) for item in value]
+    if key == "rate" and isinstance(value, str):
+        return f"({value}) / {factor}"
     if key == "mu":
         return value + math.log(factor)
     return value * factor if key in _TIMES else value / factor if key in _RATES else value
@@ -29,12 +31,19 @@ def renamed(value):
     return f"t{9 - int(value[1:])}" if is_state else value
 
 
+def _disguised_net(net, factor):
+    backwards = {key: dict(reversed(net[key].items())) for key in ("places", "transitions")}
+    return _scaled(net | backwards, factor)
+
+
 def disguised(model, factor):
     """The model, and the factor that its times took. A chain that counts steps keeps them."""
     model = renamed(model)
+    if model["kind"] == "petri-net":
+        return _disguised_net(model, factor), factor
     for key in model.keys() & {"transitions", "states"}:
         model[key] = model[key][::-1]
-    if "components" in model:
+    if "components" in model and "crews" not in model:  # A crew goes by the order of the file.
         model["components"] = dict(reversed(model["components"].items()))
     if model.get("time") == "continuous":
         rows = {a: {b: x / factor for b, x in row.items()} for a, row in model["matrix"].items()}

@@ -7,11 +7,11 @@ import numpy as np
 from smcore.core.gaps import SIMULATION_SLACK
 
 TIMES = {"reward", "mean", "std", "quantiles", "time_in", "mean_up_time", "mean_down_time"}
-RATES = {"pdf", "failure_frequency", "entry_rates", "throughput"}
+RATES = {"pdf", "failure_frequency", "entry_rates", "throughput", "firing_rates"}
 CHANCES = {"cdf", "survival", "exit_probability", "exits", "availability", "unavailability"}
 CHANCES |= {"probabilities", "current", "failure_probability", "filtered", "smoothed"}
 CHANCES |= {"mean_availability", "mean_unavailability"}
-OTHERS = {"visits", "expected_failures", "reward_rate", "profit_rate", "log_likelihood"}
+OTHERS = {"visits", "expected_failures", "reward_rate", "profit_rate", "log_likelihood", "tokens"}
 MEANS = {"mean", "exit_probability", "exits", "visits", "time_in", "reward"}
 UNSTATED = 1e-9
 """Relative. It is allowed, beside the answer's error, to a figure that has no error of its own."""

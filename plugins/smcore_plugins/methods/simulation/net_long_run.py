@@ -5,7 +5,8 @@ are made longer until they show one, and if the budget is spent first there is n
 
 - each is much longer than the slowest transition that was enabled;
 - the two halves of the window agree, on the whole and, for tokens, on each path;
-- no place has only gained tokens, and no path has come to a dead end within its window.
+- no place has only gained tokens, or only lost them;
+- no path has come to a dead end within its window, or is known to have one of the `traps` ahead.
 """
 
 import math
@@ -23,6 +24,7 @@ from smcore_plugins.methods.simulation import nets, windows
 from smcore_plugins.methods.simulation.batches import RULE_OF_THREE, Batches
 from smcore_plugins.methods.simulation.compiled_net import CompiledNet, compile_net
 from smcore_plugins.methods.simulation.states import FAULT
+from smcore_plugins.methods.simulation.traps import Traps
 
 _UP, _DOWN, _FAILURES, _REWARD, _TOKENS = range(5)
 """The columns of a path's sums. The tokens of each place are followed by each one's firings."""
@@ -58,7 +60,11 @@ def _run_for(net: nets.Net, rng: Any, budget: int, state: int, time: float, sums
 
 
 def _job(horizon: float, net: nets.Net, rng: Any, budget: int, _: int) -> tuple[int, Any]:
-    """The sums before the window and in its halves, the least rates in it, and if it is dead."""
+    """One path.
+
+    It gives the sums before the window and in its halves, the least rates in it, if it is dead
+    after each part, its status, and the marking at which the window opened.
+    """
     opens, closes = windows.window_of(horizon, rng)
     own, places = net.transitions, len(net.marking)
     sums, events, dead = np.zeros((3, _TOKENS + places + len(own))), 0, []
@@ -67,9 +73,11 @@ def _job(horizon: float, net: nets.Net, rng: Any, budget: int, _: int) -> tuple[
         taken, state = _run_for(net, rng, budget - events, state, time, row)
         row[_TOKENS + places :], own["fired"], events = own["fired"], 0, events + taken
         if not dead:
+            opening = net.marking.copy()
             own["least"] = np.where(own["level"] > 0, own["level"], math.inf)
         dead.append(state & nets.DEAD > 0)
-    return FAULT if state == FAULT else events + 1, (sums, own["least"], dead, net.status[0])
+    found = sums, own["least"], dead, net.status[0], opening
+    return FAULT if state == FAULT else events + 1, found
 
 
 @dataclass
@@ -81,21 +89,26 @@ class _Paths:
 
     least: Floats
     dead: Bools
+    openings: Floats
     span: float
     """Of the rewards seen."""
 
     @classmethod
     def of(cls, compiled: CompiledNet, batches: Batches, horizon: float, *plan: int) -> "_Paths":
         events, found = zip(*batches.run(partial(_job, horizon), compiled, *plan), strict=True)
-        sums, least, dead, status = map(np.array, zip(*found, strict=True))
+        sums, least, dead, status, openings = map(np.array, zip(*found, strict=True))
         span = float(status["highest"].max() - status["lowest"].min())
-        return cls(compiled.model, sum(events), sums, least.min(axis=0), dead, span)
+        return cls(compiled.model, sum(events), sums, least.min(axis=0), dead, openings, span)
 
     @cached_property
     def halves(self) -> Floats:
         """Per unit of time, by half, path and column."""
         own = self.sums[:, 1:].swapaxes(0, 1)
         return floats(own / (own[..., _UP] + own[..., _DOWN])[..., None])
+
+    @cached_property
+    def traps(self) -> Traps:
+        return Traps.of(self.net)
 
     @property
     def tokens(self) -> slice:
@@ -110,7 +123,7 @@ class _Paths:
     def several(self) -> bool:
         """Whether the paths have left something behind, so that they may have parted for good."""
         left_behind = (self.firings[0] > 0) & (self.firings[1:].sum(axis=0) == 0)
-        return bool(self.dead.any() or left_behind.any())
+        return self.traps.several or bool(self.dead.any() or left_behind.any())
 
     @property
     def slowest(self) -> tuple[float, str]:
@@ -136,6 +149,8 @@ class _Paths:
         restless[list(gained ^ lost)] = True
         if names := [repr(self.net.places[k]) for k in np.flatnonzero(restless)]:
             return f"the tokens in {listing(names)} do not settle, and may grow without bound"
+        if self.traps.before.intersection(map(tuple, self.openings.tolist())):
+            return "it has yet to come to markings that it will never leave"
         dying = (self.dead[:, 0] != self.dead[:, -1]).any()
         return "its figures still change with time" if dying or drifts.any() else ""
 
@@ -146,7 +161,7 @@ def _settled(compiled: CompiledNet, batches: Batches) -> tuple[_Paths, int]:
     for stream in range(1, windows.MOST_ROUNDS):
         paths = _Paths.of(compiled, batches, horizon, count, stream)
         events, moving = events + paths.events, int((~paths.dead[:, 0]).sum())
-        failures, fails = paths.sums[:, 1:, _FAILURES].sum(), compiled.has_up and moving > 0
+        failures, fails = paths.sums[:, 1:, _FAILURES].sum(), paths.traps.may_fail and moving > 0
         doubt, (slowest, name) = paths.doubt, paths.slowest
         needed = max(
             windows.shortfall(batches, moving, count, paths.events, failures if fails else None),
