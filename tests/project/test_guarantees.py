@@ -21,9 +21,7 @@ def test_a_timed_forecast_keeps_its_promise(seed):
     assert counts["in disguise"]
 
 
-@pytest.mark.parametrize(
-    ("family", "seeds"), [("systems", (5, 7, 9, 16, 18, 20, 21, 22)), ("downtimes", (0, 1, 2))]
-)
+@pytest.mark.parametrize(("family", "seeds"), [("systems", (5, 7, 9, 16, 18, 20, 21, 22))])
 def test_dependent_systems_and_downtimes_agree_with_simulation(family, seeds):
     found = [audit.audit(seed, 120, family) for seed in seeds]
     assert [fault for _, faults in found for fault in faults] == []

@@ -15,7 +15,7 @@ TOGETHER = 1e-11
 EVENTS_PER_ORIGIN = 8
 """For each timer. Moving the origin of time touches them all, so it is done only this often."""
 
-_TIMER = np.dtype([("due", "f8"), ("rank", "i4"), ("number", "i4"), ("exact", "?")], align=True)
+_TIMER = np.dtype([("due", "f8"), ("rank", "i8"), ("number", "i8"), ("exact", "?")], align=True)
 """Of timers that are due together, the lowest `rank` is first. One that is not `exact` was drawn
 from a law without atoms, so it ties with nothing, however short its time."""
 

@@ -15,6 +15,7 @@ _ANSWERS: dict[str, Callable[..., Answer]] = {
     "steady": long_run.answer,
     "transient": over_time.answer,
 }
+_FOR_NETS: dict[str, Callable[..., Answer]] = {**_ANSWERS, "steady": net_long_run.answer}
 
 
 @singledispatch
@@ -27,4 +28,4 @@ def _(model: PetriNet, question: Question, batches: Batches) -> Answer:
     from_long_run = isinstance(question, Sojourn) and question.start is None
     if from_long_run and not net_long_run.has_one_long_run(model, batches):
         raise NotApplicableError("needs a single long run to take entries from: give --start")
-    return (_ANSWERS | {"steady": net_long_run.answer})[question.name](model, question, batches)
+    return _FOR_NETS[question.name](model, question, batches)

@@ -94,7 +94,7 @@ def compile_net(model: PetriNet, question: Question) -> CompiledNet:
     if isinstance(question, Sojourn):
         subset, exit = question.subset, question.exit
         confined, lives_on = question.start is not None, question.start is None
-    inside, leaves = (states and model.condition(states) for states in (subset, exit))
+    inside, leaves = (model.condition(states) if states else None for states in (subset, exit))
     arrays = nets.of_net(model, start, inside, leaves, confined=confined)
     live = _STATES[: nets.DEAD]
     steps = ints(list(itertools.product(live, live if lives_on else _STATES)))

@@ -1,11 +1,11 @@
 """Decorators for functions that only compiled code calls.
 
-They get no entry from Python and no version for each constant argument, so they compile several
-times sooner than with `jit`. They are cached within their callers, and may not create arrays.
+They get no entry from Python and no version for each constant argument, so they compile
+sooner than with `jit`. They are cached within their callers, and may not create arrays.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from numba.extending import register_jitable
 
@@ -14,8 +14,8 @@ _OPTIONS: Any = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True
 
 
 def called(function: _Function) -> _Function:
-    return cast("_Function", register_jitable(**_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)
 
 
 def inlined(function: _Function) -> _Function:
-    return cast("_Function", register_jitable(forceinline=True, **_OPTIONS)(function))
+    return register_jitable(forceinline=True, **_OPTIONS)(function)

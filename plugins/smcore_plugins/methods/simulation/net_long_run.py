@@ -67,7 +67,7 @@ def _job(horizon: float, net: nets.Net, rng: Any, budget: int, _: int) -> tuple[
     """
     opens, closes = windows.window_of(horizon, rng)
     own, places = net.transitions, len(net.marking)
-    sums, events, dead = np.zeros((3, _TOKENS + places + len(own))), 0, []
+    sums, events, dead = np.zeros((3, _TOKENS + places + len(own))), 0, list[bool]()
     state = nets.begin(net, rng)
     for row, time in zip(sums, (opens, (closes - opens) / 2, (closes - opens) / 2), strict=True):
         taken, state = _run_for(net, rng, budget - events, state, time, row)
@@ -143,7 +143,7 @@ class _Paths:
         drifts = np.abs(change.mean(axis=0)) > noise + _ROUNDING * np.abs(means)
         wanders = np.sqrt((change**2).mean(axis=0)) > _WANDER * np.maximum(means, 1)
         restless = (drifts | wanders)[self.tokens]
-        fired = zip(self.net.transitions, self.firings[1:].any(axis=0), strict=True)
+        fired = zip(self.net.transitions, self.firings[1:].sum(axis=0), strict=True)
         arcs = [arc for each, did in fired if did for arc in each.changes]
         gained, lost = ({a.place for a in arcs if a.tokens * sign > 0} for sign in (1, -1))
         restless[list(gained ^ lost)] = True

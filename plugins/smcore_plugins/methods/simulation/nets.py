@@ -98,7 +98,8 @@ def of_net(
     markings, shares = zip(*start, strict=True)
     starts = floats(np.column_stack([np.cumsum(shares), markings]))
     arrays = np.array(rows, _TRANSITION), ints(lists), starts, np.zeros(len(net.places))
-    return Net(table.finished(), *programs.finished(), *arrays, agenda.agenda(len(rows)), status)
+    steps, stack = programs.finished()
+    return Net(table.finished(), steps, stack, *arrays, agenda.agenda(len(rows)), status)
 
 
 @inlined
@@ -197,7 +198,7 @@ def begin(net: Net, rng: Any) -> int:
     for k in range(len(net.transitions)):
         net.transitions[k].level, net.transitions[k].left = 0.0, _FRESH
         _review(net, k, rng)
-    state = _settle(net, np.int64(-1), rng)
+    state = _settle(net, -1, rng)
     if state != FAULT and status.confined and state & OUTSIDE:
         status.fault = STARTS_OUTSIDE
     return FAULT if status.fault else state
@@ -213,7 +214,7 @@ def advance(net: Net, state: int, rng: Any) -> tuple[float, int, bool, int]:
     hold = max(net.timers[1].due - status.now, 0.0)
     if hold == math.inf:
         return hold, state, False, 0
-    k, exact = np.int64(net.timers[1].number), net.timers[1].exact
+    k, exact = net.timers[1].number, net.timers[1].exact
     status.now = max(net.timers[1].due, status.now)
     cancel(net.timers, k)
     if exact and agenda.ties(net.timers, status.now):

@@ -269,7 +269,7 @@ def advance(plant: Plant, state: int, rng: Any) -> tuple[float, int, bool, int]:
             cancel(plant.timers, shared)
             spent = True
         else:
-            _ring(plant, np.int64(plant.timers[1].number), rng)
+            _ring(plant, plant.timers[1].number, rng)
             _respond(plant, rng)
         if not agenda.ties(plant.timers, system.now):
             break

@@ -20,6 +20,7 @@ _ENGINES: dict[type, Any] = {
     nets.Net: nets,
 }
 """The module with the steps for each class of arrays."""
+_INLINE: Any = {"_nrt": False, "forceinline": True}
 _Step = TypeVar("_Step", bound=Callable[..., Any])
 
 
@@ -30,7 +31,7 @@ def _by_engine(usual: _Step) -> _Step:
     def step(*given: Any) -> Any:
         return getattr(_ENGINES[type(given[0])], usual.__name__, usual)(*given)
 
-    @overload(step, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+    @overload(step, jit_options=_INLINE, strict=False)
     def _(*given: Any) -> Any:
         own = getattr(_ENGINES[given[0].instance_class], usual.__name__, compiled)
         return lambda *given: own(*given)
