@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 class DowntimeQuery(Query):
     """The total time down within a period, and the chance that it exceeds a limit.
 
-    >>> smcore.downtime("example:pipeline", over="1w").mean > 0
-    True
+    >>> smcore.downtime("example:loop", over=10, at=1).cdf.round(4)
+    array([0.8452])
     """
 
     question, answer = Downtime, DowntimeAnswer
@@ -62,7 +62,7 @@ class DowntimeQuery(Query):
             errors = np.broadcast_to(own, cdf.shape) + answer.bias_of("cdf")
             columns = {
                 "down no longer (cdf)": layout.cells("cdf"),
-                "down longer": lambda k: layout.chance(1 - cdf[k], errors[k]),
+                "down longer": lambda k: layout.chance(1 - float(cdf[k]), float(errors[k])),
             }
             yield layout.along("times", columns, "The chance of each total")
 

@@ -14,6 +14,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from smcore import LimitError
 from smcore.models import Kernel
@@ -66,7 +67,7 @@ class _Table(NamedTuple):
     up: Rule
     down: Rule
     values: Complexes
-    noise: Floats
+    noise: NDArray[np.float32]
 
     def at(self, ups: Floats, downs: Floats) -> Floats:
         """The chances, the errors of the two series, and that of rounding."""
@@ -190,13 +191,13 @@ class Inversion:
             least=BromwichLine.TERMS,
             eager=_EAGER_POINTS,
             affordable=_MOST_POINTS,
-            fastest=own.kernel.fastest,
+            fastest=own.fastest,
             onset=own.kernel.onset,
         )
 
     def _require_room(self, cells: int) -> None:
         if cells > _MOST_CELLS:
-            raise LimitError("the times are too regular for so long a period to be resolved")
+            raise LimitError("the times are too sharp to be resolved over this period")
         if cells * self._work > _MOST_NS:
             raise LimitError("too many states lead from up to down, and back")
 

@@ -61,6 +61,11 @@ class Rule(NamedTuple):
     weights: Callable[[Floats], tuple[Complexes, Complexes]]
 
 
+def _constant(times: Floats) -> tuple[Complexes, Complexes]:
+    """Before any time has passed, a function is its transform at infinity."""
+    return np.ones((len(times), 1), complex), np.zeros((len(times), 1), complex)
+
+
 class Side:
     """The `nodes` of a `kernel` that begins in `start`.
 
@@ -101,6 +106,12 @@ class Side:
         step = Lattice.common_step(times)
         return step if step and Lattice(step).holds(times).all() else None
 
+    @property
+    def fastest(self) -> float:
+        """The shortest time that is typical of a step."""
+        scales = [law.time_scale for race in self.kernel.races for law in race.laws]
+        return min(scale for scale in [*scales, *self.kernel.chain.mean.tolist()] if scale > 0)
+
     def step_within(self, horizon: float) -> float | None:
         """The step of the lattice, if it is to be used up to a `horizon`."""
         return self._step if self._step and horizon <= _MOST_STEPS * self._step else None
@@ -116,7 +127,7 @@ class Side:
         """The rule for times up to a `horizon`, with `size` points for what has no jumps."""
         if horizon == 0 or not any(race.end for race in self.kernel.races):
             instant = self._of_atoms(lambda times, masses: (masses @ (times == 0))[:, None], 1)
-            return Rule(instant, lambda t: (np.ones((len(t), 1)) + 0j, np.zeros((len(t), 1)) + 0j))
+            return Rule(instant, _constant)
         line = rules.smooth_line(horizon, size)
         if (step := self.step_within(horizon)) is None:
             return Rule(self.whole(line), lambda times: rules.smooth_weights(line, times))
