@@ -113,7 +113,9 @@ def coverage(samples=4000):
 
 def wider_coverage(samples=2000):
     """The same with intervals, late entry and covariates, and for the band of the paper at 10%."""
-    yield from coverage_lines((withdrawn, inspected, late), (10,), samples, more=True)
+    yield from coverage_lines((withdrawn, inspected), (10,), samples, more=True)
+    # Ten late entries often leave an end open, which takes long to establish.
+    yield from coverage_lines((late,), (10, 30), samples // 4, more=True)
     yield from coverage_lines((regressed,), (20,), samples)
 
 
