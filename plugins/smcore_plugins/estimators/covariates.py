@@ -161,13 +161,13 @@ def _indicators(table: Records, text: str) -> list[_Term]:
 
 
 def _require_independent(names: Sequence[str], matrix: Floats) -> None:
-    for k in np.flatnonzero(np.ptp(matrix, axis=0) == 0):
+    for k in np.flatnonzero(np.ptp(matrix, axis=0) == 0).tolist():
         cause = f"{names[k]!r} is {matrix[0, k]:g} in every row"
         raise InputError(f"{cause}, so its effect cannot be told")
     centred = matrix - matrix.mean(axis=0)
     centred /= np.abs(centred).max(axis=0)
     own = np.abs(np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
-    for k in np.flatnonzero(np.append(own, np.zeros(len(names) - len(own))) < _DEPENDENT):
+    for k in np.flatnonzero(np.append(own, np.zeros(len(names) - len(own))) < _DEPENDENT).tolist():
         others = listing(map(repr, names[:k]))
         raise InputError(f"{names[k]!r} follows from {others}, so their effects cannot be parted")
 

@@ -76,10 +76,10 @@ def lewis_robinson(unit: Ints, gap: Floats) -> Trend | None:
         return None
     rank = np.arange(len(unit)) - (np.cumsum(count) - count)[unit]
     excess = gap / np.where(total > 0, total, 1)[unit] - (total > 0)[unit] / count[unit]
-    variance = sum_by(unit, excess**2, size) @ (count * (count + 1.0)) / 12
+    variance = float(sum_by(unit, excess**2, size) @ (count * (count + 1.0))) / 12
     if variance < _ALIKE**2:
         return None
-    return _trend("Lewis–Robinson", excess @ ((count[unit] - 1) / 2 - rank), variance)
+    return _trend("Lewis–Robinson", float(excess @ ((count[unit] - 1) / 2 - rank)), variance)
 
 
 def _trend(test: str, excess: float, variance: float) -> Trend | None:

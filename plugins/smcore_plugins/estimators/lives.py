@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -72,7 +73,9 @@ class LifeTable(RacingLaws):
             return Refusal("needs ages for 'time', or for 'lower' and 'upper'")
         if not flags:
             dated = table.stamped("stop") and not is_dated(table)
-            return Refusal("needs a column for 'installed'") if dated else _unless_bare(table)
+            return (
+                Refusal("needs a column for 'installed'") if dated else _unless_bare(table, given)
+            )
         column = table.columns[flags[0]]
         if folded(column.header) == "state" and repeats_units(table):
             return Refusal("needs one row for each item")
@@ -90,9 +93,13 @@ class LifeTable(RacingLaws):
         found = bounds_of(table, status, time_unit, Watched(**given))
         size, units = len(found.lower), table.units() if repeats_units(table) else None
         stays = Stays(
-            *(("up", *modes), np.zeros(size, np.intp)),
-            np.where(found.status == RUNNING, CENSORED, 1 if mode is None else mode),
-            *(found.lower, units.codes if units else np.arange(size), ints([0]), found.time_unit),
+            states=("up", *modes),
+            source=np.zeros(size, np.intp),
+            target=np.where(found.status == RUNNING, CENSORED, 1 if mode is None else mode),
+            duration=found.lower,
+            unit=units.codes if units else np.arange(size),
+            first=ints([0]),
+            time_unit=found.time_unit,
             latest=found.upper,
             entry=found.entry,
             count=count,
@@ -152,12 +159,17 @@ def _settled(table: Records) -> Records:
     return replace(table, columns=columns)
 
 
-def _unless_bare(table: Records) -> Refusal | None:
+def _unless_bare(table: Records, given: Mapping[str, Any]) -> Refusal | None:
     """A table without statuses is claimed unless a column of labels may be a log's."""
     taken = {column.header for column in table.columns.values()}
     if table.named("status") or "mode" in table.columns or "time" not in table.columns:
         return None
+    by, terms = (str(given.get(key, "")).casefold() for key in ("by", "covariates"))
     for header in (each for each in table.headers if each and each not in taken):
+        if folded(header) == folded(by) or header.casefold() in terms:
+            continue
+        if repeats_units(table):
+            return Refusal("needs a column for 'status', or one row for each item")
         other = table.including({"other": header})
         if other.columns["other"].array is None and np.isnan(other.distinct_numbers("other")).all():
             return Refusal("needs a column for 'status', or --layout lives if all items failed")

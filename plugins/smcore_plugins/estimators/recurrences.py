@@ -57,6 +57,8 @@ class Recurrences(RacingLaws):
         np.maximum.at(last, unit, time)
         if "entry" not in table.columns and (~failed & (time < last[unit])).any():
             return Refusal("needs each unit's rows to be failures, but for its last")
+        if not (failed & (time < last[unit])).any():
+            return Refusal("needs a unit that goes on after a failure")
         sure = surely_a_log(table, role) and not table.stamped("time")
         return Refusal("has no use for a log of states") if sure else None
 

@@ -40,7 +40,7 @@ def cannot_be_a_log(table: Records, role: str) -> str:
         return "" if repeats_units(table) else "needs more than one row for a unit"
     if surely_a_log(table, role):
         return ""
-    steps = np.diff(table.lengths("time", None).values)
+    steps = np.diff(table.moments("time", None).values)
     if (steps < 0).any() and (steps > 0).any():
         return "needs the rows of a single unit in order of time"
     return "has no use for counts or ages at entry" if {"count", "entry"} & {*table.columns} else ""
@@ -53,9 +53,9 @@ def surely_a_log(table: Records, role: str) -> bool:
     column = table.columns[role]
     if len(column.values) < 2:
         return False
-    if table.stamped("time"):
+    if (times := table.moments("time", None)).tick:
         return True
-    time, state = table.lengths("time", None).values, column.codes
+    time, state = times.values, column.codes
     if "unit" in table.columns:
         unit = table.columns["unit"].codes
         begun = np.unique(unit[time == 0])

@@ -127,7 +127,9 @@ def _figures(found: Fit, suffix: str) -> Iterator[tuple[str, str]]:
 
 
 def _cumulative(curve: Cumulative, layout: Layout) -> Table:
-    shown = np.unique(np.linspace(0, len(curve.times) - 1, _CURVE_ROWS).round().astype(int))
+    shown = np.unique(
+        np.linspace(0, len(curve.times) - 1, _CURVE_ROWS).round().astype(int)
+    ).tolist()
     rows = [
         [
             *(f"{curve.times[k]:.6g}", f"{curve.at_risk[k]:,.0f}", _short(curve.mean[k])),
