@@ -216,7 +216,7 @@ def test_a_look_and_an_exact_entry_may_share_a_time():
         ("0a 1z 2b", {}, "never leaves 'z'"),
         ("0a 1a 1b", {}, "in no time"),
         ("0a 1z", {"exact": "b"}, "no row has that entry"),
-        ("0a 1q", {}, "line 3, column 'state': the model has no such state"),
+        ("0a 1q", {}, "line 3, column 'state': .* unknown state .q."),
         ("0a", {}, "no unit is looked at twice"),
         ("0a 1b", {"exact": "q"}, "exact.*unknown state"),
         ("0a 1b", {"model": None}, "need .*model.*kind: semi-markov"),

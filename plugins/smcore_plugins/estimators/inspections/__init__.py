@@ -6,7 +6,6 @@ from typing import Any
 
 from smcore import Estimator, Option, Refusal, Takes, hookimpl
 from smcore.files.tables import Estimation, Records
-from smcore_plugins.estimators.covariates import COVARIATES
 from smcore_plugins.estimators.inspections.view import PanelView
 from smcore_plugins.estimators.racing import RacingLaws
 
@@ -24,8 +23,7 @@ class Inspections(PanelView, Estimator):
     options = {
         "model": Option(Takes.TEXT, "The possible transitions, with starting values.", "FILE"),
         "exact": Option(Takes.NAMES, "The states seen at the moment of entry.", "SET"),
-        **{key: RacingLaws.options[key] for key in ("law", "up", "time_unit")},
-        **COVARIATES,
+        **{key: RacingLaws.options[key] for key in ("law", "covariates", "by", "up", "time_unit")},
     }
 
     def refusal(self, table: Records, /, **given: Any) -> Refusal | None:

@@ -3,26 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from smcore import AccuracyError, InputError
-from smcore.files.tables import Estimation, Records
+from smcore.files.tables import Records
 from smcore.models import UP, SemiMarkov, Transition
 from smcore.questions import Sojourn, Steady
 from smcore.toolkit import Floats, floats, listing, solve_exactly
-from smcore_plugins.estimators.covariates import covariates_of
+from smcore_plugins.estimators.covariates import Covariates, covariates_of
 from smcore_plugins.estimators.inspections.estimates import Estimates
+from smcore_plugins.estimators.inspections.groups import by_group
 from smcore_plugins.estimators.inspections.markov import MarkovLikelihood
 from smcore_plugins.estimators.inspections.panel import Panel, panel_of
 from smcore_plugins.estimators.inspections.parameters import Parameters
-from smcore_plugins.estimators.inspections.prevalence import Findings, Prevalence
+from smcore_plugins.estimators.inspections.prevalence import Findings
 from smcore_plugins.estimators.inspections.progressive import ProgressiveLikelihood
 from smcore_plugins.estimators.inspections.quadrature import tanh_sinh
+from smcore_plugins.estimators.inspections.result import PanelFit
 from smcore_plugins.estimators.inspections.scheme import Scheme, scheme_of
 from smcore_plugins.estimators.inspections.search import SETTLED, Likelihood, Maximum, maximise
 
@@ -42,31 +44,6 @@ _NO_MODEL = (
 )
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class PanelFit(Estimation):
-    """`error` is the largest 95% half-width of a fitted distribution function."""
-
-    method: str = "maximum-likelihood"
-    transitions: Mapping[str, Mapping[str, Any]]
-    """By "from->to": `law`, its parameters, `mean`, 95% `intervals`, and any `coefficients`."""
-    log_likelihood: float
-    aic: float
-    units: int
-    looks: int
-    signals: Mapping[str, Mapping[str, float]] | None = None
-    """By true state, the chance of each reading."""
-    signal_intervals: Mapping[str, Mapping[str, tuple[float, ...]]] | None = None
-    markov_aic: float | None = None
-    """Beside Weibull or gamma stays, that of the same transitions at constant rates."""
-    quadrature_error: float | None = None
-    """Of the log-likelihood."""
-    up: tuple[str, ...] | None = None
-    mean_time_to_failure: float | None = None
-    availability: float | None = None
-    prevalence: Prevalence = field(repr=False)
-    fitted: SemiMarkov = field(repr=False, metadata={"json": False})
-
-
 def fit(
     table: Records,
     model: Any = None,
@@ -75,6 +52,7 @@ def fit(
     up: Any = None,
     time_unit: str = "",
     covariates: Any = None,
+    by: Any = None,
 ) -> PanelFit:
     """Fit the transitions of a `model` to the looks in a `table`."""
     if model is None:
@@ -82,11 +60,20 @@ def fit(
     scheme = scheme_of(model, exact, law)
     terms = None if covariates is None else covariates_of(table, covariates)
     matrix = terms.matrix - terms.reference if terms else np.empty((len(table.lines), 0))
-    spreads = matrix.std(axis=0)
-    panel, time_unit = panel_of(
-        table, scheme, time_unit or scheme.model.time_unit, matrix / spreads
-    )
+    time_unit = time_unit or scheme.model.time_unit
+    panel, time_unit = panel_of(table, scheme, time_unit, matrix / matrix.std(axis=0))
+
+    def fit_to(panel: Panel) -> PanelFit:
+        return _fit_panel(table, scheme, panel, terms, time_unit, up)
+
+    return fit_to(panel) if by is None else by_group(table, panel, str(by), fit_to)
+
+
+def _fit_panel(
+    table: Records, scheme: Scheme, panel: Panel, terms: Covariates | None, time_unit: str, up: Any
+) -> PanelFit:
     likelihood, maximum, more = _search(table, scheme, panel)
+    spreads = terms.matrix.std(axis=0) if terms else np.empty(0)
     estimates = Estimates(likelihood, maximum, terms.terms if terms else (), spreads)
     signals, signal_intervals = estimates.signals()
     fitted = _fitted(scheme, estimates, table.title, time_unit, up)
@@ -113,6 +100,7 @@ def fit(
         notes=tuple(notes),
         warnings=tuple(filter(None, warnings)),
         fitted=fitted,
+        parameters=terms.parameters if terms else None,
         **more,
         **_figures(fitted, sure=estimates.is_determined),
     )

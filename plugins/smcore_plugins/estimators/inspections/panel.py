@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from smcore import InputError
 from smcore.files.tables import Records
-from smcore.toolkit import Bools, Floats, Ints, ints, listing, unknown
-from smcore_plugins.estimators.covariates import NO_VALUE
+from smcore.toolkit import Bools, Floats, Ints, listing
+from smcore_plugins.estimators.inspections.cells import (
+    MISSING,
+    UNKNOWN,
+    cell_at,
+    no_such,
+    readings_of,
+    role_of,
+    units_of,
+)
 from smcore_plugins.estimators.inspections.scheme import Scheme, closure
 
 MOST_LOOKS = 5000
 """Of one unit whose states may be misread. Its looks are worked through one after another."""
 _LONGEST = 1e50
 """The moments of a longer time, or of its inverse, would overflow."""
-_MISSING, _UNKNOWN = -1, -2
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +66,11 @@ class Panel:
         firsts, left = np.flatnonzero(self.opens)[order], np.cumsum(np.bincount(counts))
         return [firsts[: len(counts) - left[k]] + k for k in range(counts.max())]
 
+    def only(self, steps: Bools) -> Panel:
+        """With some `steps`, which must be all those of their units."""
+        kept = {each.name: getattr(self, each.name)[steps] for each in fields(self)}
+        return replace(Panel(**kept), unit=np.cumsum(self.opens[steps]) - 1)
+
     def ends(self, scheme: Scheme) -> tuple[Ints, Ints]:
         """The states between which each step leads, where none can be misread."""
         after = scheme.shown.argmax(axis=0)[self.reading]
@@ -92,16 +104,14 @@ class _Looks:
 def panel_of(table: Records, scheme: Scheme, time_unit: str, terms: Floats) -> tuple[Panel, str]:
     """The steps of a table whose rows have these `terms`, and the unit of their times."""
     times = table.moments("time", time_unit or table.own_unit("time"), "h")
-    if (units := table.units()) is None:
-        table.notes.append("There is no column of units, so all rows are taken as one unit's.")
-    unit = np.zeros(len(times.values), np.intp) if units is None else units.codes
-    looks = _Looks(np.arange(len(unit)), unit, times.values, *_readings(table, scheme))
+    unit = units_of(table)
+    looks = _Looks(np.arange(len(unit)), unit, times.values, *readings_of(table, scheme))
     looks = _without_idle_rows(table, scheme, _in_order(table, scheme, looks))
     opens = looks.opens
     if not len(later := np.flatnonzero(~opens)):
         raise InputError(f"{table.title}: no unit is looked at twice, so there is nothing to fit")
-    for k in later[looks.reading[later] == _UNKNOWN]:
-        raise _unknown(table, int(looks.row[k]), "signal", scheme.readings)
+    for k in later[looks.reading[later] == UNKNOWN]:
+        raise no_such(table, int(looks.row[k]), "signal", scheme.readings)
     own_first = (np.cumsum(opens) - 1)[later]
     panel = Panel(
         unit=np.cumsum(opens[later - 1]) - 1,
@@ -119,47 +129,6 @@ def panel_of(table: Records, scheme: Scheme, time_unit: str, terms: Floats) -> t
     return panel, times.unit
 
 
-def _role(table: Records) -> str:
-    return "status" if table.columns.keys() & {"state", "status"} == {"status"} else "state"
-
-
-def _cell(table: Records, role: str, row: int) -> str:
-    column = table.require(role)
-    return column.values[column.codes[row]]
-
-
-def _unknown(table: Records, row: int, what: str, known: tuple[str, ...]) -> InputError:
-    cause = unknown(what, _cell(table, _role(table), row)[:60], known)
-    return table.fault(row, _role(table), f"the model has no such {what}: {cause}")
-
-
-def _readings(table: Records, scheme: Scheme) -> tuple[Ints, Ints]:
-    """Each row's position among the model's readings, and among its states."""
-    column = table.require(_role(table))
-
-    def folded(name: str) -> str:
-        whole, point, zeros = name.replace(",", ".").partition(".")
-        return whole if point and whole.isdigit() and not zeros.strip("0") else name.casefold()
-
-    def position(cell: str, names: tuple[str, ...]) -> int:
-        if cell in names:
-            return names.index(cell)
-        if len(alike := [name for name in names if folded(name) == folded(cell)]) == 1:
-            table.notes.append(f"The state {cell!r} is read as {alike[0]!r}.")
-            return names.index(alike[0])
-        return _MISSING if cell.casefold() in NO_VALUE else _UNKNOWN
-
-    reading, true = (
-        ints([position(cell, names) for cell in column.values])[column.codes]
-        for names in (scheme.readings, scheme.states)
-    )
-    for row in np.flatnonzero((reading == _UNKNOWN) & (true < 0)):
-        raise _unknown(
-            table, int(row), "state", tuple(dict.fromkeys(scheme.states + scheme.readings))
-        )
-    return np.where((reading == _MISSING) & (true >= 0), _UNKNOWN, reading), true
-
-
 def _dropping(table: Records, looks: _Looks, dropped: Bools, what: str) -> _Looks:
     if dropped.any():
         lines = listing(map(str, np.sort(table.lines[looks.row[dropped]]).tolist()), 3)
@@ -170,7 +139,7 @@ def _dropping(table: Records, looks: _Looks, dropped: Bools, what: str) -> _Look
 
 def _in_order(table: Records, scheme: Scheme, looks: _Looks) -> _Looks:
     """Of two rows at one time, the entry into an exact state is the later."""
-    looks = _dropping(table, looks, looks.reading == _MISSING, "Rows without a state are left out")
+    looks = _dropping(table, looks, looks.reading == MISSING, "Rows without a state are left out")
     looks = looks.only(np.argsort(looks.unit, kind="stable"))
     if back := int((np.diff(looks.time)[~looks.opens[1:]] < 0).sum()):
         table.notes.append(f"Rows are sorted by time; earlier than the row before were: {back:,}.")
@@ -204,7 +173,7 @@ def _first_states(table: Records, scheme: Scheme, looks: _Looks) -> Ints:
         if able.sum() != 1:
             states = listing(map(repr, scheme.states))
             cause = f"a unit's first row is its true state, so it must name one of {states}"
-            raise table.fault(int(looks.row[own][0]), _role(table), cause)
+            raise table.fault(int(looks.row[own][0]), role_of(table), cause)
         first[own] = able.argmax()
         table.notes.append(
             f"A unit whose first row has the signal {scheme.readings[reading]!r} is taken to be in "
@@ -243,9 +212,9 @@ def _require_possible(table: Records, scheme: Scheme, panel: Panel, row_before: 
     if not wrong.any():
         return
     k = int(np.flatnonzero(wrong)[panel.row[wrong].argmin()])
-    row, role = int(panel.row[k]), _role(table)
-    was, now = (_cell(table, role, each) for each in (int(row_before[k]), row))
-    who = f"unit {_cell(table, 'unit', row)!r}" if "unit" in table.columns else "the unit"
+    row, role = int(panel.row[k]), role_of(table)
+    was, now = (cell_at(table, role, each) for each in (int(row_before[k]), row))
+    who = f"unit {cell_at(table, 'unit', row)!r}" if "unit" in table.columns else "the unit"
     place = f"{'line' if table.delimiter else 'row'} {table.lines[row_before[k]]}"
     others = f" Steps that the model cannot make: {wrong.sum():,}." * int(wrong.sum() > 1)
     cause = f"{who} goes from {was!r} ({place}) to {now!r}{_why_not(scheme, panel, k)}.{others}"

@@ -7,21 +7,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from smcore.views import Layout, Table
+from smcore_plugins.estimators.view import _range, _short
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
-    from smcore_plugins.estimators.inspections.fitting import PanelFit
+    from smcore_plugins.estimators.inspections.result import PanelFit
 
 _PARAMETERS = {"exponential": ("rate",), "weibull": ("shape", "scale"), "gamma": ("shape", "scale")}
 _OPEN = "not determined"
-
-
-def _short(value: float) -> str:
-    return Layout.number(float(f"{value:.{6 if 0.99 < value < 1 else 4}g}"))
-
-
-def _range(ends: Sequence[float] | None) -> str:
-    return " to ".join(map(_short, ends)) if ends else _OPEN
 
 
 def _estimates(own: Mapping[str, Any]) -> Iterator[tuple[str, float, Sequence[float] | None]]:
@@ -37,37 +30,61 @@ def _misreadings(found: PanelFit) -> Iterator[tuple[str, str, float, Sequence[fl
             yield state, reading, chance, (found.signal_intervals or {}).get(state, {}).get(reading)
 
 
+def _laws(found: PanelFit, title: str) -> Iterator[Table]:
+    rows = []
+    for key, own in found.transitions.items():
+        lead = [key, own["law"]]
+        for name, value, ends in _estimates(own):
+            rows.append([*lead, name, _short(value), _range(ends) if ends else _OPEN])
+            lead = ["", ""]
+    header = "transition", "law", "parameter", "estimate", "95% interval"
+    footnote = "One more of a covariate multiplies the time by exp(estimate)."
+    yield Table(rows, header, title, 3, footnote * bool(found.parameters)).shortened()
+    rows = [[a, b, _short(p), _range(x) if x else _OPEN] for a, b, p, x in _misreadings(found)]
+    if rows:
+        yield Table(rows, ("state", "read as", "chance", "95% interval"), words=2).shortened()
+
+
+def _figures(found: PanelFit, suffix: str) -> Iterator[tuple[str, str]]:
+    if (mean := found.mean_time_to_failure) is not None:
+        yield f"Mean time to failure{suffix}", f"{_short(mean)} {found.time_unit}".strip()
+    if found.availability:
+        yield f"Availability{suffix}", _short(found.availability)
+
+
 class PanelView:
     """How an estimator shows a `PanelFit`."""
 
     def tables(self, found: PanelFit, layout: Layout) -> Iterator[Table]:
-        rows = []
-        for key, own in found.transitions.items():
-            lead = [key, own["law"]]
-            for name, value, ends in _estimates(own):
-                rows.append([*lead, name, _short(value), _range(ends)])
-                lead = ["", ""]
-        header = "transition", "law", "parameter", "estimate", "95% interval"
-        yield Table(rows, header, words=3).shortened()
-        if rows := [[a, b, _short(p), _range(ends)] for a, b, p, ends in _misreadings(found)]:
-            yield Table(rows, ("state", "read as", "chance", "95% interval"), words=2).shortened()
+        for label, group in (found.groups or {}).items():
+            yield from _laws(group, f"{found.by} = {label}. {group.title}")
+        yield from _laws(found, "All groups together" if found.groups else "")
         facts = [("Log-likelihood", layout.number(found.log_likelihood))]
         facts.append(("AIC", layout.number(found.aic)))
         if found.markov_aic is not None:
             facts.append(("AIC with constant rates", layout.number(found.markov_aic)))
-        if (mean := found.mean_time_to_failure) is not None:
-            facts.append(("Mean time to failure", f"{_short(mean)} {found.time_unit}".strip()))
-        if found.availability:
-            facts.append(("Availability", _short(found.availability)))
+        if found.parameters:
+            facts.append(("At", ", ".join(f"{k} = {v:g}" for k, v in found.parameters.items())))
+        facts += _figures(found, "")
+        for label, group in (found.groups or {}).items():
+            facts += _figures(group, f", {label}")
+        if test := found.difference:
+            verdict = "yes" if test.differ else "not shown"
+            ratio = f"likelihood ratio {test.statistic:.4g} on {test.degrees_of_freedom} df"
+            facts.append(("Groups differ", f"{verdict}; {ratio}, p = {test.p_value:.2g}"))
         yield Table(facts)
 
     def rows(self, found: PanelFit) -> Iterator[Sequence[Any]]:
-        yield "from", "to", "law", "parameter", "estimate", "low", "high"
-        for step, own in zip(found.fitted.transitions, found.transitions.values(), strict=True):
-            for name, value, ends in _estimates(own):
-                yield step.source, step.target, own["law"], name, value, *(ends or (None, None))
-        for state, reading, chance, ends in _misreadings(found):
-            yield state, reading, "signal", "chance", chance, *(ends or (None, None))
+        by = [found.by] if found.groups else []
+        yield *by, "from", "to", "law", "parameter", "estimate", "low", "high"
+        for label, fit in [*(found.groups or {}).items(), ("", found)]:
+            lead = [label] * len(by)
+            for step, own in zip(fit.fitted.transitions, fit.transitions.values(), strict=True):
+                named = *lead, step.source, step.target, own["law"]
+                for name, value, ends in _estimates(own):
+                    yield *named, name, value, *(ends or (None, None))
+            for state, reading, chance, ends in _misreadings(fit):
+                yield *lead, state, reading, "signal", "chance", chance, *(ends or (None, None))
 
     def plot(self, found: PanelFit, canvas: Canvas) -> None:
         curves = found.prevalence
