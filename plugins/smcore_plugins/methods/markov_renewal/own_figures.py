@@ -92,7 +92,13 @@ def steady_answer(
     if "up" in model.labels:
         up = model.mask(UP)
         failures = found.rates @ (up[chain.state[chain.source]] & ~up[chain.lands])
-        figures = SteadyState.periods(float(shares @ up), float(shares @ ~up), float(failures))
+        works, out = float(shares @ up), float(shares @ ~up)
+        # Not `SteadyState.periods`: a fault there must show as a disagreement.
+        figures = {"availability": min(works, 1.0), "unavailability": min(out, 1.0)}
+        with np.errstate(divide="ignore", invalid="ignore"):
+            periods = np.divide([works, out], failures).tolist()
+        figures |= dict(zip(("mean_up_time", "mean_down_time"), periods, strict=True))
+        figures["failure_frequency"] = float(failures)
     errors = {key: error * value for key, value in figures.items() if value < math.inf}
     if model.rewards:
         earned = shares * model.vector(model.rewards)

@@ -16,7 +16,7 @@ from smcore import LimitError
 from smcore.laws import Law
 from smcore.models import Cell, Components, Model, SemiMarkov
 from smcore.questions import Steady, SteadyAnswer
-from smcore.toolkit import Bools, Floats, SteadyState, floats
+from smcore.toolkit import Bools, Floats, floats
 from smcore_plugins.methods.simulation import runs
 from smcore_plugins.methods.simulation.batches import RULE_OF_THREE, STUDENT, Batches
 from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
@@ -193,7 +193,12 @@ def _summary(
     errors, error = {}, half_width(downs, 1)
     if compiled.has_up:
         frequency = frequencies.mean()
-        figures = SteadyState.periods(ups.mean(), downs.mean(), frequency)
+        shares = np.minimum([ups.mean(), downs.mean()], 1)
+        # Not `SteadyState.periods`: simulation shares no arithmetic with what it checks.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = np.concatenate([shares, shares / frequency, [frequency]]).tolist()
+        keys = "availability", "unavailability", "mean_up_time", "mean_down_time"
+        figures = dict(zip((*keys, "failure_frequency"), values, strict=True))
         errors = {"availability": error, "unavailability": error}
         errors["failure_frequency"] = half_width(frequencies, frequency)
         for key, own in (("mean_up_time", ups), ("mean_down_time", downs)) if frequency else ():
