@@ -8,14 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from smcore import Estimator, InputError, Refusal, hookimpl
+from smcore import Estimator, Refusal, hookimpl
 from smcore.files.tables import Records
 from smcore.toolkit import ints
 from smcore_plugins.estimators import amounts, statuses
 from smcore_plugins.estimators.bounds import bounds_of, is_dated
 from smcore_plugins.estimators.outcomes import FLAGS, from_tallies, modes_of, status_of, tallies_of
 from smcore_plugins.estimators.racing import RacingLaws
-from smcore_plugins.estimators.signs import has_transitions, repeats_units, surely_a_log
+from smcore_plugins.estimators.signs import (
+    has_transitions,
+    nearly_statuses,
+    repeats_units,
+    surely_a_log,
+)
 from smcore_plugins.estimators.statuses import FAILED, RUNNING, are_statuses, folded
 from smcore_plugins.estimators.stays import CENSORED, Stays, changes
 from smcore_plugins.estimators.watch import SPAN, Watched
@@ -79,7 +84,8 @@ class LifeTable(RacingLaws):
         column = table.columns[flags[0]]
         if folded(column.header) == "state" and repeats_units(table):
             return Refusal("needs one row for each item")
-        if len(flags) == 1 and not are_statuses(column) and not table.named(flags[0]):
+        known = len(flags) > 1 or table.named(flags[0]) or are_statuses(column)
+        if not known and not nearly_statuses(table, flags[0]):
             return Refusal(f"needs {column.header!r} to say whether each item failed")
         return Refusal("has no use for a log of states") if surely_a_log(table, flags[0]) else None
 
@@ -119,20 +125,10 @@ class LifeTable(RacingLaws):
         return _of_repeated_units(table, stays) if units else stays
 
     def check(self, table: Records, stays: Stays) -> None:
-        """With no status all items have failed, so a column that may be one must not be missed."""
-        if table.named("status") or stays.latest is not None or CENSORED in stays.target:
-            return
         unread = table.unread()
-        if any(r in table.columns and table.columns[r].header not in unread for r in FLAGS):
-            return
-        for header in unread:
-            column = table.including({"flags": header}).columns["flags"]
-            if are_statuses(column) and len(column.values) > 1:
-                raise InputError(
-                    f"{table.title}: {header!r} may say which items failed. If so, give --columns "
-                    f"status={header}, or censored={header}; if all failed, give --columns status="
-                )
-        table.notes.append("There is no column of statuses, so every item is taken as failed.")
+        flagged = any(r in table.columns and table.columns[r].header not in unread for r in FLAGS)
+        if not flagged and stays.latest is None and CENSORED not in stays.target:
+            statuses.take_all_as_failed(table)
 
 
 @hookimpl

@@ -70,6 +70,10 @@ class Recurrences(RacingLaws):
         stays, seen = _read(table, given.pop("time_unit", ""), watched)
         return _with_trend(self.fit(table, stays, **given), stays, seen)
 
+    def check(self, table: Records, stays: Stays) -> None:
+        if _flags(table) is None:
+            statuses.take_all_as_failed(table)
+
 
 @hookimpl
 def smcore_estimators() -> list[Estimator]:

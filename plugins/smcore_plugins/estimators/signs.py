@@ -9,7 +9,13 @@ import numpy as np
 
 from smcore.files.tables import Records
 from smcore.toolkit import Floats, Ints
-from smcore_plugins.estimators.statuses import CENSORING, are_statuses, folded
+from smcore_plugins.estimators.statuses import (
+    CENSORING,
+    KNOWN,
+    MOST_SPELLINGS,
+    are_statuses,
+    folded,
+)
 
 _ALTERNATING = 0.9
 """The share of rows at which a log changes its state. Among lives it is at most about half."""
@@ -32,7 +38,7 @@ def repeats_units(table: Records) -> bool:
 def cannot_be_a_log(table: Records, role: str) -> str:
     """Why rows of a time and the flags of a `role` are not entries into states, if they are not."""
     if not are_statuses(column := table.columns[role]):
-        return ""
+        return f"needs states in {column.header!r}" if nearly_statuses(table, role) else ""
     words = set(map(folded, column.values))
     if len(words) == 1 or (len(words) == 2 and words & CENSORING and words & {"f", "failed"}):
         return f"needs states in {column.header!r}, and not whether an item failed"
@@ -40,10 +46,25 @@ def cannot_be_a_log(table: Records, role: str) -> str:
         return "" if repeats_units(table) else "needs more than one row for a unit"
     if surely_a_log(table, role):
         return ""
-    steps = np.diff(table.moments("time", None).values)
-    if (steps < 0).any() and (steps > 0).any():
+    if _unsorted(table):
         return "needs the rows of a single unit in order of time"
     return "has no use for counts or ages at entry" if {"count", "entry"} & {*table.columns} else ""
+
+
+def nearly_statuses(table: Records, role: str) -> bool:
+    """Whether a column with some other cells is still one of statuses, misspelt or with modes."""
+    column = table.columns[role]
+    if "time" not in table.columns or repeats_units(table) or len(column.values) > MOST_SPELLINGS:
+        return False
+    words = [*map(folded, column.values)]
+    usual = 2 * np.bincount(column.codes) @ [word in KNOWN for word in words] > len(column.codes)
+    censoring = any(word in CENSORING and (usual or len(word) > 1) for word in words)
+    return bool(censoring or (usual and _unsorted(table))) and not surely_a_log(table, role)
+
+
+def _unsorted(table: Records) -> bool:
+    steps = np.diff(table.moments("time", None).values)
+    return bool((steps < 0).any() and (steps > 0).any())
 
 
 def surely_a_log(table: Records, role: str) -> bool:

@@ -41,7 +41,8 @@ _TRUTHS = {
     **dict.fromkeys(("1", "true", "yes", "y", "t", "да"), True),
     **dict.fromkeys(("0", "false", "no", "n", "нет"), False),
 }
-_MOST_SPELLINGS = 50
+KNOWN = {*_WORDS, *_TRUTHS, "-1"}
+MOST_SPELLINGS = 50
 """A column of more distinct cells holds something else, and is not worth a look at each."""
 
 
@@ -54,12 +55,12 @@ def folded(text: str) -> str:
 
 def are_statuses(column: Column) -> bool:
     """Whether every cell is a word, a truth value or a code that could tell a failure."""
-    if column.array is not None and not np.isin(column.array[:_MOST_SPELLINGS], range(-1, 3)).all():
+    if column.array is not None and not np.isin(column.array[:MOST_SPELLINGS], range(-1, 3)).all():
         return False
-    if len(column.values) > _MOST_SPELLINGS:
+    if len(column.values) > MOST_SPELLINGS:
         return False
     cells = set(map(folded, column.values))
-    return cells <= {*_WORDS, *_TRUTHS, "-1"} or cells == {"1", "2"}
+    return cells <= KNOWN or cells == {"1", "2"}
 
 
 def is_running(cell: str) -> bool:
@@ -69,7 +70,7 @@ def is_running(cell: str) -> bool:
 def statuses_of(table: Records, role: str, what: str = "item") -> Ints:
     """`RUNNING`, `FAILED` or `EARLIER` for each row. The header tells what 1 and yes mean."""
     column = table.require(role)
-    cells, header = [*map(folded, column.values[: _MOST_SPELLINGS + 1])], folded(column.header)
+    cells, header = [*map(folded, column.values[: MOST_SPELLINGS + 1])], folded(column.header)
     opposite = role == "censored" or header in REVERSED_HEADERS
     as_in_r = what == "item" and not opposite and (header == "status" or table.named(role))
     if as_in_r and {*cells} == {"1", "2"}:
@@ -81,7 +82,7 @@ def statuses_of(table: Records, role: str, what: str = "item") -> Ints:
     senses = _WORDS | {cell: int(truth != opposite) for cell, truth in truths.items()}
     senses |= {"-1": EARLIER} if opposite else {}
     for k, cell in enumerate(cells):
-        if cell not in senses or k == _MOST_SPELLINGS:
+        if cell not in senses or k == MOST_SPELLINGS:
             raise _unknown(table, role, k, what)
         if cell in truths and header in UNCLEAR_HEADERS and not (opposite or table.named(role)):
             cause = (
@@ -101,6 +102,18 @@ def failures_of(table: Records, role: str, what: str) -> Bools:
     for row in np.flatnonzero(found == EARLIER):
         raise table.fault(int(row), role, "only --layout lives takes a failure at an unknown time")
     return np.equal(found, FAILED)
+
+
+def take_all_as_failed(table: Records) -> None:
+    """For a table with no status. A column that is unread and may be one must not be missed."""
+    for header in () if table.named("status") else table.unread():
+        column = table.including({"flags": header}).columns["flags"]
+        if are_statuses(column) and len(column.values) > 1:
+            raise InputError(
+                f"{table.title}: {header!r} may say which items failed. If so, give --columns "
+                f"status={header} or --columns censored={header}; if not, give --columns status="
+            )
+    table.notes.append("There is no column of statuses, so every row is taken as a failure.")
 
 
 def _unknown(table: Records, role: str, value: int, what: str) -> InputError:

@@ -86,12 +86,15 @@ def fit(stays: Stays, law_of: LawOf, request: Request) -> Fit:
         raise InputError("--bootstrap needs the up states: give --up")
     if not (covariates := request.covariates):
         return found
+    note = covariates.note
+    if stays.after_failure == "nothing":
+        note += " It has no repair, so ask `sojourn` of it, and sweep it with --question sojourn."
     slopes = {p.names: p.estimate.coefficients for p in parts}
     return replace(
         found,
         fitted=covariates.model(model, slopes),
         parameters=covariates.parameters,
-        notes=(*found.notes, covariates.note),
+        notes=(*found.notes, note),
     )
 
 

@@ -52,7 +52,7 @@ class FitView:
             facts.append(("At", ", ".join(f"{k} = {v:g}" for k, v in found.parameters.items())))
         facts += _figures(found, "")
         for label, group in (found.groups or {}).items():
-            facts += _figures(group, f", {label}")
+            facts += _figures(group, f", {found.by} = {label}")
         if test := found.difference:
             verdict = "yes" if test.differ else "not shown"
             ratio = f"likelihood ratio {test.statistic:.4g} on {test.degrees_of_freedom} df"

@@ -98,6 +98,9 @@ def test_modes_compete():
     [
         ("time,status\n1,1\n2,1\n4,0\n", {}, "choose one with `layout`"),
         ("time,status\n3,F\n2,sold\n", {"layout": "lives"}, "line 3.*not 'sold'"),
+        ("time,status\n3,1\n2,0\n5,l\n4,1\n", {}, "line 4.*not 'l'"),
+        ("time,status\n1,seal\n2,censored\n5,shaft\n", {}, "mode=status"),
+        ("id,time,flag\n1,3,1\n1,5,0\n", {"layout": "recurrences"}, "'flag' may say"),
         ("time,cens\n3,1\n2,0\n5,1\n", {}, "1 may mean failed or censored"),
         ("week,arrest\n3,1\n2,0\n", {}, "'arrest' may say which items failed"),
         ("lower,upper\n3,2\n", {}, "before it begins"),
