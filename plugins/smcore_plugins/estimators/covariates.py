@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-import smcore
-from smcore import InputError, Option, Takes
+from smcore import InputError, Option, Takes, load
 from smcore.files import number
 from smcore.files.tables import Records
 from smcore.models import SemiMarkov
@@ -83,7 +82,7 @@ class Covariates:
         labels = {key: v for key in ("name", "time_unit") if (v := getattr(at_reference, key))}
         tree = {"kind": at_reference.kind, **labels, "parameters": self.parameters, **tree}
         try:
-            found = smcore.load(tree)
+            found = load(tree)
         except InputError as fault:
             raise InputError(f"the model cannot hold these terms: {fault}", "covariates") from None
         assert isinstance(found, SemiMarkov)

@@ -10,7 +10,7 @@ from typing import ClassVar
 from smcore.core.errors import InputError, listing, series
 from smcore.core.methods import Refusal
 from smcore.files import units
-from smcore.files.tables import cells, formulas, selection, timing
+from smcore.files.tables import cells, formulas, selection, spellings, timing
 from smcore.files.tables.columns import Column, Reading, Roles, plain
 from smcore.files.tables.roles import of_times, partner, positions_of
 from smcore.numerics.arrays import Ints
@@ -55,7 +55,7 @@ class Records:
     lengths = timing.lengths
     moments = timing.moments
     between = timing.between
-    stamped = timing.stamped
+    stamped = spellings.stamped
     formula = formulas.formula
     filled = selection.filled
     where = selection.where

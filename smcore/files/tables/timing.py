@@ -13,16 +13,21 @@ from smcore.core.errors import InputError
 from smcore.files import dates, units
 from smcore.files.tables import cells
 from smcore.files.tables.columns import Column, plain
+from smcore.files.tables.spellings import (
+    SPAN,
+    has_stamps,
+    in_serial_range,
+    is_plain,
+    is_serial,
+    unit_of,
+)
 
 if TYPE_CHECKING:
     from smcore.files.tables.records import Records
 
-_SPAN = re.compile(r"(?:(\d{1,9}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.A)
 _FORMAT = re.compile(r"(?:h+|ч+|m+|м+)(?:[:.](?:m+|min|м+|s+|с+))+", re.I)
 _MIDNIGHT = re.compile(r"[T ]0?0:00(?::00(?:\.0+)?)?(?: ?AM)?$|[T ]12:00(?::00)? ?AM$")
 _CLOCK_PARTS = {"minute", "минута", "ampm"}
-_SERIALS = 30_000, 60_000
-"""A spreadsheet's serial dates from 1982 to 2064."""
 _DIGITS = 12
 """The most decimals that are looked for in a cell. A float's last three are left for rounding."""
 
@@ -47,9 +52,9 @@ def own_unit(table: Records, *roles: str) -> str:
     Only over plain numbers may it be an unknown one.
     """
     for column in (table.columns.get(role) or table.require(role) for role in roles):
-        own = _unit(column)
-        label = _is_plain(column) and not _FORMAT.fullmatch(own) and not _serial(table, column)
-        if own and (label or (units.length(own) and not _stamped(column))):
+        own = unit_of(column)
+        label = is_plain(column) and not _FORMAT.fullmatch(own) and not is_serial(table, column)
+        if own and (label or (units.length(own) and not has_stamps(column))):
             return units.symbol(own)
     return ""
 
@@ -62,15 +67,15 @@ def lengths(table: Records, role: str, unit: str | None, fallback: str = "") -> 
     """
     column = table.require(role)
     table._used.add(column.header)
-    own, where = _unit(column), f"{table.title}, column {column.header!r}"
-    if _is_plain(column) and not _FORMAT.fullmatch(own):
+    own, where = unit_of(column), f"{table.title}, column {column.header!r}"
+    if is_plain(column) and not _FORMAT.fullmatch(own):
         found = cells.numbers(table, role)
         if not own and not table.reading.decimal:
             _refuse_dotted(table, role)
     else:
         found, own = floats(_seconds(table, role, own))[column.codes], "s"
         unit = unit if unit is None else unit or fallback
-    if unit == "" and own and _is_plain(column):
+    if unit == "" and own and is_plain(column):
         table.notes.append(f"{where}: the model has no time_unit, so it is taken to be {own!r}.")
         return Times(found, unit, column)
     if unit is None or not own or units.same(own, unit):
@@ -83,12 +88,12 @@ def lengths(table: Records, role: str, unit: str | None, fallback: str = "") -> 
     except InputError as fault:
         remedy = f'To say what it is in, set --columns to "{role}={column.header}:{unit}"'
         raise InputError(f"{where}: {fault}. {remedy}") from None
-    if _is_plain(column):
+    if is_plain(column):
         table.notes.append(
             f"{where}: times are converted from {own} to {unit}. Results, and bare numbers in "
             f"options, are in {unit}."
         )
-    steps = [60.0] * (not _is_plain(column)) + [10.0**-k for k in range(_DIGITS)]
+    steps = [60.0] * (not is_plain(column)) + [10.0**-k for k in range(_DIGITS)]
     step = next((s for s in steps if np.allclose(distinct / s, np.rint(distinct / s), 1e-13, 0)), 0)
     return Times(values[back], unit, column, None, units.converted(step, own, unit) or None)
 
@@ -100,11 +105,11 @@ def moments(table: Records, role: str, unit: str | None, fallback: str = "") -> 
     """
     table = replace(table, columns={**table.columns, role: _joined(table, role)})
     column, form = table.columns[role], table.reading.dates
-    own, where = _unit(column), f"{table.title}, column {column.header!r}"
+    own, where = unit_of(column), f"{table.title}, column {column.header!r}"
     table._used.add(column.header)
-    if _stamped(column):
+    if has_stamps(column):
         found = _stamps(table, role)
-    elif _is_plain(column) and (form == "unix" or _serial(table, column)):
+    elif is_plain(column) and (form == "unix" or is_serial(table, column)):
         table._used.add("--dates")
         found = cells.numbers(table, role)
         found = found * (units.length(own) or 1) if form == "unix" else dates.from_serial(found)
@@ -112,7 +117,7 @@ def moments(table: Records, role: str, unit: str | None, fallback: str = "") -> 
             table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
     else:
         times = lengths(table, role, unit, fallback)
-        if not own and column.unit is None and _in_serial_range(column):
+        if not own and column.unit is None and in_serial_range(column):
             if plain(column.header) == "timestamp":
                 remedy = (
                     f'give --dates serial, or else set --columns to "{role}={column.header}:UNIT"'
@@ -143,43 +148,12 @@ def between(
     begun, ended = (moments(table, role, unit, fallback) for role in (start, stop))
     if begun.tick != ended.tick:
         raise table.fault(0, stop, f"of the {start} and the {stop}, only one is a timestamp")
-    bare = [_is_plain(each.column) and not _unit(each.column) for each in (begun, ended)]
+    bare = [is_plain(each.column) and not unit_of(each.column) for each in (begun, ended)]
     if not begun.tick and any(bare) and (begun.resolution or ended.resolution):
         role = start if bare[0] else stop
         cause = f"of the {start} and the {stop}, only one has a unit"
         raise table.fault(0, role, f'{cause}: set --columns to "{role}=HEADER:UNIT"')
     return (ended.values - begun.values) / (begun.tick or 1), begun.unit
-
-
-def stamped(table: Records, role: str) -> bool:
-    """Whether there is a column for a `role`, and it holds dates or timestamps."""
-    column = table.columns.get(role)
-    return column is not None and (_stamped(column) or _serial(table, column))
-
-
-def _unit(column: Column) -> str:
-    return units.of_header(column.header)[1] if column.unit is None else column.unit
-
-
-def _stamped(column: Column) -> bool:
-    return column._bulk is None and any(map(dates.looks_like_one, column.values[:3]))
-
-
-def _is_plain(column: Column) -> bool:
-    """The first cell tells, unless it is zero, which needs no unit."""
-    first = next((cell for cell in column if cell.strip("0.")), "")
-    return not (_SPAN.fullmatch(first) or units.terms(first) or _stamped(column))
-
-
-def _in_serial_range(column: Column) -> bool:
-    days = (re.fullmatch(r"(\d{5})([.,]\d+)?", cell) for cell in column)
-    return all(day and _SERIALS[0] < int(day[1]) < _SERIALS[1] for day in days)
-
-
-def _serial(table: Records, column: Column) -> bool:
-    named = bool({"date", "datetime", "дата"} & {*units.words(column.header)})
-    form = table.reading.dates
-    return form == "serial" or (form is None and named and _in_serial_range(column))
 
 
 def _refuse_dotted(table: Records, role: str) -> None:
@@ -200,7 +174,7 @@ def _seconds(table: Records, role: str, own: str) -> list[float]:
     for k, cell in enumerate(column.values):
         text = cell.replace(".", ":", 1) if spelt and ":" not in cell else cell
         try:
-            if parts := _SPAN.fullmatch(text):
+            if parts := SPAN.fullmatch(text):
                 short = minutes and not parts[1] and not parts[4]
                 scale = [0, 60, 1, 0] if short else [86_400, 3600, 60, 1]
                 found.append(float(floats(parts.groups("0")) @ scale))
@@ -219,7 +193,7 @@ def _seconds(table: Records, role: str, own: str) -> list[float]:
 
 
 def _stamps(table: Records, role: str) -> Floats:
-    column, own = table.columns[role], _unit(table.columns[role])
+    column, own = table.columns[role], unit_of(table.columns[role])
     layout = re.match(r"(d+\W+m+)|m+\W+d+", own, re.I)
     order = table.reading.dates or (layout and ("dmy" if layout[1] else "mdy"))
     if order in {"dmy", "mdy"}:
@@ -238,10 +212,10 @@ def _stamps(table: Records, role: str) -> Floats:
 
 def _days(table: Records, column: Column) -> list[str] | None:
     """The cells, if they are dates that lack a clock."""
-    if _serial(table, column) and all(re.fullmatch(r"\d{5}", cell) for cell in column.values):
+    if is_serial(table, column) and all(re.fullmatch(r"\d{5}", cell) for cell in column.values):
         table.notes.append(f"{table.title}: {column.header!r} is read as serial dates.")
         return [dates.spelt(day, 1)[:10] for day in dates.from_serial(floats(column.values))]
-    found = [_MIDNIGHT.sub("", cell) for cell in column.values] if _stamped(column) else []
+    found = [_MIDNIGHT.sub("", cell) for cell in column.values] if has_stamps(column) else []
     return found if found and not any(":" in cell for cell in found) else None
 
 
@@ -250,19 +224,19 @@ def _joined(table: Records, role: str) -> Column:
     if (other := table._partners.get(role)) is None:
         return table.require(role)
     own = table.columns[role]
-    date, clock = (own, other) if _stamped(own) or _serial(table, own) else (other, own)
+    date, clock = (own, other) if has_stamps(own) or is_serial(table, own) else (other, own)
     filled = [cell for cell in clock.values if cell]
     hourly = bool({"hour", "hr", "час"} & {*units.words(clock.header)})
-    if _stamped(clock) or not filled or _elapsed(clock):
+    if has_stamps(clock) or not filled or _elapsed(clock):
         return own
     numbers = all(re.fullmatch(r"[\d.,]+", cell) for cell in filled)
     clear = not numbers or _are_clocks(filled, hourly)
-    if (not clear or not _is_plain(clock)) and any(map(_beyond_a_day, filled)):
+    if (not clear or not is_plain(clock)) and any(map(_beyond_a_day, filled)):
         return own
     if (days := _days(table, date)) is None:
         if numbers or not all(map(dates.is_clock, filled)):
             return own
-        if _stamped(date):
+        if has_stamps(date):
             return date  # It has a clock of its own.
         raise InputError(
             f"{table.title}: {clock.header!r} holds times of day, so {date.header!r} must hold "
@@ -287,9 +261,9 @@ def _with_clock(table: Records, date: Column, days: list[str], clock: Column) ->
     texts = [f"{days[d]} {clocks[c]}" for d, c in zip(date.codes, clock.codes, strict=True)]
     table._used.update((date.header, clock.header))
     table.notes.append(f"{table.title}: {clock.header!r} is read as the clock of {date.header!r}.")
-    layout = _unit(date) if re.match(r"[dm]+\W", _unit(date), re.I) else ""
+    layout = unit_of(date) if re.match(r"[dm]+\W", unit_of(date), re.I) else ""
     for each in date, clock:
-        if (tail := _unit(each)) not in {"", layout} and not units.length(tail):
+        if (tail := unit_of(each)) not in {"", layout} and not units.length(tail):
             table._unused(each.header, tail)
     return Column(f"{date.header}+{clock.header}", lambda: [texts], layout)
 
@@ -298,7 +272,7 @@ def _elapsed(clock: Column) -> bool:
     """`Time (h)` over numbers counts from some origin, where `Hour` does not."""
     name, unit = units.of_header(clock.header)
     said = unit not in {"hour", "hours", "hr", "час", "часы"} or plain(name) in {"time", "время"}
-    return said and bool(units.length(unit)) and _is_plain(clock)
+    return said and bool(units.length(unit)) and is_plain(clock)
 
 
 def _are_clocks(texts: list[str], hourly: bool) -> bool:
