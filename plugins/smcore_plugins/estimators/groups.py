@@ -51,7 +51,7 @@ def fit_table(
     if by is None:
         return fit(stays, lambda *ends: law, request)
     whole = replace(stays, lead="", warnings=(), resolution=resolution(stays))
-    groups = {label: whole.take(stays.group == k) for k, label in enumerate(labels)}
+    groups = {label: whole.take(np.flatnonzero(stays.group == k)) for k, label in enumerate(labels)}
     return _compared(stays, groups, law, request, str(by))
 
 
