@@ -39,6 +39,9 @@ class _ByQuantile(Surface):
             return here, 0, 0
         return here, (above - below) / (2 * _STEP), (above + below - 2 * here) / _STEP**2
 
+    def centre(self, point: Floats) -> float:
+        return float(point[0] - self.family.quantile(self._share, self.split(point)[1])[0])
+
     def at(self, point: Floats) -> Height:
         if not self.reaches(point):
             return super().at(point)

@@ -66,6 +66,7 @@ def _tilt(lives: Lives) -> float:
     For a rate this is Jeffreys' rule, which matches coverage (Welch and Peers 1963): the root of
     the expected events, which grow as the rate to the power of the share censored. Under heavy
     censoring a shape is estimated as a rate is. A life that was stopped at a failure needs none.
+    Each covariate's information grows with the events too, which adds a factor e^(−tilt·Δμ/s).
     """
     by_clock = ~lives.ended & ~np.isin(lives.lower, lives.lower[lives.exact])
     return float(lives.weight @ by_clock / lives.weight.sum()) / 2
@@ -114,6 +115,8 @@ class _Profile:
         self._known.append((distance, here.point + step, direction))
         r = math.sqrt(2 * fall)
         moved = (here.point - self._top.point)[-1 if surface.family.has_spread else 0]
+        shift = surface.centre(here.point) - surface.centre(self._top.point)
+        moved += (surface.width - 1) * shift * math.exp(-surface.split(here.point)[1])
         log_q = math.log(slope * math.sqrt(volume)) + self._tilt * moved
         return r + (log_q - math.log(r)) / r, slope / r
 

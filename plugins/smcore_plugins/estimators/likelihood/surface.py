@@ -132,6 +132,10 @@ class Surface:
         """The coefficients, and τ."""
         return point[: self.width], float(point[-1]) if self.family.has_spread else 0.0
 
+    def centre(self, point: Floats) -> float:
+        """μ at the mean covariates."""
+        return float(point[0])
+
     def reaches(self, point: Floats) -> bool:
         return _LOG_SPREADS[0] < self.split(point)[1] < _LOG_SPREADS[1]
 
