@@ -93,7 +93,7 @@ def _check() -> Any:
 def _fit() -> Any:
     from smcore.app.api.fitting import panels
 
-    table = Option(Takes.TEXT, "Text or a workbook.", "LOG")
+    table = Option(Takes.TEXT, "Text or a workbook.", "TABLE")
     return command(
         smcore.fit, _about(smcore.fit), table, panels() | {"Output": shared.OUTPUT | _OUTPUT}
     )
