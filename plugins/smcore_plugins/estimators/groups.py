@@ -44,7 +44,7 @@ def fit_table(
         stays = replace(stays, covariates=own - terms.reference)
     labels: list[str] = []
     if by is not None:
-        labels, codes = _labels(table, str(by))
+        labels, codes = labels_of(table, str(by))
         stays = replace(stays, group=stays.of_rows(table, codes, repr(by)))
     check(table, stays)
     request, stays = Request(table.title, terms, **options), stays.joined()
@@ -55,7 +55,7 @@ def fit_table(
     return _compared(stays, groups, law, request, str(by))
 
 
-def _labels(table: Records, by: str) -> tuple[list[str], Ints]:
+def labels_of(table: Records, by: str) -> tuple[list[str], Ints]:
     """The groups in order, and that of each row."""
     try:
         table = table.including({"by": by})

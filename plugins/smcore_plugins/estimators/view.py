@@ -28,13 +28,13 @@ _CURVE_ROWS = 10
 """Enough to show whether the mean cumulative function bends."""
 
 
-def _short(value: float) -> str:
+def rounded(value: float) -> str:
     """Four digits, or six of an availability, whose first ones are all nines."""
     return Layout.number(float(f"{value:.{6 if 0.99 < value < 1 else 4}g}"))
 
 
-def _range(ends: Sequence[float]) -> str:
-    return " to ".join(map(_short, ends))
+def interval_text(ends: Sequence[float]) -> str:
+    return " to ".join(map(rounded, ends))
 
 
 class FitView:
@@ -111,7 +111,7 @@ def _laws(found: Fit, title: str) -> Table:
     for (key, described), part in zip(found.transitions.items(), found.laws, strict=True):
         lead = [key, part.estimate.name, f"{part.estimate.events:,.0f}"]
         for name, value, limits in _estimates(described, list(part.estimate.parameters)[:2]):
-            rows.append([*lead, name, _short(value), _range(limits)])
+            rows.append([*lead, name, rounded(value), interval_text(limits)])
             lead = [""] * 3
     header = "transition", "law", "events", "parameter", "estimate", "95% interval"
     footnote = "One more of a covariate multiplies every time by exp(estimate)."
@@ -121,8 +121,8 @@ def _laws(found: Fit, title: str) -> Table:
 def _figures(found: Fit, suffix: str) -> Iterator[tuple[str, str]]:
     for key, label in _FIGURES.items():
         if (value := getattr(found, key)) is not None:
-            ends = _range((found.intervals or {}).get(key, ()))
-            text = f"{_short(value)} {found.time_unit if 'time' in key else ''}".strip()
+            ends = interval_text((found.intervals or {}).get(key, ()))
+            text = f"{rounded(value)} {found.time_unit if 'time' in key else ''}".strip()
             yield label + suffix, f"{text}; 95%: {ends}" if ends else text
 
 
@@ -132,8 +132,8 @@ def _cumulative(curve: Cumulative, layout: Layout) -> Table:
     ).tolist()
     rows = [
         [
-            *(f"{curve.times[k]:.6g}", f"{curve.at_risk[k]:,.0f}", _short(curve.mean[k])),
-            _range((curve.low[k], curve.high[k])),
+            *(f"{curve.times[k]:.6g}", f"{curve.at_risk[k]:,.0f}", rounded(curve.mean[k])),
+            interval_text((curve.low[k], curve.high[k])),
         ]
         for k in shown
     ]

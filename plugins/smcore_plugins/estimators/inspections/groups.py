@@ -10,7 +10,7 @@ from scipy import special
 
 from smcore import InputError
 from smcore.files.tables import Records
-from smcore_plugins.estimators.groups import _labels
+from smcore_plugins.estimators.groups import labels_of
 from smcore_plugins.estimators.inspections.cells import units_of
 from smcore_plugins.estimators.inspections.panel import Panel
 from smcore_plugins.estimators.inspections.result import PanelFit
@@ -19,7 +19,7 @@ from smcore_plugins.estimators.results import LEVEL, Difference
 
 def by_group(table: Records, panel: Panel, by: str, fit: Callable[[Panel], PanelFit]) -> PanelFit:
     """The `fit` to all units together, with that to each group of the column `by`."""
-    labels, group = _labels(table, by)
+    labels, group = labels_of(table, by)
     _, firsts, unit = np.unique(units_of(table), return_index=True, return_inverse=True)
     for row in np.flatnonzero(group != group[firsts][unit]).tolist():
         cause = "a unit must stay in one group; for a column that changes, use --covariates"

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from smcore.views import Layout, Table
-from smcore_plugins.estimators.view import _range, _short
+from smcore_plugins.estimators.view import interval_text, rounded
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
@@ -35,21 +35,23 @@ def _laws(found: PanelFit, title: str) -> Iterator[Table]:
     for key, own in found.transitions.items():
         lead = [key, own["law"]]
         for name, value, ends in _estimates(own):
-            rows.append([*lead, name, _short(value), _range(ends) if ends else _OPEN])
+            rows.append([*lead, name, rounded(value), interval_text(ends) if ends else _OPEN])
             lead = ["", ""]
     header = "transition", "law", "parameter", "estimate", "95% interval"
     footnote = "One more of a covariate multiplies the time by exp(estimate)."
     yield Table(rows, header, title, 3, footnote * bool(found.parameters)).shortened()
-    rows = [[a, b, _short(p), _range(x) if x else _OPEN] for a, b, p, x in _misreadings(found)]
+    rows = [
+        [a, b, rounded(p), interval_text(x) if x else _OPEN] for a, b, p, x in _misreadings(found)
+    ]
     if rows:
         yield Table(rows, ("state", "read as", "chance", "95% interval"), words=2).shortened()
 
 
 def _figures(found: PanelFit, suffix: str) -> Iterator[tuple[str, str]]:
     if (mean := found.mean_time_to_failure) is not None:
-        yield f"Mean time to failure{suffix}", f"{_short(mean)} {found.time_unit}".strip()
+        yield f"Mean time to failure{suffix}", f"{rounded(mean)} {found.time_unit}".strip()
     if found.availability:
-        yield f"Availability{suffix}", _short(found.availability)
+        yield f"Availability{suffix}", rounded(found.availability)
 
 
 class PanelView:
