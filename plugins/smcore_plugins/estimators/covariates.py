@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-import smcore
-from smcore import InputError, Option, Takes
+from smcore import InputError, Option, Takes, load
 from smcore.files import number
 from smcore.files.tables import Records
 from smcore.models import SemiMarkov
@@ -83,7 +82,7 @@ class Covariates:
         labels = {key: v for key in ("name", "time_unit") if (v := getattr(at_reference, key))}
         tree = {"kind": at_reference.kind, **labels, "parameters": self.parameters, **tree}
         try:
-            found = smcore.load(tree)
+            found = load(tree)
         except InputError as fault:
             raise InputError(f"the model cannot hold these terms: {fault}", "covariates") from None
         assert isinstance(found, SemiMarkov)
@@ -161,13 +160,13 @@ def _indicators(table: Records, text: str) -> list[_Term]:
 
 
 def _require_independent(names: Sequence[str], matrix: Floats) -> None:
-    for k in np.flatnonzero(np.ptp(matrix, axis=0) == 0):
+    for k in np.flatnonzero(np.ptp(matrix, axis=0) == 0).tolist():
         cause = f"{names[k]!r} is {matrix[0, k]:g} in every row"
         raise InputError(f"{cause}, so its effect cannot be told")
     centred = matrix - matrix.mean(axis=0)
     centred /= np.abs(centred).max(axis=0)
     own = np.abs(np.diag(np.linalg.qr(centred / np.linalg.norm(centred, axis=0), mode="r")))
-    for k in np.flatnonzero(np.append(own, np.zeros(len(names) - len(own))) < _DEPENDENT):
+    for k in np.flatnonzero(np.append(own, np.zeros(len(names) - len(own))) < _DEPENDENT).tolist():
         others = listing(map(repr, names[:k]))
         raise InputError(f"{names[k]!r} follows from {others}, so their effects cannot be parted")
 

@@ -44,18 +44,18 @@ def fit_table(
         stays = replace(stays, covariates=own - terms.reference)
     labels: list[str] = []
     if by is not None:
-        labels, codes = _labels(table, str(by))
+        labels, codes = labels_of(table, str(by))
         stays = replace(stays, group=stays.of_rows(table, codes, repr(by)))
     check(table, stays)
     request, stays = Request(table.title, terms, **options), stays.joined()
     if by is None:
         return fit(stays, lambda *ends: law, request)
     whole = replace(stays, lead="", warnings=(), resolution=resolution(stays))
-    groups = {label: whole.take(np.equal(stays.group, k)) for k, label in enumerate(labels)}
+    groups = {label: whole.take(np.flatnonzero(stays.group == k)) for k, label in enumerate(labels)}
     return _compared(stays, groups, law, request, str(by))
 
 
-def _labels(table: Records, by: str) -> tuple[list[str], Ints]:
+def labels_of(table: Records, by: str) -> tuple[list[str], Ints]:
     """The groups in order, and that of each row."""
     try:
         table = table.including({"by": by})

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from smcore import Estimator, InputError, Refusal, hookimpl
+from smcore import Estimator, Refusal, hookimpl
 from smcore.files.tables import Records
 from smcore.toolkit import ints
 from smcore_plugins.estimators import amounts, statuses
 from smcore_plugins.estimators.bounds import bounds_of, is_dated
 from smcore_plugins.estimators.outcomes import FLAGS, from_tallies, modes_of, status_of, tallies_of
 from smcore_plugins.estimators.racing import RacingLaws
-from smcore_plugins.estimators.signs import has_transitions, repeats_units, surely_a_log
+from smcore_plugins.estimators.signs import (
+    has_transitions,
+    nearly_statuses,
+    repeats_units,
+    surely_a_log,
+)
 from smcore_plugins.estimators.statuses import FAILED, RUNNING, are_statuses, folded
 from smcore_plugins.estimators.stays import CENSORED, Stays, changes
 from smcore_plugins.estimators.watch import SPAN, Watched
@@ -72,11 +78,14 @@ class LifeTable(RacingLaws):
             return Refusal("needs ages for 'time', or for 'lower' and 'upper'")
         if not flags:
             dated = table.stamped("stop") and not is_dated(table)
-            return Refusal("needs a column for 'installed'") if dated else _unless_bare(table)
+            return (
+                Refusal("needs a column for 'installed'") if dated else _unless_bare(table, given)
+            )
         column = table.columns[flags[0]]
         if folded(column.header) == "state" and repeats_units(table):
             return Refusal("needs one row for each item")
-        if len(flags) == 1 and not are_statuses(column) and not table.named(flags[0]):
+        known = len(flags) > 1 or table.named(flags[0]) or are_statuses(column)
+        if not known and not nearly_statuses(table, flags[0]):
             return Refusal(f"needs {column.header!r} to say whether each item failed")
         return Refusal("has no use for a log of states") if surely_a_log(table, flags[0]) else None
 
@@ -90,9 +99,13 @@ class LifeTable(RacingLaws):
         found = bounds_of(table, status, time_unit, Watched(**given))
         size, units = len(found.lower), table.units() if repeats_units(table) else None
         stays = Stays(
-            *(("up", *modes), np.zeros(size, np.intp)),
-            np.where(found.status == RUNNING, CENSORED, 1 if mode is None else mode),
-            *(found.lower, units.codes if units else np.arange(size), ints([0]), found.time_unit),
+            states=("up", *modes),
+            source=np.zeros(size, np.intp),
+            target=np.where(found.status == RUNNING, CENSORED, 1 if mode is None else mode),
+            duration=found.lower,
+            unit=units.codes if units else np.arange(size),
+            first=ints([0]),
+            time_unit=found.time_unit,
             latest=found.upper,
             entry=found.entry,
             count=count,
@@ -112,20 +125,10 @@ class LifeTable(RacingLaws):
         return _of_repeated_units(table, stays) if units else stays
 
     def check(self, table: Records, stays: Stays) -> None:
-        """With no status all items have failed, so a column that may be one must not be missed."""
-        if table.named("status") or stays.latest is not None or CENSORED in stays.target:
-            return
         unread = table.unread()
-        if any(r in table.columns and table.columns[r].header not in unread for r in FLAGS):
-            return
-        for header in unread:
-            column = table.including({"flags": header}).columns["flags"]
-            if are_statuses(column) and len(column.values) > 1:
-                raise InputError(
-                    f"{table.title}: {header!r} may say which items failed. If so, give --columns "
-                    f"status={header}, or censored={header}; if all failed, give --columns status="
-                )
-        table.notes.append("There is no column of statuses, so every item is taken as failed.")
+        flagged = any(r in table.columns and table.columns[r].header not in unread for r in FLAGS)
+        if not flagged and stays.latest is None and CENSORED not in stays.target:
+            statuses.take_all_as_failed(table)
 
 
 @hookimpl
@@ -152,12 +155,17 @@ def _settled(table: Records) -> Records:
     return replace(table, columns=columns)
 
 
-def _unless_bare(table: Records) -> Refusal | None:
+def _unless_bare(table: Records, given: Mapping[str, Any]) -> Refusal | None:
     """A table without statuses is claimed unless a column of labels may be a log's."""
     taken = {column.header for column in table.columns.values()}
     if table.named("status") or "mode" in table.columns or "time" not in table.columns:
         return None
+    by, terms = (str(given.get(key, "")).casefold() for key in ("by", "covariates"))
     for header in (each for each in table.headers if each and each not in taken):
+        if folded(header) == folded(by) or header.casefold() in terms:
+            continue
+        if repeats_units(table):
+            return Refusal("needs a column for 'status', or one row for each item")
         other = table.including({"other": header})
         if other.columns["other"].array is None and np.isnan(other.distinct_numbers("other")).all():
             return Refusal("needs a column for 'status', or --layout lives if all items failed")

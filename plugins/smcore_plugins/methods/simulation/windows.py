@@ -12,7 +12,7 @@ import numpy as np
 
 from smcore import LimitError
 from smcore.laws import Law
-from smcore.toolkit import Floats, SteadyState, floats
+from smcore.toolkit import Floats, floats
 from smcore_plugins.methods.simulation.batches import STUDENT, Batches
 
 PATHS = 64
@@ -90,7 +90,12 @@ def periods(
 ) -> tuple[dict[str, Any], dict[str, float]]:
     """Availability and the mean periods from each path's figures, and their half-widths."""
     frequency, error = frequencies.mean(), width(downs, 1)
-    figures = SteadyState.periods(ups.mean(), downs.mean(), frequency)
+    shares = np.minimum([ups.mean(), downs.mean()], 1)
+    # Not `SteadyState.periods`: simulation shares no arithmetic with what it checks.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        values = np.concatenate([shares, shares / frequency, [frequency]]).tolist()
+    keys = "availability", "unavailability", "mean_up_time", "mean_down_time", "failure_frequency"
+    figures: dict[str, Any] = dict(zip(keys, values, strict=True))
     errors = {"availability": error, "unavailability": error}
     errors["failure_frequency"] = width(frequencies, frequency)
     for key, own in (("mean_up_time", ups), ("mean_down_time", downs)) if frequency else ():
