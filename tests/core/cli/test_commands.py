@@ -118,5 +118,5 @@ def test_heavy_imports_wait():
         "fastapi",
         "jinja2",
     }
-    assert "smcore.solve" in done.stdout.split()
+    assert "smcore.core.solve" in done.stdout.split()
     assert not heavy & set(done.stdout.split())
