@@ -212,6 +212,14 @@ CASES = (
         shape={"log_likelihoods": [math.log(0.25), 0]},
     ),
     Case(
+        "one outage, which the period may cut short",
+        _model(("a", "z", _rate(1)), ("z", "b", 1), up="ab"),
+        "downtime",
+        {"over": 3, "at": [0, 0.5, 1]},
+        means={"mean": 1 - math.exp(-2) + math.exp(-3)},
+        shape={"cdf": [math.exp(-3), math.exp(-2.5), 1]},
+    ),
+    Case(
         "a merged class",
         _model(("a", "b", 1), ("b", "z", 3), ("z", "a", 5), up="ab"),
         "consolidate",

@@ -62,16 +62,16 @@ def _within(curve: Curve, over: float, totals: Floats) -> Floats:
 def _on_points(
     curve: Curve, question: Downtime, typical: float, *, whole: bool
 ) -> tuple[Floats, Floats, tuple[str, ...]]:
-    """The totals, the curve there, and notes. A grid does without the few that fall on kinks."""
+    """The totals, the curve there, and notes. A grid does without lone totals on kinks."""
     if question.times is not None:
         return question.times, curve(question.times), ()
     level = 1 - _TAIL * (1 - curve(floats([0]))[0, 0])
     times = question.grid(beyond(curve, level, typical, question.over, surely=False), whole=whole)
     found = curve(times)
     good = found[1] <= question.tolerance
-    if good.all() or good.mean() < 0.5:
+    if good.all() or not (good[1:] | good[:-1]).all():
         return times, found, ()
-    note = f"The grid leaves out {(~good).sum()} of its totals, at or near corners of the law."
+    note = f"The grid leaves out {(~good).sum()} of its totals, where the law is too sharp."
     return times[good], found[:, good], (note,)
 
 
