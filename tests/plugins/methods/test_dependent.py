@@ -1,5 +1,6 @@
 """Dependent components, against closed forms and chains that are written out by hand."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -42,7 +43,7 @@ def agrees(answer, key, truth):
 
 
 def area(f, *edges):
-    spans = zip(edges, edges[1:], strict=False)
+    spans = itertools.pairwise(edges)
     return sum(integrate.quad(f, a, b, epsabs=0, epsrel=1e-13)[0] for a, b in spans)
 
 

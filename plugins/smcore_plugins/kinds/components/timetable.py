@@ -1,5 +1,6 @@
 """The moments at which some units are tested: a few at first, and then a period for ever."""
 
+import itertools
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -62,7 +63,7 @@ class Timetable:
                 due.setdefault(first + k * every, set()).add(name)
         self.ticks = sorted(due)
         self.due = [due[tick] for tick in self.ticks]
-        self.gaps = [float(b - a) for a, b in zip([0, *self.ticks], self.ticks, strict=False)]
+        self.gaps = [float(b - a) for a, b in itertools.pairwise([Fraction(0), *self.ticks])]
         self.again = self.ticks.index(settled) + 1
 
     def following(self, stage: int) -> int:

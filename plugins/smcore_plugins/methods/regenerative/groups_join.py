@@ -18,6 +18,7 @@ from smcore import LimitError
 from smcore.models import Gate
 from smcore.toolkit import EPS, Floats, Ints, checkpoint, ints, sum_by
 from smcore_plugins.kinds.clocked import Space
+from smcore_plugins.kinds.components.census import Census
 from smcore_plugins.kinds.components.groups import CountedStructure, Residual
 from smcore_plugins.kinds.components.process import Group
 
@@ -46,9 +47,9 @@ class Classified(NamedTuple):
     """Falls × events: the chance that the event makes the fall."""
 
     @classmethod
-    def of(cls, group: Group, space: Space, censuses: Sequence[object]) -> "Classified":
+    def of(cls, group: Group, space: Space, censuses: Sequence[Census]) -> "Classified":
         """One event only brings units back or only takes them down, so a count tells which."""
-        working = [group.working(each) for each in censuses]  # type: ignore[arg-type]
+        working = [group.working(each) for each in censuses]
         numbers: dict[Residual, int] = {}
         left = (group.structure.given(group.structure.top, each) for each in working)
         which = ints([numbers.setdefault(each, len(numbers)) for each in left])

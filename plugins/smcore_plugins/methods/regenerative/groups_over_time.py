@@ -5,7 +5,7 @@ chance that it fails the system.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -45,9 +45,17 @@ def panels(parts: Sequence[Regenerating | Calendar], times: Floats) -> Floats:
     return np.union1d(graded(np.union1d(ticks, [0, last]), fastest), ticks * (1 - _JUST_BEFORE))
 
 
+def _likeness(part: Regenerating | Calendar) -> Hashable:
+    """The same for like units that are groups of their own, whose curves are the same."""
+    lot, *others = part.group.lots
+    alone = not others and lot.size == 1 and not lot.shocks
+    return (lot.member, len(part.outcomes.working)) if alone else lot.first
+
+
 class _System:
     def __init__(self, parts: Sequence[Regenerating | Calendar], join: Join) -> None:
-        self._parts, self._join = parts, join
+        self._keys, self._join = [_likeness(part) for part in parts], join
+        self._distinct = dict(zip(self._keys, parts, strict=True))
         self._known: dict[bytes, Floats] = {}
 
     def at(self, times: Floats) -> Floats:
@@ -57,7 +65,8 @@ class _System:
         its own. A B is off by no more than the errors of the other parts together.
         """
         if (key := times.tobytes()) not in self._known:
-            curves = [part.over_time(times) for part in self._parts]
+            found = {like: part.over_time(times) for like, part in self._distinct.items()}
+            curves = [found[like] for like in self._keys]
             chances, errors, counts, count_errors = zip(*curves, strict=True)
             _, down, critical, terms = self._join(chances)
             raised = self._join([p + error for p, error, _, _ in curves]).down

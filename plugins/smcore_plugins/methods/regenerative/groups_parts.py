@@ -9,7 +9,7 @@ from scipy import sparse
 
 from smcore import LimitError, Question
 from smcore.laws import Law, fixed
-from smcore.models import Overrun, Unit
+from smcore.models import Overrun
 from smcore.toolkit import Floats, floats, ints
 from smcore_plugins.kinds.clocked import Expanded
 from smcore_plugins.kinds.components.groups import Lot
@@ -49,7 +49,7 @@ class Alone:
         self.outcomes = Outcomes([{lot.first: 1}, {lot.first: 0}], ints([[0, 1]]))
 
     def average(self) -> Average:
-        unit: Unit = self.unit
+        unit = self.unit
         up, down, rate = unit.long_run
         return Average(
             floats([up, down]), floats([rate]), 2 * (unit.overrun.error + unit.life.error)
