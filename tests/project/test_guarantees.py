@@ -21,7 +21,10 @@ def test_a_timed_forecast_keeps_its_promise(seed):
     assert counts["in disguise"]
 
 
-@pytest.mark.parametrize(("family", "seeds"), [("systems", (5, 7, 9, 16, 18, 20, 21, 22))])
+@pytest.mark.parametrize(
+    ("family", "seeds"),
+    [("systems", (5, 7, 9, 16, 18, 20, 21, 22)), ("downtimes", (23, 37, 40, 41, 46))],
+)
 def test_dependent_systems_and_downtimes_agree_with_simulation(family, seeds):
     found = [audit.audit(seed, 120, family) for seed in seeds]
     assert [fault for _, faults in found for fault in faults] == []
