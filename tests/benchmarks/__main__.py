@@ -9,6 +9,7 @@ MODULES = (
     "exact",
     "simulation",
     "components",
+    "dependent",
     "hidden",
     "service",
     "chains",
