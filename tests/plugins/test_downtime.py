@@ -289,3 +289,8 @@ def test_bad_options(given):
 
 def test_the_question_conforms():
     check_question(DowntimeQuery(), unit(exponential(1), exponential(9)), over=10)
+
+
+def test_rounding_never_makes_the_curve_fall():
+    found = assert_takacs((1, 1, 0), (16, 1.5, 0), 300, [37, 0, 3.8])
+    assert np.all(np.diff(found.cdf[np.argsort(found.times)]) >= 0)

@@ -206,3 +206,12 @@ def test_what_does_not_regenerate_is_refused():
     unit = {"life": WEIBULL, "repair": LOGNORMAL, "crew": "c"}
     with pytest.raises(smcore.NotApplicableError, match="start together"):
         smcore.steady(like(3, 2, unit, crews={"c": 1}), method="regenerative")
+
+
+@pytest.mark.parametrize("method", ["regenerative", "ode"])
+def test_profit_has_one_name_by_every_route(method):
+    model = like(2, 1, UNIT | {"crew": "c"}, crews={"c": 1}, profit=3, loss=50)
+    answer, down = smcore.steady(model, method=method), 0.02 / 1.22
+    agrees(answer, "profit_rate", 3 * (1 - down) - 50 * down)
+    agrees(answer, "loss_per_up_time", 50 * down / (1 - down))
+    assert answer.reward_rate is None

@@ -276,5 +276,5 @@ def test_what_has_no_end_is_refused():
         Space.of(table({0: {Instant("a"): 1}, 1: {Instant("b"): 0}}, ()))
     with pytest.raises(smcore.LimitError, match="may go on for ever"):
         Space.of(Listed(lambda k: {Instant("a"): k + 1}, bool))
-    with pytest.raises(smcore.LimitError, match="may be unbounded"):
+    with pytest.raises(smcore.LimitError, match="or is unbounded"):
         Space.of(queue(math.inf, Exponential(1)), most=100)

@@ -100,6 +100,9 @@ class Expanded(Process[Phased]):
     def reward(self, state: Phased) -> float:
         return self.original.reward(state.state)
 
+    def money(self, up: float, down: float) -> dict[str, float]:
+        return self.original.money(up, down)
+
     def tokens(self, state: Phased) -> Sequence[float]:
         return self.original.tokens(state.state)
 

@@ -139,6 +139,10 @@ class Process(ABC, Generic[State]):
         """What is earned per unit of time."""
         return 0.0
 
+    def money(self, up: float, down: float) -> dict[str, float]:
+        """`profit_rate` and `loss_per_up_time` at these shares, if it states its rewards so."""
+        return {}
+
     def tokens(self, state: State) -> Sequence[float]:
         """The value of each of the `places`."""
         return ()

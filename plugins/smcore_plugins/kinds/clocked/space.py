@@ -132,7 +132,7 @@ class Space:
 def _too_many(most: int, *, unbounded: bool = False) -> LimitError:
     if unbounded:
         return LimitError("the model is unbounded, so its states cannot be listed")
-    return LimitError(f"the model has more than {most:,} states, and may be unbounded")
+    return LimitError(f"the model has more than {most:,} states, or is unbounded")
 
 
 class _Search:

@@ -92,7 +92,8 @@ def lots_of(model: Dependent, groups: Sequence[Sequence[int]]) -> list[list[Lot]
     places = {unit: (each, k) for each in model.standby for k, unit in enumerate(each.units)}
 
     def alone(unit: int) -> Lot:
-        return Lot(unit, 1, members[unit], *places.get(unit, (None, 0)), tuple(shocks[unit]))
+        standby, place = places.get(unit, (None, 0))
+        return Lot(unit, 1, members[unit], standby, place, tuple(shocks[unit]))
 
     def likeness(lot: Lot) -> Hashable:
         if _goes_by_name(lot, model):

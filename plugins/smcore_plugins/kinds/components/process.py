@@ -113,6 +113,9 @@ class Group(Process[Census]):
     def reward(self, state: Census) -> float:
         return (self.model.profit or 0.0) if self.is_up(state) else -(self.model.loss or 0.0)
 
+    def money(self, up: float, down: float) -> dict[str, float]:
+        return self.model.money(up, down)
+
     def label(self, state: Census) -> str:
         counts = Counter[str]()
         for token, count in state.counts:

@@ -74,10 +74,13 @@ class LongRun:
         space, process = self.space, self.space.process
         found, errors, notes = self._periods() if process.has_up else ({}, {}, ())
         if process.has_rewards:
-            found["reward_rate"] = float(self.shares @ space.rewards)
-            errors["reward_rate"] = float(
-                (self.error * self.shares + self.lost) @ abs(space.rewards)
-            )
+            money = process.money(self.availability, self.unavailability)
+            found |= money or {"reward_rate": float(self.shares @ space.rewards)}
+            off = float((self.error * self.shares + self.lost) @ abs(space.rewards))
+            errors["profit_rate" if money else "reward_rate"] = off
+            if money and (up := self.availability):
+                drift = abs(money["loss_per_up_time"]) * errors["availability"]
+                errors["loss_per_up_time"] = (off + drift) / up
         counts = dict(zip(space.tallies, floats(self.flows @ space.counts).tolist(), strict=True))
         if process.lists_states:
             entries = {str(key.name): rate for key, rate in counts.items() if key.what == "entered"}

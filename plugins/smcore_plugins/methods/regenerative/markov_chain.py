@@ -67,7 +67,8 @@ def reduced(question: Question, process: Process[Any]) -> Reduced:
     def lift(answer: SteadyAnswer) -> SteadyAnswer:
         shares = _over_states(space, answer.probabilities)
         run = LongRun(space, shares, shares[space.event_state] * space.event_rate, answer.error)
-        figures: dict[str, Any] = {"probabilities": None, "entry_rates": None} | run.figures()
+        figures: dict[str, Any] = dict.fromkeys(("probabilities", "entry_rates", "reward_rate"))
+        figures |= run.figures()
         figures["notes"] += answer.notes
         source = answer.computations.get("probabilities", ("",))
         lifted = replace(answer, **figures)

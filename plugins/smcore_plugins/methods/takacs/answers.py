@@ -30,6 +30,7 @@ def answer(model: Model, question: Downtime) -> DowntimeAnswer:
     typical = min(max(mean, stays[stays > 0].min(initial=over)), over)
     curve = partial(_within, _curve(states, question, typical), over)
     times, (cdf, errors), notes = _on_points(curve, question, typical, whole=model.counts_steps)
+    cdf, errors = _rising(times, cdf, errors)
     if errors.max() > question.tolerance and not question.strict:
         raise LimitError(
             f"its error is {errors.max():.2g} at a total of {times[errors.argmax()]:g}, where the "
@@ -57,6 +58,13 @@ def _within(curve: Curve, over: float, totals: Floats) -> Floats:
     if (below := totals * (1 + SAME_TIME) < over).any():
         found[:, below] = curve(totals[below])
     return np.clip(found, 0, 1)
+
+
+def _rising(totals: Floats, cdf: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """The curve without the dips of rounding. A raised point takes the errors of those before."""
+    order = np.argsort(totals, kind="stable")
+    highest, worst = np.maximum.accumulate([cdf[order], errors[order]], axis=1)[:, order.argsort()]
+    return highest, np.where(highest > cdf, worst, errors)
 
 
 def _on_points(
