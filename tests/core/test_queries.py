@@ -17,7 +17,8 @@ def test_built_in(name):
     query = registry().questions[name]
     hidden = "signals" in query.options
     model = "example:printed-hmm" if hidden else "example:pump"
-    assert check_question(query, model, **(SIGNALS if hidden else {})) is None
+    needed = SIGNALS if hidden else {"over": 100} if "over" in query.options else {}
+    assert check_question(query, model, **needed) is None
 
 
 class Steady(smcore.Query):

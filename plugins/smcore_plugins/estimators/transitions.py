@@ -6,7 +6,7 @@ The transitions of a state race, so a stay that ends by one of them cuts all the
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -46,8 +46,8 @@ def fit_all(
 ) -> list[Fitted]:
     """Each stay counts as often as its weight. `names` are those of the covariates."""
     ends = stays.duration if stays.latest is None else stays.latest
-    if not ends.all():
-        ends = np.where(ends == 0, stays.resolution or resolution(stays), ends)
+    if (instant := ends == 0).any():
+        ends = np.where(instant, stays.resolution or resolution(stays), ends)
     found = []
     for source in np.flatnonzero(np.bincount(stays.source)).tolist():
         mask = (stays.source == source) & (weights > 0)
@@ -59,8 +59,23 @@ def fit_all(
             lives = Lives(rest.lower, upper, rest.weight, rest.entry, rest.covariates, names)
             states = stays.states[source], stays.states[target]
             try:
-                estimate = fit_law(lives, law_of(source, target), intervals=intervals)
+                if instant[own].all():
+                    estimate = _too_short(lives, intervals=intervals)
+                else:
+                    estimate = fit_law(lives, law_of(source, target), intervals=intervals)
             except InputError as fault:
                 raise InputError(f"{'->'.join(states)}: {fault}", *fault.place) from None
             found.append(Fitted(source, target, states, lives, estimate))
     return found
+
+
+def _too_short(lives: Lives, *, intervals: bool) -> LawFit:
+    """Stays that all have length zero have no likeliest law, so each counts as half its bound."""
+    half = np.full(len(lives.upper), lives.upper.min() / 2)
+    taken = replace(lives, lower=half, upper=np.where(lives.upper < np.inf, half, np.inf))
+    doubt = (
+        f"is always too short for the log to show, so it is taken as exponential, and each stay as "
+        f"{half[0]:.3g}: its estimate and interval rest on that alone"
+    )
+    found = fit_law(taken, "exponential", intervals=intervals)
+    return replace(found, doubts=(doubt,), fit_p_value=None)

@@ -119,9 +119,11 @@ def _estimate(estimator: Estimator, table: Records, given: Mapping[str, Any]) ->
     try:
         found = estimator.estimate(table, **own_options(estimator, given))
     except InputError as fault:
-        if not fault.place or fault.place[0] not in estimator.options:
+        if fault.place and fault.place[0] in estimator.options:
+            raise InputError(f"{flag(str(fault.place[0]))}: {fault}") from None
+        if table.title in str(fault) or str(fault).startswith(("--", "`")):
             raise
-        raise InputError(f"{flag(str(fault.place[0]))}: {fault}") from None
+        raise type(fault)(f"{table.title}: {fault}", *fault.place) from None
     if not isinstance(found, Estimation):
         raise TypeError(f"{estimator.name} must return a smcore.files.tables.Estimation")
     return replace(

@@ -169,3 +169,11 @@ def test_durations_as_a_spreadsheet_shows_them(tmp_path):
         assert found.transitions["a->b"]["mean"] == pytest.approx(60 * 27.76 / 3)
     with pytest.raises(smcore.InputError, match=r"row 2, column 'duration': expected a time.*'2'"):
         smcore.fit(typed | {"duration": ["1:30", "2", "3"]})
+
+
+@pytest.mark.parametrize("law", ["best", "weibull", "exponential"])
+def test_repairs_that_all_end_on_the_day_they_begin(law):
+    log = {"time": [0, 5, 5, 12, 12, 20, 20], "state": ["up", "down"] * 3 + ["up"]}
+    found = smcore.fit(log, law=law)
+    assert found.transitions["down->up"]["mean"] == pytest.approx(5 / 4)
+    assert any("down->up is always too short" in each for each in found.warnings)
