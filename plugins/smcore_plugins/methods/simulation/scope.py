@@ -6,12 +6,20 @@ from functools import singledispatch
 from smcore import Question, Refusal
 from smcore.models import DOWN, UP, Components, Dependent, Markov, Model, SemiMarkov, Unit
 from smcore.questions import Sojourn, Transient
-from smcore_plugins.kinds.petri_net.net import PetriNet
 
 
 @singledispatch
 def refusal_of(model: Model, question: Question) -> Refusal | None:
-    return Refusal(f"needs laws of time, which a {model.kind} model does not have")
+    # A net is not registered, since then every command would wait for this import.
+    from smcore_plugins.kinds.petri_net.net import PetriNet
+
+    if not isinstance(model, PetriNet):
+        return Refusal(f"needs laws of time, which a {model.kind} model does not have")
+    if isinstance(question, Transient) and not (model.up or model.reward):
+        return Refusal("lists no markings, so it needs `up` or `rewards` to follow over time")
+    if isinstance(question, Sojourn) and question.start is None and question.age:
+        return Refusal("needs no age for a long-run entry")
+    return None
 
 
 @refusal_of.register
@@ -27,15 +35,6 @@ def _(model: Components, question: Question) -> Refusal | None:
 @refusal_of.register
 def _(model: Dependent, question: Question) -> Refusal | None:
     return _of_units(model, (each.unit for each in model.members.values()), question)
-
-
-@refusal_of.register
-def _(model: PetriNet, question: Question) -> Refusal | None:
-    if isinstance(question, Transient) and not (model.up or model.reward):
-        return Refusal("lists no markings, so it needs `up` or `rewards` to follow over time")
-    if isinstance(question, Sojourn) and question.start is None and question.age:
-        return Refusal("needs no age for a long-run entry")
-    return None
 
 
 def _of_units(model: Model, units: Iterable[Unit], question: Question) -> Refusal | None:
