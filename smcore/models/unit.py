@@ -185,7 +185,7 @@ class Unit:
         if (reserve := self.fixed_reserve) is None:
             left = self.with_more_reserve(1).overrun.time
         else:
-            left = Overrun.of(self.repair, fixed(reserve + 1)).time
+            left = algebra.excess(self.repair, reserve + 1)
         return max(self.overrun.time - left, 0) / self.cycle
 
     @property
