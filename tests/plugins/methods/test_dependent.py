@@ -215,3 +215,13 @@ def test_profit_has_one_name_by_every_route(method):
     agrees(answer, "profit_rate", 3 * (1 - down) - 50 * down)
     agrees(answer, "loss_per_up_time", 50 * down / (1 - down))
     assert answer.reward_rate is None
+
+
+@pytest.mark.parametrize("other", [rate(0.3), {"law": "weibull", "shape": 2, "scale": 20}])
+def test_a_tail_too_thin_to_follow_is_within_the_error(other):
+    worn = {"life": {"law": "weibull", "shape": 2, "scale": 10}, "repair": 1, "crew": "c"}
+    model = system({"series": ["a", "b"]}, {"a": worn, "b": worn | {"life": other}}, crews={"c": 1})
+    times = np.linspace(40, 160, 25)
+    hazard = 0.3 * times if "rate" in other else (times / 20) ** 2
+    answer, truth = exact(smcore.sojourn, model, at=times), np.exp(-((times / 10) ** 2) - hazard)
+    assert np.all(np.abs(answer.survival - truth) <= answer.error_of("survival") + 1e-12 * truth)

@@ -141,6 +141,8 @@ class Spread(Piece):
     """Entries with a density in the age, which is a polynomial on each of the `panels`."""
 
     panels: Panels
+    left_out: Floats
+    """For each entry, the most that its density reaches after the last panel."""
 
     @classmethod
     def of(cls, origin: Ints, channel: Ints, mesh: Panels, error: float) -> Spread:
@@ -155,7 +157,8 @@ class Spread(Piece):
         count = int(np.flatnonzero(np.any(matters, axis=(0, 1))).max(initial=0)) + 1
         values = np.maximum(mesh.values[entries, :count], 0)
         panels = Panels(mesh.low[:count], mesh.high[:count], values)
-        return cls(origin[entries], channel[entries], error, panels)
+        left_out = _SAFETY * np.abs(mesh.values[entries, count:]).max(axis=(1, 2), initial=0)
+        return cls(origin[entries], channel[entries], error, panels, left_out)
 
     @staticmethod
     def unresolved(mesh: Panels) -> Bools:
@@ -202,9 +205,9 @@ class Spread(Piece):
         integral = (before[:, panel] + part * width[panel] / 2) * (ages > 0)
         passed = np.cumsum(lasting(rough * width, self.panels), axis=1)[:, panel]
         integral_error = (passed + (rough * width)[:, panel] * inside) * (ages > 0)
-        return AtAges(
-            density.T, integral.T, (_SAFETY * rough[:, panel] * inside).T, integral_error.T
-        )
+        beyond = (weights @ self.left_out[entries])[:, None]
+        density_error = np.where(inside, _SAFETY * rough[:, panel], beyond)
+        return AtAges(density.T, integral.T, density_error.T, integral_error.T)
 
 
 def _misfits(mesh: Panels) -> Floats:

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -134,7 +134,7 @@ class _Rivals:
         whole, first = spread.moments(1).values.T
         rounding = 16 * EPS * (len(edges) + rate * float((first / whole).max(initial=0)))
         error = spread.error + rounding + sum(each.law.error for each in self._timers)
-        yield Spread(spread.origin, spread.channel, error, spread.panels)
+        yield replace(spread, error=error)
         if (own := (masses > 0).any(axis=1)).any():
             yield Atomic(origin[own], channel[own], error, self._atoms, np.maximum(masses[own], 0))
 

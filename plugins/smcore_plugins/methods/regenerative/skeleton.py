@@ -99,8 +99,8 @@ class Skeleton:
         first = np.searchsorted(begun, times * (1 - SAME_TIME) - piece.horizon)
         if first.any():  # These periods are over.
             end = floats([piece.horizon])
-            whole = floats(piece.at(own, weights, end, 2 * end))[1::2]
-            sums[1::2, :, columns] += np.append(0, np.cumsum(masses))[first, None] * whole
+            whole = floats(piece.at(own, weights, end, 2 * end))[1:]
+            sums[1:, :, columns] += np.append(0, np.cumsum(masses))[first, None] * whole
         ends = np.cumsum(last - first)
         step = max(_CELLS // len(columns), 1)
         for low in range(0, int(ends.max(initial=0)), step):
