@@ -20,7 +20,8 @@ from smcore.toolkit import (
     with_curve,
 )
 from smcore_plugins.kinds.components.structure_function import Chances, StructureFunction
-from smcore_plugins.methods.time_reserve.unit_curves import LAW_ROUNDING, require_age
+from smcore_plugins.methods.time_reserve.begun import require_age
+from smcore_plugins.methods.time_reserve.first_failure import LAW_ROUNDING
 
 _DENSITY_LOSS = 100
 """An allowance for a table's density, which as a derivative has about two digits fewer."""
