@@ -160,7 +160,7 @@ class Race:
         A race that outlasts the line's reach may be taken never to end.
         """
         s = line.points
-        if (found := self._closed_transform(s)) is not None:
+        if (found := self.closed_transform(s)) is not None:
             return found
         if len(self.laws) == 1 and self._is_brief(line):
             low, high = self._cut(line.cuts(self.horizon), line.reach)
@@ -189,8 +189,11 @@ class Race:
             line.damping * mean < _BRIEF_DAMPING and line.count * mean < _BRIEF_TURNS * line.period
         )
 
-    def _closed_transform(self, s: Complexes) -> Complexes | None:
-        """Exponential rivals of total rate λ only move a law's transform from s to s + λ."""
+    def closed_transform(self, s: Complexes) -> Complexes | None:
+        """As `transform`, at any `s` with Re s > 0, or None if there is no closed form.
+
+        Exponential rivals of total rate λ only move a law's transform from s to s + λ.
+        """
         rates = floats([law.constant_rate or 0 for law in self.laws])
         general = np.flatnonzero(rates == 0)
         if len(general) > 1:

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial import legendre
 
-from smcore.core.arrays import EPS, Bools, Floats, floats
+from smcore.core.arrays import EPS, Bools, Complexes, Floats, floats
 from smcore.core.progress import checkpoint
 
 _ORDER = 16
@@ -69,7 +69,7 @@ class Panels:
         return low[:, None] + (high - low)[:, None] * ((_NODES + 1) / 2)
 
     @staticmethod
-    def roughness(values: Floats) -> Floats:
+    def roughness(values: Floats | Complexes) -> Floats:
         """The size of the last Legendre coefficients of `values` along the last axis."""
         return floats(np.abs(values @ Panels.TO_LEGENDRE[:, -2:]).sum(axis=-1))
 

@@ -73,7 +73,8 @@ class GridRefinement:
 
     Until `onset`, a fixed delay may still set off new detail, so a quiet rung proves nothing. With
     `leap`, the second rung keeps the first's resolution and is tried for all earlier times, which
-    pays where a size costs little.
+    pays where a size costs little. If `estimate` has a way to afford more at a long horizon,
+    `beyond` gives that size from the horizon.
     """
 
     def __init__(
@@ -87,12 +88,13 @@ class GridRefinement:
         fastest: float,
         onset: float,
         leap: bool = False,
+        beyond: Callable[[float], float] = lambda horizon: 0.0,
     ) -> None:
         self._estimate, self._goal, self._least = estimate, goal, least
         self._most = least * 2 ** max(2, math.floor(math.log2(max(affordable / least, 1))))
         self.eager = min(eager, self._most)
         self._first, self._onset = _FIRST_RUNG * fastest, onset
-        self._leap = leap
+        self._leap, self._beyond = leap, beyond
         self._climbed = [(least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)]
 
     def __call__(self, times: Floats, *, refine: bool = True) -> tuple[Floats, Floats]:
@@ -116,7 +118,7 @@ class GridRefinement:
                 found = self._estimate(self._horizon(rung), size, times[waiting])
                 values[waiting] = found.values
                 errors[waiting] = found.truncation + found.noise + lost
-                if size >= self._most or not refine:
+                if not refine or self._finest(rung, size):
                     break
                 eager = size < self.eager
                 waiting = waiting[~self._goal.met(found.truncation, found, relatively=eager)]
@@ -128,6 +130,9 @@ class GridRefinement:
         rung = int(self._rungs(floats([time]))[0])
         size, lost = self._start(rung)
         return size / self._horizon(rung), lost
+
+    def _finest(self, rung: int, size: int) -> bool:
+        return size >= self._most and 2 * size > self._beyond(self._horizon(rung))
 
     def _rungs(self, times: Floats) -> Ints:
         return ints(np.ceil((np.log2(times) - math.log2(self._first)) / 2))
@@ -154,7 +159,7 @@ class GridRefinement:
             coarse = self._estimate(horizon, following // 4, probes)
             gap = _RIPPLE_SAFETY * np.abs(coarse.values - full.values)
             quiet = self._goal.met(gap, full, relatively=following < self.eager).all()
-            if quiet or following >= self._most:
+            if quiet or self._finest(rung + 1, following):
                 return following, np.maximum(lost, (gap - _ABOVE_NOISE * full.noise).max(axis=0))
             following *= 2
         return following, lost

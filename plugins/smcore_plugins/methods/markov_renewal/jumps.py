@@ -1,73 +1,46 @@
 """The jumps of a trace, found exactly.
 
-A trace jumps only when the system has taken nothing but fixed times since the start. Those paths
-are followed in order of time, in integer arithmetic, so that 0.1 + 0.2 falls on 0.3.
+A trace jumps only when the system has taken nothing but fixed times since the start.
 """
 
-import heapq
-import math
-from collections import defaultdict
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from smcore.models import OUT
-from smcore.toolkit import (
-    EPS,
-    SAME_TIME,
-    Floats,
-    FundamentalMatrix,
-    Lattice,
-    Trace,
-    floats,
-    ints,
-    sum_by,
-)
+from smcore import LimitError
+from smcore.toolkit import EPS, SAME_TIME, Bools, Floats, Trace, floats
+from smcore_plugins.methods.markov_renewal.fixed_paths import FixedPaths
 from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
 
 MOST_EVENTS = 400_000
 """Each is a step of a Python loop. Past these, `Jumps.unknown` bounds the rest, to save time."""
-_TICKS = 2**80
-"""To a unit of time: well beyond a float's 53 bits, for the times that are not whole units."""
-_NEGLIGIBLE = 1e-280
-"""A path is followed until it nearly underflows, so that small probabilities keep their digits."""
 _LONG_DELAY = 1.5
 """A path due this far past the last known jump may be unlike those seen, and counts in full."""
+_HOPELESS = 0.1
+"""With a greater bound on the unknown jumps, an answer is not worth the work of the rest."""
 _SUM_ROUNDING = 8 * EPS
 """A jump's time and size are each rounded a few times on the way into an integral."""
-
-_Move = tuple[int, int, int, float]
-"""A delay in ticks, the step, the node that it leads to, and its probability."""
 
 
 class Jumps:
     """The jumps of a process, found as far ahead as they are asked for and the budget allows."""
 
     def __init__(self, process: Process) -> None:
-        self._process, kernel = process, process.kernel
-        atoms = [race.atoms for race in kernel.races]
-        self.exist = any(len(found.times) for found in atoms)
-        self._events: list[tuple[int, int, float]] = []
-        self._pending: dict[int, dict[int, float]] = {}
-        self._queue: list[int] = []
-        self._moves: dict[int, list[_Move]] = {}
+        self._process = process
+        self.exist = any(len(race.atoms.times) for race in process.kernel.races)
         self._tabulated = -1
-        self._unit = 1.0
-        if self.exist:
-            times = np.concatenate([found.times for found in atoms])
-            self._unit = Lattice.common_step(times) or 1.0
-            start = process.observed.start
-            self._pending[0] = {node: start[node] for node in np.flatnonzero(start).tolist()}
-            self._queue.append(0)
 
     def until(self, time: float) -> tuple[Floats, sparse.csr_array]:
         """The known jumps up to a time: when they come, and their sizes as jumps × columns."""
-        self._advance(time * (1 + SAME_TIME))
+        self._paths.advance(time)
         times, sizes = self._table()
         count = int(np.searchsorted(times, time * (1 + SAME_TIME), side="right"))
         return times[:count], sizes[:count]
+
+    def known(self, times: Floats) -> Bools:
+        """Whether the budget reaches all the jumps up to each time."""
+        return self._paths.known(times) if self.exist else np.ones(len(times), bool)
 
     def sizes_between(self, low: Floats, high: Floats) -> Floats:
         """The sum of the known jumps' absolute sizes, after each `low` and up to its `high`."""
@@ -82,14 +55,19 @@ class Jumps:
         """
         observed = self._process.observed
         bound = np.zeros((len(times), observed.columns))
-        self._advance(float(times.max()) * (1 + SAME_TIME))
-        if self._queue and (beyond := times * (1 + SAME_TIME) >= self._time(self._queue[0])).any():
+        if (beyond := ~self.known(times)).any():
             when, sizes = self._table()
             last = abs(sizes[int(np.searchsorted(when, when[-1] / 2)) :]).max(axis=0).toarray()
-            horizon = _LONG_DELAY * self._queue[0]
-            late = (at for ticks, at in self._pending.items() if ticks > horizon)
-            bound[beyond] = 2 * last.ravel() + sum(sum(nodes.values()) for nodes in late)
+            bound[beyond] = 2 * last.ravel() + self._late()
         return observed.with_sums(bound, times)
+
+    def require_bounded(self, times: Floats, tolerance: float) -> None:
+        """Give up if the unknown jumps alone would leave no answer worth the name."""
+        if not self.known(times).all() and self._late() > max(_HOPELESS, tolerance):
+            raise LimitError(
+                "the fixed times add up in too many ways to follow past the time "
+                f"{self._paths.frontier:.3g}; round them to fewer digits"
+            )
 
     def before_anything_else(self, times: Floats) -> Floats:
         """The trace at times by which only fixed times can have changed it."""
@@ -123,7 +101,8 @@ class Jumps:
                 return trace(times)
             values, errors = self._process.observed.at_rest(times)
             values[zero] = self.before_anything_else(times[zero])
-            arrivals = self._at_once(self._process.observed.start)
+            start = self._process.observed.start
+            arrivals = self._paths.at_once(start) if self.exist else start
             values[zero, RATE] = self._process.rate_at_zero(arrivals)
             if not zero.all():
                 values[~zero], errors[~zero] = trace(times[~zero])
@@ -131,36 +110,25 @@ class Jumps:
 
         return extended
 
-    def _time(self, ticks: int) -> float:
-        return ticks / _TICKS * self._unit
+    @cached_property
+    def _paths(self) -> FixedPaths:
+        visible = abs(self.effects).sum(axis=1) > 0
+        return FixedPaths(self._process.kernel, self._process.observed.start, visible, MOST_EVENTS)
 
-    def _advance(self, time: float) -> None:
-        events, pending, queue = self._events, self._pending, self._queue
-        while queue and self._time(queue[0]) <= time and len(events) < MOST_EVENTS:
-            now = heapq.heappop(queue)
-            for node, mass in pending.pop(now).items():
-                for delay, step, target, chance in self._moves_from(node):
-                    later, flow = now + delay, mass * chance
-                    events.append((later, step, flow))
-                    if delay and target != OUT and flow > _NEGLIGIBLE:
-                        if later not in pending:
-                            pending[later] = defaultdict(float)
-                            heapq.heappush(queue, later)
-                        pending[later][target] += flow
+    def _late(self) -> float:
+        return self._paths.waiting_past(_LONG_DELAY * self._paths.frontier)
 
     def _table(self) -> tuple[Floats, sparse.csr_array]:
-        if self._tabulated < len(self._events):
-            self._tabulated = len(self._events)
-            times = floats([self._time(event[0]) for event in self._events])
+        if self._tabulated < len(self._paths):
+            self._tabulated = len(self._paths)
+            times, steps, flows = self._paths.events()
             times, row = np.unique(times, return_inverse=True)
-            steps, flows = (floats([event[k] for event in self._events]) for k in (1, 2))
-            shape = len(times), self._effects.shape[0]
-            sizes = sparse.csr_array((flows, (row, ints(steps))), shape=shape) @ self._effects
-            self._jumps = times, sizes
+            shape = len(times), self.effects.shape[0]
+            self._jumps = times, sparse.csr_array((flows, (row, steps)), shape=shape) @ self.effects
         return self._jumps
 
     @cached_property
-    def _effects(self) -> sparse.csr_array:
+    def effects(self) -> sparse.csr_array:
         """What taking each step does to each column."""
         observed = self._process.observed
         nowhere = sparse.csr_array((1, observed.columns - 2))
@@ -169,54 +137,6 @@ class Jumps:
         counted[:, COUNT] = observed.marked
         moved = groups[observed.chain.target] - groups[observed.chain.source]
         return sparse.csr_array(sparse.hstack([moved, sparse.csr_array(counted)]))
-
-    @cached_property
-    def _steps(self) -> dict[int, list[int]]:
-        """For each node, its steps of fixed time that make a jump or lead on to one."""
-        kernel, chain = self._process.kernel, self._process.kernel.chain
-        rows = np.concatenate([race.atoms.weights.any(axis=1) for race in kernel.races])
-        fixed = rows[kernel.rows[0]]
-        visible = fixed & (abs(self._effects).sum(axis=1) > 0)
-        onward = np.append(chain.cut(~fixed).leading_to(visible), False)
-        steps = defaultdict(list)
-        for step in np.flatnonzero(visible | (fixed & onward[chain.target])).tolist():
-            steps[int(chain.source[step])].append(step)
-        return steps
-
-    @cached_property
-    def _instant(self) -> FundamentalMatrix | None:
-        """The fundamental matrix of the steps that take no time."""
-        kernel, chain = self._process.kernel, self._process.kernel.chain
-        rows = [race.atoms.weights @ (race.atoms.times == 0) for race in kernel.races]
-        chance = kernel.weight * np.concatenate(rows)[kernel.rows[0]]
-        if not chance.any():
-            return None
-        waiting = sum_by(chain.source, np.maximum(chain.probability - chance, 0), chain.size)
-        return FundamentalMatrix(replace(chain, probability=chance), leak=waiting + chain.absorbing)
-
-    def _at_once(self, entered: Floats) -> Floats:
-        """The mean entries into each node at the moment of these."""
-        return entered if self._instant is None else self._instant.visits(entered)
-
-    def _moves_from(self, node: int) -> list[_Move]:
-        if node not in self._moves:
-            kernel, chain = self._process.kernel, self._process.kernel.chain
-            entries = self._at_once(np.eye(1, chain.size, node)[0])
-            moves = self._moves[node] = []
-            for source in np.flatnonzero(entries).tolist():
-                for step in self._steps.get(source, ()):
-                    times, weights = kernel.races[kernel.race[step]].atoms
-                    chances = entries[source] * kernel.weight[step] * weights[kernel.outcome[step]]
-                    target = int(chain.target[step])
-                    for ticks, chance in zip(self._ticks(times), chances.tolist(), strict=True):
-                        if chance > 0:
-                            moves.append((ticks, step, target, chance))
-        return self._moves[node]
-
-    def _ticks(self, times: Floats) -> list[int]:
-        units = times / self._unit
-        units = np.where(Lattice(self._unit).holds(times), np.round(units), units)
-        return [math.ceil(count * _TICKS) for count in units.tolist()]
 
 
 def _sum_jumps(times: Floats, sizes: sparse.csr_array, low: Floats, high: Floats) -> Floats:

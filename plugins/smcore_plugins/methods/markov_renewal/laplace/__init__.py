@@ -22,9 +22,9 @@ import numpy as np
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Sojourn, Steady, Transient
-from smcore.toolkit import BromwichLine, Complexes, Trace, kernel_refusal
+from smcore.toolkit import Complexes, Trace, kernel_refusal
 from smcore_plugins.methods.markov_renewal.kernel_solver import KernelSolver
-from smcore_plugins.methods.markov_renewal.laplace.inversion import Inversion
+from smcore_plugins.methods.markov_renewal.laplace.inversion import invert
 from smcore_plugins.methods.markov_renewal.laplace.near_zero import near_zero
 from smcore_plugins.methods.markov_renewal.laplace.system import System
 from smcore_plugins.methods.markov_renewal.observables import Observables, Process
@@ -51,20 +51,19 @@ class Laplace(Method):
         def follow(process: Process) -> Trace:
             system = System(process)
             transform = partial(_transform, system, process.observed)
-            return Inversion(process, transform, question.tolerance, system).trace()
+            return invert(process, transform, question.tolerance, system)
 
         return KernelSolver(model, follow, near_zero).answer(question)
 
 
-def _transform(system: System, observed: Observables, line: BromwichLine) -> Complexes:
+def _transform(system: System, observed: Observables, s: Complexes, races: Complexes) -> Complexes:
     """P*, φ/s and φ, as points × columns. The steps that φ sums over are the `marked` ones."""
-    columns, exits = np.empty((observed.columns, line.count), complex), observed.marked
-    for batch, q, i_minus_q, one_minus_f in system.along(line):
-        s = line.points[batch]
+    columns, exits = np.empty((observed.columns, len(s)), complex), observed.marked
+    for batch, q, i_minus_q, one_minus_f in system.along(s, races):
         r = i_minus_q.left(observed.start[:, None])
         phi = (r[observed.chain.source[exits]] * q[exits]).sum(axis=0)
-        p = observed.groups @ (r * one_minus_f) / s
-        columns[:, batch] = np.vstack([p, phi / s, phi])
+        p = observed.groups @ (r * one_minus_f) / s[batch]
+        columns[:, batch] = np.vstack([p, phi / s[batch], phi])
     return columns.T
 
 

@@ -18,6 +18,8 @@ from smcore.toolkit import (
     Trace,
 )
 from smcore_plugins.methods.markov_renewal.jumps import Jumps
+from smcore_plugins.methods.markov_renewal.laplace.fixed_loop import FixedLoop
+from smcore_plugins.methods.markov_renewal.laplace.peaks import Peaks
 from smcore_plugins.methods.markov_renewal.laplace.system import System
 from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Process
 
@@ -46,6 +48,8 @@ _MOST_DAMPING = 700
 _STEEP_TILT, _TERMS_BLOCK = 50, 64
 """A steeper function has a wider spectrum, so terms grow with the tilt; in blocks, for the FFT."""
 
+Transform = Callable[[Complexes, Complexes], Complexes]
+"""From values of s and the races' transforms there to those of a trace, as points × columns."""
 _Line = tuple[float, float]
 """Its damping and its period."""
 
@@ -59,24 +63,43 @@ class _Spectra:
     jumps: tuple[Floats, sparse.csr_array] | None
 
 
-class Inversion:
-    """Inverts `transform`, which gives the columns of a trace as points × columns.
+def invert(process: Process, transform: Transform, tolerance: float, system: System) -> Trace:
+    """The trace whose columns `transform` gives, after the system's delay."""
+    jumps = Jumps(process)
+    whole = _Inversion(process, transform, tolerance, system, jumps, None)
+    if (loop := FixedLoop.of(process, system, jumps)) is None:
+        return jumps.with_zero(whole.at)
+    remainder = _Inversion(process, transform, tolerance, system, jumps, loop)
 
-    The transform is that of the trace after the system's delay, before which nothing happens.
-    """
+    def trace(times: Floats) -> tuple[Floats, Floats]:
+        known, found = loop.known(times), process.observed.at_rest(times)
+        for inversion, own in (remainder, known), (whole, ~known):
+            if own.any():
+                found[0][own], found[1][own] = inversion.at(times[own])
+        return found
+
+    return jumps.with_zero(trace)
+
+
+class _Inversion:
+    """Inverts what is left of a transform without the jumps, or without all that a `loop` knows."""
 
     def __init__(
         self,
         process: Process,
-        transform: Callable[[BromwichLine], Complexes],
+        transform: Transform,
         tolerance: float,
         system: System,
+        jumps: Jumps,
+        loop: FixedLoop | None,
     ) -> None:
-        self._transform, self._delay, self._jumps = transform, system.delay, Jumps(process)
+        self._transform, self._kernel, self._delay = transform, system.kernel, system.delay
+        self._jumps, self._loop = jumps, loop
         self._goal, self._passage = process.observed.goal(tolerance), process.observed.passage
         self._summed = process.observed.summed
         affordable = min(_BUDGET / system.work, _MOST_TERMS)
         self._tilted_lines = int(np.clip(affordable / TERMS, *_TILTED_LINES))
+        self._peaks = Peaks(system, process.kernel.onset / 2, self._at_points, self._goal)
         self._refinement = GridRefinement(
             self._on_rung,
             self._goal,
@@ -86,21 +109,20 @@ class Inversion:
             fastest=process.kernel.fastest,
             onset=process.kernel.onset,
             leap=system.work < _LIGHT_WORK,
+            beyond=self._peaks.affordable,
         )
         self._known = BoundedCache[_Line, _Spectra](_KEPT_ENTRIES, lambda kept: kept.smooth.size)
 
-    def trace(self) -> Trace:
-        return self._jumps.with_zero(self._at)
-
-    def _at(self, times: Floats) -> tuple[Floats, Floats]:
+    def at(self, times: Floats) -> tuple[Floats, Floats]:
         late = times > self._delay * (1 + SAME_TIME)
         if not late.all():
             values = self._jumps.before_anything_else(times)
             errors = np.zeros_like(values)
             values[times >= self._delay * (1 - SAME_TIME), RATE] = np.nan
             if late.any():
-                values[late], errors[late] = self._at(times[late])
+                values[late], errors[late] = self.at(times[late])
             return values, errors
+        self._jumps.require_bounded(times, self._goal.tolerance)
         values, errors = self._refinement(times - self._delay)
         errors += self._leak(_DAMPING, values, times - self._delay)
         self._sharpen(times - self._delay, values, errors)
@@ -118,6 +140,8 @@ class Inversion:
         return 2 * math.exp(-damping) * later
 
     def _on_rung(self, horizon: float, size: int, times: Floats) -> Estimate:
+        if size > self._refinement.eager and size <= self._peaks.affordable(horizon):
+            return self._with_loop(self._peaks.estimate(horizon, size, times), times)
         return self._estimate(BromwichLine.up_to(horizon, size), times)
 
     def _estimate(self, line: BromwichLine, times: Floats) -> Estimate:
@@ -129,29 +153,50 @@ class Inversion:
             values, more = self._jumps.passed(*spectra.jumps, times + self._delay)
             found.values[:] += values
             rounding += more
-        return found
+        return self._with_loop(found, times)
+
+    def _with_loop(self, found: Estimate, times: Floats) -> Estimate:
+        if self._loop is None:
+            return found
+        values, errors = self._loop.at(times + self._delay)
+        return Estimate(found.values + values, found.truncation, found.noise + errors)
 
     def _spectra(self, line: BromwichLine) -> _Spectra:
         key = line.damping, line.period
         if key not in self._known or len(self._known[key].smooth) < line.count:
-            found, s = self._without_jumps(line, self._transform(line)), line.points[:, None]
-            smooth = np.hstack([found.smooth[:, self._summed] / s, found.smooth])
-            magnitude = np.hstack([found.magnitude[:, self._summed] / np.abs(s), found.magnitude])
-            self._known[key] = _Spectra(smooth, magnitude, found.jumps)
+            s, races = line.points, self._kernel.transform(line)
+            if self._jumps.exist and self._loop is None:
+                steps, jumps = self._jumps_on(line)
+                self._known[key] = _Spectra(*self._less(steps, s, races), jumps)
+            else:
+                self._known[key] = _Spectra(*self._at_points(s, races), None)
         return self._known[key]
 
-    def _without_jumps(self, line: BromwichLine, whole: Complexes) -> _Spectra:
-        if not self._jumps.exist:
-            return _Spectra(whole, np.abs(whole), None)
+    def _at_points(self, s: Complexes, races: Complexes) -> tuple[Complexes, Floats]:
+        return self._less(self._loop.transform(s, races) if self._loop else 0, s, races)
+
+    def _less(
+        self, known: Complexes | float, s: Complexes, races: Complexes
+    ) -> tuple[Complexes, Floats]:
+        """The transforms without a known part, the integrals first, and their terms' magnitude."""
+        whole = self._transform(s, races)
+        smooth, magnitude = whole - known, np.abs(whole) + np.abs(known)
+        if len(self._summed):
+            smooth = np.hstack([smooth[:, self._summed] / s[:, None], smooth])
+            magnitude = np.hstack([magnitude[:, self._summed] / np.abs(s[:, None]), magnitude])
+        return smooth, magnitude
+
+    def _jumps_on(self, line: BromwichLine) -> tuple[Complexes, tuple[Floats, sparse.csr_array]]:
+        """The transform of the known jumps within half a period, and those jumps."""
         times, sizes = self._jumps.until(self._delay + line.period / 2)
-        steps = np.zeros_like(whole)
+        steps = np.zeros((line.count, sizes.shape[1]), complex)
         by_column = sparse.csc_array(sizes)
         for column in np.flatnonzero(np.diff(by_column.indptr)).tolist():
             own = slice(*by_column.indptr[column : column + 2])
             when = np.maximum(times[by_column.indices[own]] - self._delay, 0)
             steps[:, column] = line.transform(when, by_column.data[None, own])[0] / line.points
         steps[:, RATE] = steps[:, COUNT] * line.points
-        return _Spectra(whole - steps, np.abs(whole) + np.abs(steps), (times, sizes))
+        return steps, (times, sizes)
 
     def _sharpen(self, times: Floats, values: Floats, errors: Floats) -> None:
         """Find small probabilities again, on lines damped enough to make them relatively exact."""

@@ -24,14 +24,17 @@ from pydantic import Field
 
 from smcore import Answer, Guarantee, Method, Offer, Options, Question, Refusal, hookimpl
 from smcore.laws import Race
-from smcore.models import Model, StateModel
+from smcore.models import Model, SemiMarkov, StateModel
 from smcore.questions import Sojourn, Steady, Transient
 from smcore.toolkit import RELATIVE_FREQUENCIES, Floats, kernel_refusal
 from smcore_plugins.methods.markov_renewal.final_value import NearZero
+from smcore_plugins.methods.markov_renewal.fixed_paths import FEW_ATOMS, only_atoms
 from smcore_plugins.methods.markov_renewal.kernel_solver import KernelSolver
 
 _COST, _COST_PER_STATE = 0.05, 0.02
 """Rough seconds. They put it after `laplace`, so that it takes over where that is not accurate."""
+_COST_OF_A_RECORD = 0.004
+"""Before `laplace`, which cannot follow the jumps of observed times as their lattice does."""
 
 
 class RenewalOptions(Options):
@@ -55,7 +58,7 @@ class Renewal(Method):
         assert isinstance(model, StateModel)
         cost = _COST + _COST_PER_STATE * len(model.states)
         if options.iterations is None:
-            return Offer(self.guarantee, cost)
+            return Offer(self.guarantee, _COST_OF_A_RECORD if _is_a_record(model) else cost)
         if not isinstance(question, Sojourn):
             return Refusal("has successive approximations only for `sojourn`")
         assumption = f"The curve counts only the stays that end within {options.iterations} steps."
@@ -69,6 +72,12 @@ class Renewal(Method):
             return approximate(model, question, options.iterations)
         solver = KernelSolver(model, partial(follow, tolerance=question.tolerance), _cell)
         return solver.answer(question)
+
+
+def _is_a_record(model: StateModel) -> bool:
+    """Whether every time is fixed, and some law has many of them."""
+    laws = [each.law for each in model.transitions] if isinstance(model, SemiMarkov) else []
+    return all(map(only_atoms, laws)) and any(len(law.atoms.times) > FEW_ATOMS for law in laws)
 
 
 def _cell(race: Race, s: Floats) -> NearZero:

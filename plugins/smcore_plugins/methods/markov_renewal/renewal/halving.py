@@ -1,5 +1,7 @@
 """Halve the step of the grid until the solution stops changing."""
 
+import math
+
 import numpy as np
 
 from smcore.toolkit import BoundedCache, Estimate, Floats, GridRefinement, Lattice, Trace
@@ -7,6 +9,7 @@ from smcore_plugins.methods.markov_renewal.jumps import Jumps
 from smcore_plugins.methods.markov_renewal.observables import RATE, Process
 from smcore_plugins.methods.markov_renewal.renewal.cells import NODES, Grid
 from smcore_plugins.methods.markov_renewal.renewal.equations import Equations, Solution
+from smcore_plugins.methods.markov_renewal.renewal.lattice import OnLattice
 
 _LEAST_CELLS = 64
 """Four cells to the fastest time scale, as the first horizon is 16 of those."""
@@ -75,4 +78,15 @@ def follow(process: Process, tolerance: float) -> Trace:
         fastest=process.kernel.fastest,
         onset=process.kernel.onset,
     )
-    return jumps.with_zero(refinement)
+    lattice = OnLattice.of(process)
+    atoms = np.concatenate([race.atoms.times for race in process.kernel.races])
+    common = Lattice(Lattice.common_step(atoms) or math.inf)
+
+    def trace(times: Floats) -> tuple[Floats, Floats]:
+        if lattice and times.max() <= lattice.reach:
+            return lattice(times)
+        if times.max() > _MOST_CELLS * common.step or not common.holds(atoms).all():
+            jumps.require_bounded(times, tolerance)  # No grid can hold them.
+        return refinement(times)
+
+    return jumps.with_zero(trace)
