@@ -191,6 +191,11 @@ def _relax(parts: _Parts, diagonal: Floats, b: Floats, x: Floats) -> None:
         x[i] = total / diagonal[i]
 
 
+def _size(values: Floats, weights: Floats) -> float:
+    """Not by BLAS, whose threads would go on spinning, on cores that the solves need."""
+    return float(np.einsum("i,i", np.abs(values), weights))
+
+
 class System:
     """Solves with diag(a) − moves."""
 
@@ -249,16 +254,16 @@ class System:
         for _ in range(self._rounds):
             checkpoint()
             _forward(self._parts.lower, self._parts.scale, true := residual.copy())
-            drifted = np.abs(work[0] - true) @ weights > np.abs(true) @ weights / _DRIFT
+            drifted = _size(work[0] - true, weights) > _size(true, weights) / _DRIFT
             alike = (weights < _REWEIGHED * work[3]) & (work[3] < _REWEIGHED * weights)
             if drifted or not alike.all():
                 work[0], work[1], work[2], work[3] = true, shadow * weights, true, weights
             _iterate(self._parts, x, work, small / _MARGIN)
             residual, noise, weights = self._residual(b, x), _ROUNDING * np.abs(x), weights_of(x)
-            size = float(np.abs(residual) @ weights)
+            size = _size(residual, weights)
             stalled = 0 if size < best[0] else stalled + 1
             best = best if stalled else (size, x.copy(), np.abs(residual) + noise)
-            if not size > max(small, float(noise @ weights)) or stalled > _PATIENCE:
+            if not size > max(small, _size(noise, weights)) or stalled > _PATIENCE:
                 break
         return np.maximum(best[1], 0), best[2]
 

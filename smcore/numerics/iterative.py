@@ -56,14 +56,16 @@ class Weighed:
             if (totals := bounding.result()) is None:
                 return x, math.inf
         self._start = row / row.sum()
-        return x, 2 * max(residual.sum() / row.sum(), float(residual @ totals / (row @ totals)))
+        weighed = float((residual * totals).sum() / (row * totals).sum())
+        return x, 2 * max(residual.sum() / row.sum(), weighed)
 
     def right(self, column: Floats) -> tuple[Floats, float]:
         if (totals := self._totals) is None:
             return column, math.inf
         guess = totals * float((column / self._weights).min())  # Often, column ∝ weights.
         x, residual = self._right.solve(column, _GOAL_ON_THE_RIGHT * column.sum(), guess)
-        return x, 2 * (residual / self._weights).max() * totals.max() / (self._start @ x or TINY)
+        mean = (self._start * x).sum() or TINY
+        return x, 2 * (residual / self._weights).max() * totals.max() / mean
 
 
 class Entrywise:

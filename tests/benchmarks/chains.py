@@ -16,34 +16,49 @@ from tests.benchmarks.measure import (
 from tests.support.chains import write_groups
 
 
-def by_storm(path, formula):
+def checking(path):
+    """Storm's model checking of a formula. The files are read now, so that is not timed."""
     import stormpy
     from stormpy.environments import EquationSolverType
 
     model = stormpy.build_model_from_explicit(str(path), str(path.with_suffix(".lab")))
     settings = stormpy.Environment()
     settings.solver().set_linear_equation_solver_type(EquationSolverType.GMMXX)
-    asked = stormpy.parse_properties(formula)[0]
-    return float(stormpy.model_checking(model, asked, environment=settings)[0])
+
+    def check(formula):
+        asked = stormpy.parse_properties(formula)[0]
+        return float(stormpy.model_checking(model, asked, environment=settings)[0])
+
+    return check
+
+
+def solving(path, rounds):
+    """The same for smcore. Each round gets a model of its own, on which nothing is cached yet."""
+    models = [smcore.load(path) for _ in range(rounds)]
+    return lambda **asked: smcore.sojourn(models.pop(), up="!lost", **asked)
 
 
 def storm():
-    """From the files to the answer. Each of smcore's curves comes with the mean and its spread."""
+    """From a model in memory to the answer. smcore's curves come with the mean and its spread."""
     with tempfile.TemporaryDirectory() as folder:
         write_groups(path := Path(folder, "groups.tra"), 5, 9, 35)
-        for at, target, truth in (100, 2, 0.04632615864), (2000, 20, 0.662002909):
+        check = checking(path)
+        smcore.sojourn(path, up="!lost", at=[1000])  # This loads the compiled loops.
+        for at, rounds, target, truth in (100, 3, 2, 0.04632615864), (2000, 2, 40, 0.662002909):
+            solve = solving(path, rounds)
             seconds, results = side_by_side(
-                lambda at=at: smcore.sojourn(path, up="!lost", at=[at]).cdf[0],
-                lambda at=at: by_storm(path, f'P=? [F<={at} "lost"]'),
-                rounds=3 if at == 100 else 1,
+                lambda at=at, solve=solve: solve(at=[at]).cdf[0],
+                lambda at=at: check(f'P=? [F<={at} "lost"]'),
+                rounds=rounds,
             )
             agreement(results[0], truth, within=1e-9)
             yield f"lost by {at}: {agreement(*results, within=1e-6)}"
             yield faster(*seconds, "Storm", target)
+        solve = solving(path, rounds := 9)
         seconds, results = side_by_side(
-            lambda: smcore.sojourn(path, up="!lost", method="relative-frequencies").mean,
-            lambda: by_storm(path, 'T=? [F "lost"]'),
-            rounds=9,
+            lambda: solve(method="relative-frequencies").mean,
+            lambda: check('T=? [F "lost"]'),
+            rounds=rounds,
         )
         agreement(results[0], 1844.814, within=1e-3)
         yield f"the mean: {agreement(*results, within=0.01)}"

@@ -10,7 +10,7 @@ from scipy import linalg, sparse
 import smcore
 from smcore.numerics import gth
 from smcore.toolkit import fundamental
-from smcore_plugins.methods.markov_renewal.ode import kolmogorov, uniformisation
+from smcore_plugins.methods.markov_renewal.ode import chebyshev, kolmogorov, solver, uniformisation
 from tests.support.chains import write_groups
 from tests.support.figures import disagreements
 from tests.support.models import assert_bounded
@@ -59,6 +59,33 @@ def test_a_chain_that_runs_in_circles(monkeypatch):
     model = {"kind": "markov", "time": "continuous", "states": list(range(801)), "matrix": rows}
     answer = smcore.sojourn(model | {"up": list(range(800)), "start": 0}, at=[3, 300], method="ode")
     assert_bounded(answer.cdf, -np.expm1([-0.03, -3]), answer.cdf_error)
+
+
+@pytest.mark.parametrize("switching", [1, 1e-3])
+def test_a_series_ends_once_the_stay_is_quasi_stationary(monkeypatch, switching):
+    """A walk beside a switch that sets the rate of failure. A slow one must not look settled."""
+    monkeypatch.setattr(uniformisation, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(kolmogorov, "DENSE_LIMIT", 0)
+    monkeypatch.setattr(solver, "_WORTH_A_THREAD", 0)
+    if switching == 1:  # Too little to reach the last time, but for the tail.
+        monkeypatch.setattr(chebyshev, "_BUDGET", 1e5)
+        monkeypatch.setattr(uniformisation, "_MOST_STEPS", 10)
+    walk, switch = 2 * np.eye(10, k=1) + 3 * np.eye(10, k=-1), switching * (1 - np.eye(2))
+    rates = np.zeros((22, 22))
+    rates[:20, :20] = np.kron(np.eye(2), walk) + np.kron(switch, np.eye(10))
+    rates[:10, 20], rates[10:20, 20], rates[9, 21] = 1e-4, 1e-3, 0.01
+    rows = {i: {j: x for j, x in enumerate(row) if x} for i, row in enumerate(rates[:20].tolist())}
+    model = {"kind": "markov", "time": "continuous", "states": list(range(22)), "matrix": rows}
+    model |= {"up": list(range(20)), "start": 0}
+    generator, times = rates - np.diag(rates.sum(axis=1)), [20, 700, 4000]
+    shares = np.array([linalg.expm(generator * t)[0] for t in times])
+    for ends in [20, 21], [20]:
+        answer = smcore.sojourn(model, exit=list(map(str, ends)), at=times, method="ode")
+        leaving = rates[:20, ends].sum(axis=1)
+        chance = np.linalg.solve(-generator[:20, :20], leaving)[0]
+        assert_bounded(answer.cdf, shares[:, ends].sum(axis=1) / chance, answer.cdf_error + 1e-12)
+        assert_bounded(answer.pdf, shares[:, :20] @ leaving / chance, answer.pdf_error + 1e-15)
+        assert answer.error < 1e-7
 
 
 def test_a_rare_failure_of_independent_groups_in_the_long_run(tmp_path):

@@ -13,8 +13,11 @@ from smcore.toolkit import FirstPassage, Floats, PhaseExpansion, Trace, floats, 
 from smcore_plugins.methods.markov_renewal.answers import no_exit, transient_answer
 from smcore_plugins.methods.markov_renewal.observables import COUNT, Observables
 from smcore_plugins.methods.markov_renewal.ode import kolmogorov, squaring
+from smcore_plugins.methods.markov_renewal.ode.ahead import traced_ahead
 from smcore_plugins.methods.markov_renewal.own_figures import sojourn_answer, steady_answer
 
+_WORTH_A_THREAD = 10_000
+"""Nodes. With fewer, most of the time is spent in Python, which threads do not share out."""
 _AGE_TOLERANCE = 1e-13
 """The phases at an age are a start, whose error is not carried on, so it must be near rounding."""
 _LEAST_SURVIVAL = 1e-200
@@ -45,7 +48,10 @@ class ChainSolver:
         trace: Trace = no_exit
         if stay.wanted.any():
             trace = self._follow(Observables.of_stay(stay)[0], question)
-        return sojourn_answer(stay, question, trace, partial(squaring.mean, stay))
+        answer = partial(sojourn_answer, stay, question, find=partial(squaring.mean, stay))
+        if question.times is None or stay.chain.size < _WORTH_A_THREAD:
+            return answer(trace)
+        return traced_ahead(trace, question.times, answer)
 
     @answer.register
     def _transient(self, question: Transient) -> Answer:

@@ -96,7 +96,14 @@ class Uniformisation:
         if passage and not discrete and moves.nnz > _WORTH_COMPILING:
             from smcore_plugins.methods.markov_renewal.ode.chebyshev import Chebyshev
 
-            self._series = Chebyshev(self._step, self._rate, self._start, self._columns.toarray())
+            self._series = Chebyshev(
+                self._step,
+                self._leaving,
+                self._rate,
+                self._start,
+                self._columns.toarray(),
+                tolerance,
+            )
 
     def __call__(self, times: Floats) -> tuple[Floats, Floats]:
         if self._series is None or self._settles_sooner(self._series.terms(times).max(), times):
