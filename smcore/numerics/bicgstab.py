@@ -86,12 +86,22 @@ def _triangles(matrix: sparse.csr_array) -> tuple[_Triangle, _Triangle]:
     return lower, upper
 
 
-@jit()
-def _pivots(lower: _Triangle, upper: _Triangle, above: _Triangle, leak: Floats) -> Floats:
-    """D, without cancellation: each pivot is its row of U and a slack. `above` is U by columns."""
-    slack, back, upper_sums = leak.copy(), np.zeros(len(leak)), np.zeros(len(leak))
-    for i in range(len(leak)):
-        upper_sums[i] = upper.value[upper.starts[i] : upper.starts[i + 1]].sum()
+@jit("inner")
+def _pivots(
+    lower: _Triangle,
+    upper: _Triangle,
+    above: _Triangle,
+    slack: Floats,
+    upper_sums: Floats,
+    back: Floats,
+) -> None:
+    """D, without cancellation: each pivot is its row of U and a slack. `above` is U by columns.
+
+    `slack` starts as the leak, and the last two as zeros.
+    """
+    for i in range(len(slack)):
+        for e in range(upper.starts[i], upper.starts[i + 1]):
+            upper_sums[i] += upper.value[e]
         for e in range(above.starts[i], above.starts[i + 1]):
             back[above.column[e]] = above.value[e]
         for e in range(lower.starts[i], lower.starts[i + 1]):
@@ -100,7 +110,6 @@ def _pivots(lower: _Triangle, upper: _Triangle, above: _Triangle, leak: Floats) 
             slack[i] += lower.value[e] * (slack[j] + dropped) / (slack[j] + upper_sums[j])
         for e in range(above.starts[i], above.starts[i + 1]):
             back[above.column[e]] = 0
-    return upper_sums + slack
 
 
 @jit("fused")
@@ -207,7 +216,9 @@ class System:
         """`moves` has no diagonal, and the rows of A sum to `leak`. The two share their D."""
         (lower, upper), (above, below) = _triangles(moves), _triangles(moves.T.tocsr())
         diagonal = leak + moves @ np.ones(len(leak))
-        pivots = _pivots(lower, upper, above, leak)
+        slack, (upper_sums, back) = leak.copy(), np.zeros((2, len(leak)))
+        _pivots(lower, upper, above, slack, upper_sums, back)
+        pivots = upper_sums + slack
         shared = pivots, 1 / pivots, diagonal - 2 * pivots
         return (
             cls(moves, diagonal, _Parts(lower, upper, *shared)),

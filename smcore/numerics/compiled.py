@@ -7,9 +7,11 @@ from contextlib import suppress
 from typing import Any, Literal, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.core.caching import FunctionCache
 
 from smcore.core.arrays import Floats
+from smcore.numerics.compiling import announce
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -56,6 +58,18 @@ class _Cache(FunctionCache):
             super().save_overload(sig, data)  # type: ignore[no-untyped-call]
 
 
+class _Announcer(event.Listener):
+    """Numba tells it of each compilation, and not of a load from the cache."""
+
+    def on_start(self, event: Any) -> None:
+        announce()
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())  # type: ignore[no-untyped-call]
+
 _STYLES: dict[str, dict[str, Any]] = {
     "allocating": {"_nrt": True},
     "inner": {},
@@ -78,7 +92,7 @@ def jit(
     - "fused": as "inner", and a product and a sum may be rounded as one;
     - "summing": as "inner", and sums may be taken in any order, so that they are vectorised.
     """
-    options = {"_nrt": False, **_STYLES[style]}
+    options = {"_nrt": False, "no_cfunc_wrapper": True, **_STYLES[style]}
 
     def compile_(function: _Function) -> _Function:
         jitted: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)

@@ -1,5 +1,13 @@
-"""Five groups of nine repairable units, lost at 35 failures: 100,000 states, beside Storm."""
+"""Five groups of nine repairable units, lost at 35 failures: 100,000 states, beside Storm.
 
+Also the first run after installing.
+"""
+
+import functools
+import os
+import shlex
+import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -12,8 +20,22 @@ from tests.benchmarks.measure import (
     faster,
     in_new_process,
     side_by_side,
+    verdict,
 )
 from tests.support.chains import write_groups
+
+FIRST_COMMANDS = {
+    "sojourn example:cell-storage": False,
+    "steady example:pipeline": False,
+    "transient example:pipeline --set h=8.6 --at 12,48": False,
+    "forecast example:reserve-pair --signals 2,2,1,1,0,1,1 --history": False,
+    "train example:printed-hmm --signals 2,1,0,1,2,1,0 --iterations 1": False,
+    "sojourn groups.tra --up !lost --at 100": True,
+    "compare example:cell-storage": True,
+    "sojourn example:pipeline --set h=8.6 --at 24": True,
+    "steady example:queue --method simulation": True,
+}
+"""Each with whether it needs compiled loops."""
 
 
 def checking(path):
@@ -86,4 +108,21 @@ def growth():
     yield at_most("memory", found[1][1] / found[0][1], 12)
 
 
-BENCHMARKS = storm, growth
+def first_run():
+    """Whole commands: with nothing compiled yet, and then again."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_groups(Path(folder, "groups.tra"), 5, 9, 35)
+        for line, compiles in FIRST_COMMANDS.items():
+            command = [sys.executable, "-m", "smcore", *shlex.split(line), "--json"]
+            env = os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=folder)}
+            run = functools.partial(
+                subprocess.run, command, cwd=folder, env=env, capture_output=True, check=True
+            )
+            (cold, warm), done = side_by_side(run, run, rounds=1)
+            said = [each.stderr.count(b"Compiling") for each in done]
+            promise = "says once that it compiles" if compiles else "compiles nothing"
+            times = f"first {duration(cold)}, then {duration(warm)}"
+            yield f"{line}: {times}; {promise}: {verdict(said == [compiles, 0])}"
+
+
+BENCHMARKS = storm, growth, first_run

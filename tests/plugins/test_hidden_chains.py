@@ -10,9 +10,23 @@ import pytest
 from scipy import stats
 
 import smcore
+from smcore_plugins.methods.forward_backward import tiers
 from tests.support.models import law
 
-ENGINES = pytest.mark.parametrize("method", ["sparse", "hmmlearn"])
+ENGINES = pytest.mark.parametrize("method", ["sparse", "uncompiled", "hmmlearn"], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def compiled(monkeypatch):
+    monkeypatch.setattr(tiers, "_WORTH_COMPILING", -1)
+
+
+@pytest.fixture
+def method(request, compiled, monkeypatch):
+    if request.param != "uncompiled":
+        return request.param
+    monkeypatch.setattr(tiers, "_WORTH_COMPILING", math.inf)
+    return "sparse"
 
 
 def hmm(matrix, *signals, start=None, **keys):

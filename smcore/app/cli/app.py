@@ -11,9 +11,10 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from smcore.app.cli import commands
-from smcore.app.cli.output import tell
+from smcore.app.cli.output import one_line, tell
 from smcore.core.errors import WITH_FLAGS, SmcoreError
 from smcore.core.registry import Fault, registry
+from smcore.numerics.compiling import announced_on
 from smcore.version import __version__
 
 
@@ -97,9 +98,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     flags = WITH_FLAGS.set(True)
     try:
-        build(*(sys.argv[1:] if arguments is None else arguments)[:1])(
-            arguments, prog_name="smcore"
-        )
+        app = build(*(sys.argv[1:] if arguments is None else arguments)[:1])
+        with announced_on(one_line):
+            app(arguments, prog_name="smcore")
     except SmcoreError as fault:
         tell("error", str(fault))
         sys.exit(fault.exit_status)

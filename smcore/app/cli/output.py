@@ -26,6 +26,13 @@ def present(compute: Callable[[], object], *, json: bool) -> None:
 
 
 @contextmanager
+def one_line(title: str, steps: int) -> Iterator[progress.Advance]:
+    """Progress that cannot be counted. It needs no terminal, and goes above any bar."""
+    tell("wait", f"{title}.")
+    yield lambda: None
+
+
+@contextmanager
 def _bar(title: str, steps: int) -> Iterator[progress.Advance]:
     from rich.console import Console
     from rich.progress import Progress

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from tests.support.installed import install, smcore_with
+
 pytest.importorskip("resource")
 
 SCRIPT = """
@@ -45,3 +47,42 @@ def test_a_damaged_cache_is_mended_and_a_full_one_is_done_without(tmp_path):
         command, cwd=tmp_path, env=env, capture_output=True, text=True, check=False
     )
     assert done.stdout.splitlines() == ["2 0", "2 1"] * 7 + ["11 0"] * 4, done.stderr
+
+
+PLUGIN = """
+from concurrent.futures import ThreadPoolExecutor
+import smcore
+from smcore.toolkit import jit, task
+
+@jit("inner")
+def double(x): return 2 * x
+
+def doubles() -> None:
+    "Two signatures, compiled on worker threads within a task."
+    with task("Doubling", 2), ThreadPoolExecutor(2) as pool:
+        print(list(pool.map(double, [1, 1.5])))
+
+@smcore.hookimpl
+def smcore_commands(): return [doubles]
+"""
+
+
+def test_a_command_says_once_that_it_compiles_and_not_when_it_loads(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    install(tmp_path, "doubling", PLUGIN)
+    cold, warm = smcore_with(tmp_path, "doubles"), smcore_with(tmp_path, "doubles")
+    assert cold.stdout == warm.stdout == "[2, 3.0]\n", cold.stderr
+    assert cold.stderr == "wait: Compiling for first use, which takes some seconds.\n"
+    assert warm.stderr == ""
+
+
+def test_the_library_compiles_in_silence_and_not_for_a_few_signals(tmp_path):
+    code = f"""if True:
+        import os, smcore
+        smcore.forecast("example:reserve-pair", [2, 2, 1, 1, 0], history=True)
+        print(sum(len(files) for *_, files in os.walk({str(tmp_path)!r})))
+        print(smcore.toolkit.jit("inner")(lambda x: x + 1)(1))
+    """
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("0\n2\n", "")

@@ -7,6 +7,8 @@ from the files to the answer, which is more than its lead over Storm.
 Anything unusual is left to the general reader, which also words the errors.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,6 +21,8 @@ _POWERS = np.array([float(10**k) for k in range(61)])
 _MOST_DIGITS = 10**17
 """Below this, one more digit still fits in 64 bits."""
 _NONE = -1
+_NOUGHT: Any = np.intp(0)
+"""For a plain 0, numba would compile each function that takes it once more."""
 
 
 def parse_transitions(text: bytes) -> tuple[Ints, Ints, Floats] | None:
@@ -48,11 +52,11 @@ def _after_blanks(codes: NDArray[np.uint8], at: int) -> int:
 @jit("inlined")
 def _value(codes: NDArray[np.uint8], first: int) -> tuple[int, float]:
     """A decimal number or a fraction, and where it ends."""
-    at, number = _digits(codes, first, 0)
+    at, number = _digits(codes, first, _NOUGHT)
     if at == first:
         return at, _NONE
     if codes[at] == _SLASH:
-        at, below = _digits(codes, at + 1, 0)
+        at, below = _digits(codes, at + 1, _NOUGHT)
         return at, number / below if below else _NONE
     power = 0
     if codes[at] == _POINT:
@@ -61,7 +65,7 @@ def _value(codes: NDArray[np.uint8], first: int) -> tuple[int, float]:
     if codes[at] | _LOWER_CASE == _E:
         sign = codes[at + 1]
         first = at + 2 if sign in (_PLUS, _MINUS) else at + 1
-        at, exponent = _digits(codes, first, 0)
+        at, exponent = _digits(codes, first, _NOUGHT)
         if at == first:
             return at, _NONE
         power += -exponent if sign == _MINUS else exponent
@@ -73,12 +77,12 @@ def _value(codes: NDArray[np.uint8], first: int) -> tuple[int, float]:
 @jit("inner")
 def _read(codes: NDArray[np.uint8], source: Ints, target: Ints, values: Floats) -> int:
     """Fill the columns and count the lines. A last newline stops every scan."""
-    at = count = 0
+    at = count = _NOUGHT
     while at < len(codes):
         if codes[at] > _SPACE:
-            end, source[count] = _digits(codes, at, 0)
+            end, source[count] = _digits(codes, at, _NOUGHT)
             first = _after_blanks(codes, end)
-            last, target[count] = _digits(codes, first, 0)
+            last, target[count] = _digits(codes, first, _NOUGHT)
             third = _after_blanks(codes, last)
             if not at < end < first < last < third:
                 return _NONE

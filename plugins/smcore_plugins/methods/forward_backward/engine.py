@@ -11,10 +11,11 @@ from scipy import sparse
 
 from smcore.models import HiddenMarkov
 from smcore.questions import Forecast, ForecastAnswer, Signals, Train, TrainAnswer
-from smcore.toolkit import EPS, Floats
+from smcore.toolkit import EPS, Floats, ints
 from smcore_plugins.kinds.hmm import baum_welch
 from smcore_plugins.kinds.hmm import inference as hidden
-from smcore_plugins.methods.forward_backward import loops
+from smcore_plugins.methods.forward_backward.loops import Lines
+from smcore_plugins.methods.forward_backward.tiers import loops_for
 
 _DENSE_FROM, _DENSE_SHARE = 10, 0.25
 """With so many states and this share of entries, whole rows are faster than looking up indices."""
@@ -25,11 +26,11 @@ _FLOOR, _LEAST_PRODUCT = 1e-290, 1e-300
 _NO_MOVES = np.empty(0)
 
 
-def _lines(matrix: Any, values: Floats) -> loops.Lines:
+def _lines(matrix: Any, values: Floats) -> Lines:
     return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), values
 
 
-def _full(matrix: Floats) -> loops.Lines:
+def _full(matrix: Floats) -> Lines:
     starts = np.arange(len(matrix) + 1, dtype=np.uint32) * np.uint32(len(matrix))
     return starts, starts[:0], matrix.ravel()
 
@@ -38,6 +39,7 @@ class _Chain:
     def __init__(self, model: HiddenMarkov, signals: Signals, logs: Floats) -> None:
         self.model, self.signals, self.logs = model, signals, logs
         matrix, self.size = model.matrix, len(model.states)
+        self.loops = loops_for(len(signals.codes) * (self.size + matrix.nnz))
         self.start = model.vector(model.initial)
         numbered = np.arange(matrix.nnz), matrix.indices, matrix.indptr
         columns = sparse.csr_array(numbered, matrix.shape).tocsc()
@@ -56,15 +58,17 @@ class _Chain:
 
     @cached_property
     def _scaled(self) -> tuple[Floats, Floats]:
-        return loops.scaled(self.logs, self.signals.codes, self.floor)
+        table, tops = np.empty_like(self.logs), np.empty(len(self.logs))
+        self.loops.tabulate(self.logs, self.floor, table, tops)
+        return table, tops[self.signals.codes]
 
     def filter(self, rows: slice, alpha: Floats) -> tuple[float, float, bool]:
         """The log-likelihood, the error, and whether `alpha` holds logarithms."""
         codes, (table, tops) = self.signals.codes[rows], self._scaled
-        log = loops.forward(self.into, self.start, table, codes, self.floor, alpha)
+        log = self.loops.forward(self.into, self.start, table, codes, self.floor, alpha)
         if not math.isnan(log):
             return log + float(tops[rows].sum()), self.rounding * len(codes), False
-        log, depth, taken = loops.log_forward(
+        log, depth, taken = self.loops.log_forward(
             self.log_into, self.log_start, self.logs, codes, alpha
         )
         if taken < len(codes):
@@ -77,17 +81,17 @@ class _Chain:
         if len(codes) * self.size > 4 * hidden.MOST_CELLS:  # Its cells are small integers.
             return None
         back = np.empty((len(codes), self.size), np.uint8 if self.size <= 2**8 else np.uint32)
-        return loops.viterbi(self.log_into, self.log_start, self.logs, codes, back)
+        return ints(self.loops.viterbi(self.log_into, self.log_start, self.logs, codes, back))
 
     def probabilities(self, rows: slice, history: bool) -> hidden.Inference:
         alpha = np.empty((rows.stop - rows.start if history else 1, self.size))
         log, error, in_logs = self.filter(rows, alpha)
         gamma = np.empty_like(alpha) if history else None
         if gamma is not None and in_logs:
-            loops.log_backward(self.log_into, alpha, gamma, np.zeros(len(self.by_column)))
+            self.loops.log_backward(self.log_into, alpha, gamma, np.zeros(len(self.by_column)))
         elif gamma is not None:
             codes = self.signals.codes[rows]
-            loops.backward(self.out_of, self._scaled[0], codes, alpha, gamma, _NO_MOVES)
+            self.loops.backward(self.out_of, self._scaled[0], codes, alpha, gamma, _NO_MOVES)
         if in_logs:
             np.exp(alpha, out=alpha)
         return hidden.Inference(log, error, alpha[-1], None, alpha if history else None, gamma)
@@ -99,10 +103,10 @@ class _Chain:
             codes, alpha = self.signals.codes[rows], room[: rows.stop - rows.start]
             log, error, in_logs = self.filter(rows, alpha)
             if in_logs:
-                loops.log_backward(self.log_into, alpha, alpha, by_column)
+                self.loops.log_backward(self.log_into, alpha, alpha, by_column)
             else:
-                loops.backward(self.out_of, self._scaled[0], codes, alpha, alpha, moves)
-            loops.add_rows(shown, codes, alpha)
+                self.loops.backward(self.out_of, self._scaled[0], codes, alpha, alpha, moves)
+            self.loops.add_rows(shown, codes, alpha)
             starts += alpha[0]
             logs.append(log)
             errors.append(error)

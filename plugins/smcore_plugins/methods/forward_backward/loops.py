@@ -189,10 +189,9 @@ def add_rows(totals: Floats, codes: Ints, rows: Floats) -> None:
             totals[codes[t], j] += rows[t, j]
 
 
-@jit()
-def scaled(logs: Floats, codes: Ints, floor: float) -> tuple[Floats, Floats]:
-    """Each level's chances over their largest, and for each row the logarithm of that largest."""
-    table, tops = np.empty_like(logs), np.empty(len(logs))
+@jit("inner")
+def tabulate(logs: Floats, floor: float, table: Floats, tops: Floats) -> None:
+    """Fill in each level's chances over their largest, and the logarithm of that largest."""
     for level in range(len(logs)):
         top = LOG_ZERO
         for j in range(logs.shape[1]):
@@ -201,4 +200,3 @@ def scaled(logs: Floats, codes: Ints, floor: float) -> tuple[Floats, Floats]:
             own = logs[level, j]
             table[level, j] = max(math.exp(own - top), floor * (own > -math.inf))
         tops[level] = top
-    return table, tops[codes]
