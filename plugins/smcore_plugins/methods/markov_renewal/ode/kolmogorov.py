@@ -40,6 +40,7 @@ class _Timed:
 
 def follow(observed: Observables, tolerance: float, *, discrete: bool) -> Trace:
     timed = _without_instants(observed)
+    marked_at_once = timed.marked_at_once
     columns = sparse.vstack([timed.groups, sparse.csr_array(timed.marked[None])], format="csr")
     if len(timed.start) <= DENSE_LIMIT:
         earning = columns[np.append(observed.summed, RATE)].toarray().T
@@ -66,7 +67,7 @@ def follow(observed: Observables, tolerance: float, *, discrete: bool) -> Trace:
     def trace(times: Floats) -> tuple[Floats, Floats]:
         whole = np.floor(times * (1 + SAME_TIME)) if discrete else times
         values, errors = move(whole)
-        values[:, COUNT] += timed.marked_at_once
+        values[:, COUNT] += marked_at_once
         if discrete:
             values[:, RATE] = errors[:, RATE] = 0
             count, rest = len(observed.summed), np.maximum(times - whole, 0)[:, None]
