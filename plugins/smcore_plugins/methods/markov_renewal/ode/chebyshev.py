@@ -38,18 +38,19 @@ _DRIFT = 0.1
 
 
 @jit("fused")
-def _next_term(
-    starts: Ints, index: Ints, value: Floats, before: Floats, v: Floats, out: Floats
-) -> float:
-    """out = 2·v·P − before. Returns its size."""
-    size = 0.0
-    for j in range(len(v)):
-        total = 0.0
-        for e in range(starts[j], starts[j + 1]):
-            total += value[e] * v[index[e]]
-        out[j] = total = 2 * total - before[j]
-        size += abs(total)
-    return size
+def _next_terms(
+    starts: Ints, index: Ints, value: Floats, block: Floats, first: int, sizes: Floats
+) -> None:
+    """Fill the rows from the `first` on, each with 2·v·P less the term before v, going round."""
+    for k in range(first, _BLOCK):
+        before, v, out, size = block[k - 2], block[k - 1], block[k], 0.0
+        for j in range(len(v)):
+            total = 0.0
+            for e in range(starts[j], starts[j + 1]):
+                total += value[e] * v[index[e]]
+            out[j] = total = 2 * total - before[j]
+            size += abs(total)
+        sizes[k] = size
 
 
 @jit("summing")
@@ -140,8 +141,7 @@ class Chebyshev:
         if not first:
             block[0], block[1] = self._start, self._step @ self._start
             sizes[:2] = np.abs(block[:2]).sum(axis=1)
-        for k in range(0 if first else 2, _BLOCK):
-            sizes[k] = _next_term(*self._arrays, block[k - 2], block[k - 1], block[k])
+        _next_terms(*self._arrays, block, 0 if first else 2, sizes)
         order, due = first + np.arange(_BLOCK), self._due[:, None]
         weights = special.ive(order, due) * np.where(order, 2, 1) * (order <= _terms(due))
         _use(
