@@ -1,4 +1,7 @@
-"""The named families of continuous laws."""
+"""The named families of continuous laws.
+
+Except in `Uniform`, `cdf`, `sf` and `pdf` must also work with arrays of parameters: `race_batch`.
+"""
 
 import math
 from dataclasses import asdict, dataclass
@@ -112,8 +115,8 @@ class Gamma(_Family):
     @_quiet
     def pdf(self, t: Floats) -> Floats:
         x, k = np.clip(self.rate * floats(t), 0, _HUGE), self.shape - 1
-        if k < _STIRLING_FROM:
-            log = special.xlogy(k, x) - x - math.lgamma(self.shape)
+        if np.all(k < _STIRLING_FROM):
+            log = special.xlogy(k, x) - x - special.gammaln(self.shape)
         else:  # Centred on the mode, with Stirling's series, so that no large terms cancel.
             u = (x - k) / k
             stirling = (1 / 12 - (1 / 360 - 1 / (1260 * k * k)) / (k * k)) / k
@@ -239,7 +242,7 @@ class Lognormal(_Family):
 
     @_quiet
     def _score(self, t: Floats) -> Floats:
-        return floats(np.log(np.maximum(t, 0) / math.exp(self.mu)) / self.sigma)
+        return floats(np.log(np.maximum(t, 0) / np.exp(self.mu)) / self.sigma)
 
     def cdf(self, t: Floats) -> Floats:
         return floats(special.ndtr(self._score(t)))

@@ -1,12 +1,15 @@
-"""The panels on which a race of laws can be integrated to full precision."""
+"""The panels on which a race of laws can be integrated to full precision.
+
+A law may stand for several, and give its functions a first axis for them. They share the panels.
+"""
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from smcore.core.arrays import EPS, Bools, Floats, floats
-from smcore.core.laws import Law
 from smcore.core.progress import checkpoint
 from smcore.numerics.panels import Panels
 
@@ -28,8 +31,26 @@ _MISSED, _SF_ROUNDING = 1e-7, 1e-14
 _ROUNDED_NODES, _NARROWEST = 1e-3, 1e-7
 """Relative widths. Below the first, three digits of a node's place in its panel are lost. Below the
 second, so many are that a missed mass is no reason to split."""
+_TIME_ROUNDING = 16 * EPS
+"""Relative. Nodes are rounded, so a density is noisy by its slope times this share of t."""
 _CALL_NS, _NODE_NS = 5e4, 50
 """Rough nanoseconds for evaluating a law, and for each node."""
+
+
+class Law(Protocol):
+    """What a mesh needs of a law."""
+
+    @property
+    def time_scale(self) -> float: ...
+
+    @property
+    def error(self) -> float: ...
+
+    def pdf(self, t: Floats) -> Floats: ...
+
+    def sf(self, t: Floats) -> Floats: ...
+
+    def continuous_cdf(self, t: Floats) -> Floats: ...
 
 
 def survival(laws: Sequence[Law], t: Floats) -> Floats:
@@ -51,8 +72,9 @@ def densities(laws: Sequence[Law], t: Floats, pdf: Floats) -> Floats:
 def on_panels(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
     """The `densities` at the nodes of the panels."""
     nodes = Panels.nodes_between(low, high)
-    checkpoint((_CALL_NS + _NODE_NS * nodes.size) * len(laws))
-    return densities(laws, nodes, scaled_pdf(laws, low, high, nodes))
+    pdf = scaled_pdf(laws, low, high, nodes)
+    checkpoint(_CALL_NS * len(laws) + _NODE_NS * pdf.size)
+    return densities(laws, nodes, pdf)
 
 
 def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats, nodes: Floats) -> Floats:
@@ -67,43 +89,57 @@ def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats, nodes: Floats) ->
     doubtful = np.flatnonzero((low == 0) | (high - low < _ROUNDED_NODES * high))
     if len(doubtful):
         mass = _masses(laws, low[doubtful], high[doubtful])
-        found = pdf[:, doubtful] @ Panels.WEIGHTS * (high - low)[doubtful]
+        found = pdf[..., doubtful, :] @ Panels.WEIGHTS * (high - low)[doubtful]
         wrong = (np.abs(found - mass) > 4 * EPS) & (found > 0)
-        pdf[:, doubtful] *= np.divide(mass, found, out=np.ones_like(mass), where=wrong)[..., None]
+        factor = np.divide(mass, found, out=np.ones_like(mass), where=wrong)
+        pdf[..., doubtful, :] *= factor[..., None]
     return pdf
 
 
 def _masses(laws: Sequence[Law], low: Floats, high: Floats) -> Floats:
     ends = floats([law.continuous_cdf(np.array([low, high])) for law in laws])
-    return np.maximum(ends[:, 1] - ends[:, 0], 0)
+    return np.maximum(ends[..., 1, :] - ends[..., 0, :], 0)
 
 
-def resolve(laws: Sequence[Law], corners: Floats, end: float) -> Panels:
-    """Panels from 0 to where the race is surely over, with its `densities`."""
-    edges = np.unique(np.concatenate([[0], corners, _geometric(laws, end)]))
-    mesh = Panels.refined(edges, partial(on_panels, laws), partial(_unresolved, laws), corners)
+def resolve(laws: Sequence[Law], corners: Floats, edges: Floats, *, peaked: bool = True) -> Panels:
+    """Panels from 0 to where the race is surely over, with its `densities`, split from `edges`.
+
+    Unless a law may be `peaked`, smooth values at the nodes are proof enough.
+    """
+    edges = np.unique(np.concatenate([[0], corners, edges]))
+    unresolved = partial(_unresolved, laws if peaked else ())
+    return Panels.refined(edges, partial(on_panels, laws), unresolved, corners)
+
+
+def trimmed(mesh: Panels) -> Panels:
+    """Without the last panels, where nothing of weight happens."""
     _, second = _contributions(mesh)
-    matters = (second > _NEGLIGIBLE * second.sum(axis=1, keepdims=True)).any(axis=0)
+    matters = _anywhere(second > _NEGLIGIBLE * second.sum(axis=-1, keepdims=True))
     count = max(np.flatnonzero(matters), default=len(matters) - 1) + 1
-    return Panels(mesh.low[:count], mesh.high[:count], mesh.values[:, :count])
+    return Panels(mesh.low[:count], mesh.high[:count], mesh.values[..., :count, :])
 
 
-def _geometric(laws: Sequence[Law], end: float) -> Floats:
+def geometric(laws: Sequence[Law], end: float) -> Floats:
     """Edges in a fixed ratio, from where nothing has yet happened to where everything has."""
     scale = min(end, *(law.time_scale for law in laws if law.time_scale > 0))
     below, above = scale / _BLOCK[::-1], scale * _BLOCK / Panels.GRADING
     for law in laws:
-        while below[0] > _EARLIEST and law.continuous_cdf(below[:1])[0] > _FIRST_MASS:
+        while below[0] > _EARLIEST and law.continuous_cdf(below[:1]).max() > _FIRST_MASS:
             below = np.append(below[0] / _BLOCK[::-1], below)
-    while (alive := survival(laws, above) > _NONE_LEFT)[-1] and above[-1] <= _LATEST:
+    while (alive := _anywhere(survival(laws, above) > _NONE_LEFT))[-1] and above[-1] <= _LATEST:
         above = np.append(above, above[-1] * _BLOCK)
     edges = np.append(below, above[: alive.sum() + 1])
     return edges[edges < end]
 
 
+def _anywhere(holds: Bools) -> Bools:
+    """For each place on the last axis, whether it holds for some function."""
+    return np.asarray(holds.reshape(-1, holds.shape[-1]).any(axis=0))
+
+
 def _contributions(mesh: Panels) -> tuple[Floats, Floats]:
     """What each panel adds to each function's integral, and to its second moment, unscaled."""
-    mass = mesh.weights.sum(axis=2)
+    mass = mesh.values @ Panels.WEIGHTS * (mesh.high - mesh.low)
     reach = mesh.high / mesh.high[-1]
     second = mass * reach
     second[:-1] *= reach  # For the survival function, the first moment is the law's second.
@@ -111,14 +147,16 @@ def _contributions(mesh: Panels) -> tuple[Floats, Floats]:
 
 
 def _unresolved(laws: Sequence[Law], mesh: Panels) -> Bools:
-    mass, second = _contributions(mesh)
-    matters = (mass > _NEGLIGIBLE * np.cumsum(mass, axis=1)) & (mass > _LEAST_MASS)
-    matters |= second > _NEGLIGIBLE * second.sum(axis=1, keepdims=True)
-    rough = Panels.roughness(mesh.values) > _ROUGH * (mesh.values @ Panels.WEIGHTS)
+    (mass, second), width = _contributions(mesh), mesh.high - mesh.low
+    matters = (mass > _NEGLIGIBLE * np.cumsum(mass, axis=-1)) & (mass > _LEAST_MASS)
+    matters |= second > _NEGLIGIBLE * second.sum(axis=-1, keepdims=True)
+    rounding = _TIME_ROUNDING * mesh.high * np.abs(mesh.values[..., -1] - mesh.values[..., 0])
+    rough = Panels.roughness(mesh.values) * width > _ROUGH * mass + rounding
+    if not laws:
+        return _anywhere(rough & matters)
     # A peak between the nodes leaves them smooth, but shows in the survival function.
-    alive = survival(laws, mesh.low)
-    ended = alive - survival(laws, np.nextafter(mesh.high, 0))
+    ends = survival(laws, np.array([mesh.low, np.nextafter(mesh.high, 0)]))
+    alive, ended = ends[..., 0, :], ends[..., 0, :] - ends[..., 1, :]
     noise = sum(law.error for law in laws) + _NONE_LEFT
     missed = np.abs(ended - mass[:-1].sum(axis=0)) > _MISSED * ended + _SF_ROUNDING * alive + noise
-    wide = mesh.high - mesh.low > _NARROWEST * mesh.high
-    return np.asarray((rough & matters).any(axis=0) | (missed & wide))
+    return _anywhere(rough & matters) | (_anywhere(missed) & (width > _NARROWEST * mesh.high))

@@ -99,7 +99,8 @@ class Race:
         """A mesh that resolves the race, with the densities and the survival function on it."""
         if self.end == 0:
             return Panels(np.empty(0), np.empty(0), np.empty((len(self.laws) + 1, 0, 0)))
-        return mesh.resolve(self.laws, self.corners, self.end)
+        edges = mesh.geometric(self.laws, self.end)
+        return mesh.trimmed(mesh.resolve(self.laws, self.corners, edges))
 
     @cached_property
     def edges(self) -> Floats:
@@ -116,16 +117,8 @@ class Race:
         """The race without its atoms, up to a time, on panels that also end at the `cuts`."""
         if self.end == 0:
             return Quadrature(np.empty(0), np.empty((len(self.laws) + 1, 0)))
-        low, high = self._cut(cuts, until)
-        return _flat(Panels(low, high, mesh.on_panels(self.laws, low, high)))
-
-    def _cut(self, cuts: Floats, until: float) -> tuple[Floats, Floats]:
-        until = min(until, self.horizon)
-        first, edges = min([until, *cuts[:1]]), self.edges
-        below = first * _BELOW
-        edges = np.unique(np.concatenate([edges, cuts, below[below < edges[1]]]))
-        edges = np.append(edges[edges < until], until)
-        return edges[:-1], edges[1:]
+        low, high = _cut(self.edges, cuts, until)
+        return flat(Panels(low, high, mesh.on_panels(self.laws, low, high)))
 
     @cached_property
     def outcomes(self) -> Outcomes:
@@ -140,19 +133,15 @@ class Race:
 
     def integrate(self) -> Outcomes:
         """The outcomes by quadrature. The error is what two identities miss by."""
-        times, weights = _join(_flat(self.panels), self.atoms) if self.end else self.atoms
-        total, weights = weights[-1].sum(), weights[:-1]
-        probability = weights.sum(axis=1)
-        given = weights / np.where(probability > 0, probability, 1)[:, None]
-        mean = given @ times
-        variance = (given * (times - mean[:, None]) ** 2).sum(axis=1)
-        error = abs(probability.sum() - 1) + abs(probability @ mean / (total or 1) - (total > 0))
-        error += sum(law.error for law in self.laws) + _ROUNDING
+        times, weights = _join(flat(self.panels), self.atoms) if self.end else self.atoms
+        probability, mean, variance, error = integrals(times, weights)
         if self.horizon > Panels.FARTHEST:
             far = times > self.panels.low[-1]
-            variance[given[:, far] @ times[far] ** 2 > _STILL_GROWING * variance] = math.inf
-            mean[given[:, far] @ times[far] > _STILL_GROWING * mean] = math.inf
-        return Outcomes(probability / probability.sum(), mean, variance, float(error))
+            given = weights[:-1, far] / np.where(probability > 0, probability, 1)[:, None]
+            variance[given @ times[far] ** 2 > _STILL_GROWING * variance] = math.inf
+            mean[given @ times[far] > _STILL_GROWING * mean] = math.inf
+        own = sum(law.error for law in self.laws)
+        return Outcomes(probability, mean, variance, float(error) + own)
 
     def transform(self, line: BromwichLine) -> Complexes:
         """The transform of each outcome, and last 1 − Σ of them, without cancellation.
@@ -163,9 +152,9 @@ class Race:
         if (found := self.closed_transform(s)) is not None:
             return found
         if len(self.laws) == 1 and self._is_brief(line):
-            low, high = self._cut(line.cuts(self.horizon), line.reach)
+            low, high = _cut(self.edges, line.cuts(self.horizon), line.reach)
             alive = Panels(low, high, self.laws[0].sf(Panels.nodes_between(low, high))[None])
-            waited = s * line.transform(*_flat(alive))[0]
+            waited = s * line.transform(*flat(alive))[0]
             return np.vstack([1 - waited, waited])
         spread = self.continuous_part(line.cuts(self.horizon), line.reach)
         within = self.atoms.times <= line.reach
@@ -174,11 +163,8 @@ class Race:
         if line.damping * waiting > _CANCELLED:
             found = line.transform(times, weights[:-1])
             return np.vstack([found, 1 - found.sum(axis=0)])
-        found = line.transform(times, weights)
-        direct = s * found[-1] + self.sf(floats(line.reach)) * np.exp(-line.reach * s)
-        # Far up the line, s magnifies the rounding of the survival function's transform.
-        found[-1] = np.where(np.abs(s) * waiting > 1, 1 - found[:-1].sum(axis=0), direct)
-        return found
+        outlasting = self.sf(floats(line.reach))
+        return complement(line.transform(times, weights), line, floats(waiting), outlasting)
 
     def _is_brief(self, line: BromwichLine) -> bool:
         """Whether the survival function alone gives both transforms to full precision."""
@@ -194,13 +180,15 @@ class Race:
 
         Exponential rivals of total rate λ only move a law's transform from s to s + λ.
         """
-        rates = floats([law.constant_rate or 0 for law in self.laws])
-        general = np.flatnonzero(rates == 0)
-        if len(general) > 1:
+        given = [law.constant_rate or 0 for law in self.laws]
+        if len(general := [k for k, rate in enumerate(given) if not rate]) > 1:
             return None
-        moved = s + rates.sum()
+        rates = floats(given)
+        moved = s + sum(given)
         if len(general) == 0:
-            return np.vstack([rates[:, None] / moved, s / moved])
+            found = np.append(rates, 1)[:, None] * (1 / moved)
+            found[-1] *= s
+            return found
         if (own := self.laws[general[0]].transform(moved)) is None:
             return None
         found = np.vstack([rates[:, None] * own.survival, s * own.survival])
@@ -215,8 +203,41 @@ class Race:
         return float(tied[0]) if len(tied) else None
 
 
-def _flat(panels: Panels) -> Quadrature:
-    return Quadrature(panels.nodes.ravel(), panels.weights.reshape(len(panels.values), -1))
+def _cut(edges: Floats, cuts: Floats, until: float) -> tuple[Floats, Floats]:
+    """The ends of the panels up to a time, between the `edges` of a mesh and the `cuts`."""
+    until = min(until, edges[-1])
+    below = min([until, *cuts[:1]]) * _BELOW
+    edges = np.unique(np.concatenate([edges, cuts, below[below < edges[1]]]))
+    edges = np.append(edges[edges < until], until)
+    return edges[:-1], edges[1:]
+
+
+def integrals(times: Floats, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The fields of `Outcomes` from those of a `Quadrature`, which may have an axis for races."""
+    total, weights = weights[-1].sum(axis=-1), weights[:-1]
+    probability = weights.sum(axis=-1)
+    given = weights / np.where(probability > 0, probability, 1)[..., None]
+    mean = given @ times
+    variance = (given * (times - mean[..., None]) ** 2).sum(axis=-1)
+    whole, lasting = probability.sum(axis=0), (probability * mean).sum(axis=0)
+    error = abs(whole - 1) + abs(lasting / np.where(total > 0, total, 1) - (total > 0))
+    return probability / whole, mean, variance, floats(error + _ROUNDING)
+
+
+def complement(found: Complexes, line: BromwichLine, waiting: Floats, left: Floats) -> Complexes:
+    """Turn the last transform, that of the survival function, into 1 − Σ of the others.
+
+    `waiting` is its value at the first point, and `left` the survival at the line's reach.
+    """
+    s = line.points
+    direct = s * found[-1] + left * np.exp(-line.reach * s)
+    # Far up the line, s magnifies the rounding of the survival function's transform.
+    found[-1] = np.where(np.abs(s) * waiting > 1, 1 - found[:-1].sum(axis=0), direct)
+    return found
+
+
+def flat(panels: Panels) -> Quadrature:
+    return Quadrature(panels.nodes.ravel(), panels.weights.reshape(*panels.values.shape[:-2], -1))
 
 
 def _join(spread: Quadrature, atoms: Quadrature) -> Quadrature:

@@ -14,6 +14,7 @@ from smcore.core.errors import InputError
 from smcore.core.laws import Law
 from smcore.laws.algebra import aged, winning_time
 from smcore.laws.race import Race
+from smcore.laws.race_batch import batched
 from smcore.models.chain import JumpChain
 from smcore.numerics.arrays import Ints, ints, sum_by
 from smcore.numerics.bromwich import BromwichLine
@@ -64,22 +65,22 @@ class Kernel:
     @classmethod
     def of(cls, states: tuple[str, ...], state: Ints, steps: Iterable[Step]) -> Kernel:
         """The kernel of the steps that can happen."""
-        numbers: dict[Race, tuple[int, Race]] = {}
-        rows = []
-        for step in steps:
-            number, race = numbers.setdefault(step.race, (len(numbers), step.race))
-            chance, mean, variance = (values[step.outcome] for values in race.outcomes[:3])
+        numbers: dict[Race, int] = {}
+        numbered = [(numbers.setdefault(step.race, len(numbers)), step) for step in steps]
+        races, rows = tuple(batched(numbers)), []
+        for number, step in numbered:
+            chance, mean, variance = (each[step.outcome] for each in races[number].outcomes[:3])
             if step.weight * chance > 0:
                 ends = step.source, step.target, number, step.outcome, step.enters
                 rows.append((*ends, step.weight, step.weight * chance, mean, variance))
         table = floats(rows).reshape(-1, 9).T
         source, target, race_of, outcome, enters = ints(table[:5])
         weight, chance, mean, variance = table[5:]
-        error = max((race.outcomes.error for race in numbers), default=0.0)
+        error = max((race.outcomes.error for race in races), default=0.0)
         chain = JumpChain(
             states, state, source, target, state[target], chance, mean, variance, enters > 0, error
         )
-        return cls(chain, tuple(numbers), race_of, outcome, weight)
+        return cls(chain, races, race_of, outcome, weight)
 
     def steps(self) -> Iterable[Step]:
         chain = self.chain
@@ -92,7 +93,8 @@ class Kernel:
     def restricted(self, nodes: Bools) -> Kernel:
         """Only these nodes, as in `JumpChain.restricted`."""
         steps = nodes[self.chain.source]
-        used, race = np.unique(self.race[steps], return_inverse=True)
+        used = np.flatnonzero(np.bincount(self.race[steps]))
+        race = np.searchsorted(used, self.race[steps])
         races = tuple(self.races[number] for number in used.tolist())
         chain = self.chain.restricted(nodes)
         if chain.error:  # A race that is left out no longer counts.
@@ -140,7 +142,9 @@ class Kernel:
     @cached_property
     def corners(self) -> Floats:
         """The positive times at which some law is not smooth."""
-        corners = np.unique(np.concatenate([race.corners for race in self.races]))
+        corners = np.concatenate([law.corners for race in self.races for law in race.laws])
+        if corners.any():
+            corners = np.unique(np.concatenate([race.corners for race in self.races]))
         return corners[corners > 0]
 
     @cached_property
@@ -150,7 +154,7 @@ class Kernel:
         scales = floats([law.time_scale for race in self.races for law in race.laws])
         scales = np.append(scales[scales > 0], means[means > 0])
         shortest = float(scales.min()) if len(scales) else 1.0
-        step = Lattice.common_step(self.corners)
+        step = Lattice.common_step(self.corners) if len(self.corners) else None
         if step is None:
             return shortest
         return step / float(2 ** max(np.ceil(np.log2(step / shortest) - _ROUNDING), 0))
@@ -159,7 +163,9 @@ class Kernel:
     def onset(self) -> float:
         """A time by which every chain of sharp delays without a loop has run out."""
         chain = self.chain
-        last = floats([race.corners[-1] for race in self.races])[self.race]
+        last = np.zeros(len(self.race))
+        if len(self.corners):
+            last = floats([race.corners[-1] for race in self.races])[self.race]
         peaked = np.sqrt(chain.variance) < _PEAKED * chain.mean
         delay = np.zeros(chain.size)
         np.maximum.at(delay, chain.source, np.maximum(last, np.where(peaked, chain.mean, 0)))

@@ -21,6 +21,8 @@ from smcore.numerics.refinement import Estimate
 
 _TAYLOR_TERMS = 16
 """A phase is at most π/2 from that of its cell's centre, and (π/2)¹⁶/16! is 7e-11."""
+_EARLY_PHASE = 0.6
+"""Up to this |st|, that many terms give exp(−st) to 1e-17."""
 _KAISER_SHAPE = 33.0
 """The window falls to 1/I₀(33) = 7e-14 at its ends. A greater shape would need more points."""
 _COARSER = 0.7
@@ -95,7 +97,7 @@ class BromwichLine:
         positions = times * (cells / self.period)
         moments = Lattice.cell_moments(positions, damped, cells, _TAYLOR_TERMS, centre=0.5)
         spectra = np.fft.rfft(moments)[..., :-1]
-        return np.asarray((spectra * _taylor(self.count)).sum(axis=1))
+        return np.asarray(np.einsum("mpk,pk->mk", spectra, _taylor(self.count)))
 
     def invert(self, spectra: Complexes, magnitude: Floats, times: Floats) -> Estimate:
         """Invert `spectra` (points × functions), made from terms of this `magnitude`, at `times`.
@@ -104,19 +106,37 @@ class BromwichLine:
         which unlike a real difference does not vanish by accident. The noise is that of rounding.
         """
         checkpoint(_CALL_NS + len(times) * spectra.size)
-        fine, coarse = _filters(self.count)
+        filters, roundings = _filters(self.count)
         functions = spectra.shape[1]
-        terms = np.hstack([spectra * fine[:, None], spectra * (fine - coarse)[:, None]])
+        terms = (filters * spectra.T).reshape(-1, self.count)
         turns, chunk = times / self.period, max(1, _PHASES_AT_ONCE // self.count)
         batches = (turns[first : first + chunk] for first in range(0, len(turns), chunk))
-        sums = np.vstack([_series(batch, terms) for batch in batches])
+        sums = np.concatenate([_series(batch, terms) for batch in batches])
         growth = (2 / self.period) * np.exp(self.damping * times)[:, None]
-        size = (fine * (_ROUNDINGS + np.sqrt(np.arange(self.count)))) @ magnitude
+        size = roundings @ magnitude
         return Estimate(
             growth * sums[:, :functions].real,
             growth * _SAFETY * np.abs(sums[:, functions:]),
             growth * (_ROUNDING * size),
         )
+
+
+def summed(line: BromwichLine, times: Floats, weights: Floats) -> Complexes:
+    """As `BromwichLine.transform`, by one product of matrices, which pays for many measures.
+
+    The masses so early that exp(−st) hardly changes are taken together, by their moments.
+    """
+    s, flat = line.points, weights.reshape(-1, len(times))
+    unit = 1 / abs(s[-1])
+    early = int(np.searchsorted(times, _EARLY_PHASE * unit))
+    checkpoint(_CALL_NS + flat.size + len(flat) * (len(times) - early) * line.count / 4)
+    moments = flat[:, :early] @ np.vander(times[:early] / unit, _TAYLOR_TERMS, increasing=True)
+    series = np.vstack([np.ones_like(s), -unit * s / np.arange(1, _TAYLOR_TERMS)[:, None]])
+    later = _phases(-times[early:] / line.period, line.count)
+    later *= np.exp(-line.damping * times[early:, None])
+    basis = np.vstack([np.cumprod(series, axis=0), later]).view(float)
+    found = np.hstack([moments, flat[:, early:]]) @ basis
+    return np.asarray(found.view(complex).reshape(*weights.shape[:-1], -1))
 
 
 @lru_cache(maxsize=4)
@@ -127,26 +147,38 @@ def _taylor(count: int) -> Complexes:
     return np.asarray(np.cumprod(factors, axis=0))
 
 
+def _tables(turns: Floats, count: int) -> tuple[Complexes, Complexes]:
+    """exp(2πi · turn · k) is the product of entries of two tables, each of about √count."""
+    block, angle = 1 << (count.bit_length() // 2), 2j * math.pi * turns
+    high = np.vander(np.exp(angle * block), -(-count // block), increasing=True)
+    return np.asarray(high), np.asarray(np.vander(np.exp(angle), block, increasing=True))
+
+
+def _phases(turns: Floats, count: int) -> Complexes:
+    high, low = _tables(turns, count)
+    products = high[:, :, None] * low[:, None, :]
+    return products.reshape(len(turns), high.shape[1] * low.shape[1])[:, :count]
+
+
 def _series(turns: Floats, terms: Complexes) -> Complexes:
-    """Σ_k exp(2πi · turn · k) · terms[k], with the phases from two tables of about √k entries."""
-    count, columns = terms.shape
+    """Σ_k exp(2πi · turn · k) · terms[:, k], as turns × rows."""
+    columns, count = terms.shape
     block = 1 << (count.bit_length() // 2)
-    angle = 2j * math.pi * turns[:, None]
-    low = np.exp(angle * np.arange(block))
-    high = np.exp(angle * np.arange(0, count, block))
     if count % block or columns > block:
-        return (high[:, :, None] * low[:, None, :]).reshape(len(turns), -1)[:, :count] @ terms
-    inner = low @ terms.reshape(-1, block, columns).transpose(1, 0, 2).reshape(block, -1)
-    return (high[:, None, :] @ inner.reshape(len(turns), -1, columns))[:, 0]
+        return _phases(turns, count) @ terms.T
+    high, low = _tables(turns, count)
+    inner = low @ terms.reshape(-1, block).T
+    return (inner.reshape(len(turns), columns, -1) @ high[..., None])[..., 0]
 
 
 @lru_cache(maxsize=32)
 def _filters(count: int) -> tuple[Floats, Floats]:
-    """The weights of the points in the series, and in a coarser one that checks it."""
-    coarse = np.zeros(count)
+    """Each point's weight in the series and its gap from a coarser one's; and its roundings."""
+    fine, coarse = _filter(count), np.zeros(count)
     shorter = int(_COARSER * count)
     coarse[:shorter] = _filter(shorter)
-    return _filter(count), coarse
+    roundings = fine * (_ROUNDINGS + np.sqrt(np.arange(count)))
+    return np.array([fine, fine - coarse])[:, None], roundings
 
 
 def _filter(count: int) -> Floats:

@@ -12,6 +12,8 @@ from smcore.numerics.arrays import Ints, Numbers, ints
 
 _BY_SWEEPS = 32
 """Up to this many nodes, building a sparse matrix would take longer than the search."""
+_BY_HAND = 5000
+"""Up to this many edges, a search in Python takes a hundredth of the time to load `csgraph`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,9 @@ class Graph:
         if found.all():
             return found
         graph, roots = self._searchable(), np.flatnonzero(origins).astype(np.int32)
+        if len(self.source) <= _BY_HAND:
+            found[_searched(graph.indptr.tolist(), graph.indices.tolist(), roots.tolist())] = True
+            return found
         starts = np.append(graph.indptr, np.int32(graph.nnz + len(roots)))
         graph = _pattern(np.append(graph.indices, roots), starts)  # One node before all roots.
         order = sparse.csgraph.breadth_first_order(graph, self.size, return_predecessors=False)
@@ -87,6 +92,17 @@ class Graph:
                 graph = _pattern(far.astype(np.int32), starts)
                 return graph if near is self.source else graph.T.tocsr()
         return self.matrix(np.ones(len(self.source)))
+
+
+def _searched(starts: list[int], targets: list[int], queue: list[int]) -> list[int]:
+    """Breadth-first search, from the nodes that the `queue` begins with."""
+    seen = set(queue)
+    for node in queue:
+        for target in targets[starts[node] : starts[node + 1]]:
+            if target not in seen:
+                seen.add(target)
+                queue.append(target)
+    return queue
 
 
 def _pattern(index: Numbers, starts: Numbers) -> sparse.csr_array:

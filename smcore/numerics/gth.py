@@ -18,8 +18,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from smcore.core.arrays import Bools
 from smcore.core.errors import LimitError
@@ -44,6 +46,10 @@ _MOST_GROWTH = 8
 _BATCH_ENTRIES, _LONGEST_BATCH = 4_000_000, 8192
 """The entries (64 MB, if complex) and matrices in one batch. More would save calls, at a cost in
 memory."""
+_CACHED_ENTRIES, _SHORTEST_BATCH = 200_000, 24
+"""A batch of so many entries stays in the cache, which pays unless it has too few matrices."""
+_ONE_BY_ONE, _BY_PRODUCT = 8, 10_000
+"""So few rows are added fastest by a loop, and so many numbers by a sparse product."""
 _PASSES = 3
 """Of the search for unconnected pivots. Each further pass finds fewer."""
 _ENTRY_NS = 10
@@ -54,18 +60,34 @@ class Scatter:
     """Adds the rows of an array into the given `rows` of another, faster than `numpy.add.at`."""
 
     def __init__(self, rows: Ints) -> None:
-        self._order = np.argsort(rows, kind="stable")
-        ordered = rows[self._order]
-        starts = np.flatnonzero(np.diff(ordered, prepend=-1))
-        repeated = len(starts) < len(rows)
-        self._rows = ordered[starts] if repeated else rows
-        self._starts = starts if repeated else None
+        self._rows = rows
 
     def add(self, into: Numbers, values: Numbers) -> None:
         """Add each row of `values` to its row of `into`."""
-        if self._starts is not None:
-            values = np.add.reduceat(values[self._order], self._starts)
-        into[self._rows] += values
+        if len(self._rows) <= _ONE_BY_ONE:
+            for row, value in zip(self._rows.tolist(), values, strict=True):
+                into[row] += value
+            return
+        order, starts, rows = self._groups
+        if len(rows) == len(order):
+            into[self._rows] += values
+        elif values.ndim > 1 and values.size > _BY_PRODUCT:
+            parts = np.ascontiguousarray(values, into.dtype).reshape(len(values), -1).view(float)
+            into[rows] += (self._sums @ parts).view(into.dtype).reshape(-1, *values.shape[1:])
+        else:
+            into[rows] += np.add.reduceat(values[order], starts)
+
+    @cached_property
+    def _groups(self) -> tuple[Ints, Ints, Ints]:
+        """The order that sorts the rows, where each distinct one then begins, and which it is."""
+        order = np.argsort(self._rows, kind="stable")
+        starts = np.flatnonzero(np.diff(self._rows[order], prepend=-1))
+        return order, starts, self._rows[order[starts]]
+
+    @cached_property
+    def _sums(self) -> sparse.csr_array:
+        order, starts, _ = self._groups
+        return sparse.csr_array((np.ones(len(order)), order, np.append(starts, len(order))))
 
 
 @dataclass(frozen=True)
@@ -112,7 +134,12 @@ class _Round:
 
 
 def _distinct(source: Ints, target: Ints, size: int) -> tuple[Ints, Ints, Ints]:
-    keys, position = np.unique(source.astype(np.int64) * size + target, return_inverse=True)
+    given = source.astype(np.int64) * size + target
+    if size <= _SMALL:  # Counting is then faster than sorting.
+        keys = np.flatnonzero(np.bincount(given))
+        position = np.searchsorted(keys, given)
+    else:
+        keys, position = np.unique(given, return_inverse=True)
     return ints(keys // size), ints(keys % size), position
 
 
@@ -188,7 +215,8 @@ class GTH:
 
     def batches(self, count: int) -> Iterator[slice]:
         """Split `count` matrices into batches of bounded memory."""
-        step = max(1, min(_BATCH_ENTRIES // self._width, _LONGEST_BATCH))
+        cached = max(_CACHED_ENTRIES // self._width, _SHORTEST_BATCH)
+        step = max(1, min(_BATCH_ENTRIES // self._width, cached, _LONGEST_BATCH))
         return (slice(first, min(first + step, count)) for first in range(0, count, step))
 
     def factor(self, values: Numbers, leak: Numbers) -> Factors:

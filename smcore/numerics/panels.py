@@ -99,7 +99,7 @@ class Panels:
             graded = np.append((low[:, None] + offsets)[left], (high[:, None] - offsets)[right])
             edges = np.unique(np.concatenate([panels.edges, (low + high) / 2, graded]))
             parent = np.searchsorted(panels.low, edges[:-1], side="right") - 1
-            values, fresh = panels.values[:, parent], split[parent]
-            values[:, fresh] = evaluate(edges[:-1][fresh], edges[1:][fresh])
+            values, fresh = panels.values[..., parent, :], split[parent]
+            values[..., fresh, :] = evaluate(edges[:-1][fresh], edges[1:][fresh])
             panels = Panels(edges[:-1], edges[1:], values)
         return panels

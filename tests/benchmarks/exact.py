@@ -1,7 +1,11 @@
 """The exact methods. Loading the model is always inside the timing."""
 
+import inspect
+import json
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -16,6 +20,9 @@ from tests.benchmarks.measure import (
     in_new_process,
     side_by_side,
 )
+
+EARLIER = "b8a13d2"
+"""The last commit at which every race was integrated and transformed alone."""
 
 
 def talbot():
@@ -81,12 +88,16 @@ def banded(size):
     return {"kind": "semi-markov", "transitions": transitions, "up": list(start), "start": start}
 
 
-def solve_banded(size):
+def timed_banded(size):
     spelt = banded(size)
     began = time.perf_counter()
     answer = smcore.sojourn(smcore.load(spelt), at=np.linspace(50, 5000, 100))
     assert answer.error <= 1e-7
-    return time.perf_counter() - began
+    return time.perf_counter() - began, answer.error, answer.cdf.tolist()
+
+
+def solve_banded(size):
+    return timed_banded(size)[0]
 
 
 def growth():
@@ -98,6 +109,40 @@ def growth():
         yield f"{size:,} states: {duration(seconds)}, {memory:.0f} MB"
     yield at_most("growth of time", large[0] / small[0], 15)
     yield at_most("growth of memory", (large[1] - floor) / (small[1] - floor), 15)
+
+
+def installed(commit, folder):
+    """Install a commit of this repository in a folder, and return the place to import it from."""
+    archive, site = Path(folder, "source.tar.gz"), Path(folder, "site")
+    export = ["git", "archive", "--prefix=source/", "--output", archive, commit]
+    subprocess.run(export, check=True, cwd=Path(__file__).parents[2])
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, archive]
+    subprocess.run(install, check=True, capture_output=True)
+    return site
+
+
+def banded_in(folder, site=None):
+    """`timed_banded` in a new process, with the smcore of a `site` or else with this one."""
+    code = "import json, time, numpy as np, smcore\n"
+    code += "".join(map(inspect.getsource, (banded, timed_banded)))
+    code += "print(json.dumps([smcore.__file__, *timed_banded(1000)]))"
+    environment = {**os.environ, "PYTHONPATH": str(site or Path(smcore.__file__).parents[1])}
+    command = [sys.executable, "-c", code]
+    output = subprocess.check_output(command, cwd=folder, env=environment)
+    origin, *found = json.loads(output)
+    assert Path(origin).is_relative_to(environment["PYTHONPATH"])
+    return found
+
+
+def many_laws():
+    """That CDF on 1,000 states, beside an earlier commit. The first use's imports are timed too."""
+    with tempfile.TemporaryDirectory() as folder:
+        site = installed(EARLIER, folder)
+        runs = [(banded_in(folder), banded_in(folder, site)) for _ in range(3)]
+    seconds, errors, curves = zip(*map(min, zip(*runs, strict=True)), strict=True)
+    yield agreement(*curves, within=1e-12)
+    yield at_most("stated error, beside the earlier one", errors[0] / errors[1], 1.01)
+    yield faster(*seconds, EARLIER, 5)
 
 
 def start_up():
@@ -113,4 +158,4 @@ def start_up():
     yield at_most(" and ".join(map(duration, seconds)), seconds[0] / seconds[1], 2)
 
 
-BENCHMARKS = talbot, availability, growth, start_up
+BENCHMARKS = talbot, availability, growth, many_laws, start_up

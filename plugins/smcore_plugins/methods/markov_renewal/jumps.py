@@ -28,7 +28,8 @@ class Jumps:
 
     def __init__(self, process: Process) -> None:
         self._process = process
-        self.exist = any(len(race.atoms.times) for race in process.kernel.races)
+        races = (r for r in process.kernel.races if any(len(law.atoms.times) for law in r.laws))
+        self.exist = any(len(race.atoms.times) for race in races)
         self._tabulated = -1
 
     def until(self, time: float) -> tuple[Floats, sparse.csr_array]:

@@ -27,7 +27,7 @@ from smcore_plugins.methods.markov_renewal.kernel_solver import KernelSolver
 from smcore_plugins.methods.markov_renewal.laplace.inversion import invert
 from smcore_plugins.methods.markov_renewal.laplace.near_zero import near_zero
 from smcore_plugins.methods.markov_renewal.laplace.system import System
-from smcore_plugins.methods.markov_renewal.observables import Observables, Process
+from smcore_plugins.methods.markov_renewal.observables import COUNT, RATE, Observables, Process
 
 _COST, _COST_PER_STATE = 0.005, 5e-4
 """Rough seconds. They put it after `ode` for a small chain, and always before `renewal`."""
@@ -62,8 +62,9 @@ def _transform(system: System, observed: Observables, s: Complexes, races: Compl
     for batch, q, i_minus_q, one_minus_f in system.along(s, races):
         r = i_minus_q.left(observed.start[:, None])
         phi = (r[observed.chain.source[exits]] * q[exits]).sum(axis=0)
-        p = observed.groups @ (r * one_minus_f) / s[batch]
-        columns[:, batch] = np.vstack([p, phi / s[batch], phi])
+        columns[:COUNT, batch] = observed.groups @ (r * one_minus_f)
+        columns[COUNT:, batch] = phi
+    columns[:RATE] *= 1 / s
     return columns.T
 
 

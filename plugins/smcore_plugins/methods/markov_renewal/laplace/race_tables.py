@@ -7,7 +7,7 @@ So one without a closed form is tabulated on a line of a much longer period, and
 import math
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from smcore.laws import Race
 from smcore.models import Kernel
@@ -44,7 +44,7 @@ class RaceTables:
         for race, period in self._periods.items():
             needed = math.ceil(frequency * period / (2 * math.pi)) + len(_STENCIL)
             if race not in self._tables or len(self._tables[race]) < needed - _STENCIL[0]:
-                line = BromwichLine(self.damping, period, 2 * fft.next_fast_len(needed, real=True))
+                line = BromwichLine(self.damping, period, 2 << needed.bit_length())
                 table = race.transform(line)[:, : line.count // 2].T
                 table[:, -1] /= line.points[: len(table)]  # So that 1 − f* keeps its digits near 0.
                 self._tables[race] = np.vstack([table[-_STENCIL[0] : 0 : -1].conj(), table]).copy(
