@@ -15,6 +15,7 @@ MODULES = (
     "chains",
     "fitting",
     "inspections",
+    "waits",
     "trust",
 )
 
