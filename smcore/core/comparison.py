@@ -132,6 +132,8 @@ def _answer(plan: Route | Reduction, planner: Planner) -> Answer:
     route = plan if plan.question is planner.question else planner.route(plan.method)
     if isinstance(route, Refusal):
         raise NotApplicableError(route.reason)
+    if planner.operations and (why := route.method.needless(*route.asked, route.options)):
+        raise NotApplicableError(f"is not needed: {why}")
     return planner.run(route)
 
 

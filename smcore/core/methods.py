@@ -67,6 +67,10 @@ class Method(ABC):
     def solve(self, model: Any, question: Any, options: Any) -> Answer:
         """Answer what it made an offer for, from the same arguments. `LimitError` gives up."""
 
+    def needless(self, model: Any, question: Any, options: Any) -> str:
+        """Why to pass it over unless named, judged by a `model`, `question` and `options`."""
+        return ""
+
 
 @dataclass(frozen=True)
 class Reduced:

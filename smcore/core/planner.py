@@ -48,14 +48,8 @@ class Route:
     def rank(self) -> tuple[bool, int, int, bool, float, str]:
         """Lowest is best: a whole answer, most trusted, by the best method, direct, cheapest."""
         offer, own = self.offer, self.question.distrust(Guarantee(self.offer.guarantee))
-        return (
-            offer.means_only,
-            self.distrust,
-            own,
-            bool(self.reduced),
-            offer.cost,
-            self.method.name,
-        )
+        trust = offer.means_only, self.distrust, own
+        return *trust, bool(self.reduced), offer.cost, self.method.name
 
     @property
     def asked(self) -> tuple[Model, Question]:

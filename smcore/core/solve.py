@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
 from smcore.core.answers import Answer
@@ -25,6 +26,7 @@ _WORTH_SIMULATING = 1e-4
 """A simulation of the usual length has little hope of a smaller error than this."""
 _NO_ANSWER = 0.1
 """With a greater error, an answer is worth less than one that rests on an assumption."""
+_rank = attrgetter("rank")
 
 
 def solve(
@@ -76,10 +78,6 @@ def _attempts(planner: Planner) -> Iterator[tuple[Planner, Route]]:
     yield from ((patient, r) for r in patient.best_first(methods) if r.method.name not in tried)
 
 
-def _rank(route: Route) -> tuple[Any, ...]:
-    return route.rank
-
-
 def solve_exactly(model: Model, question: Question) -> Answer:
     """The best exact answer to a `question` about a method's own `model`, whatever its error."""
     planner = Planner(model, question)
@@ -126,6 +124,8 @@ def _first_that_succeeds(attempts: Iterable[tuple[Planner, Route]], planner: Pla
         if route.offer.means_only and setbacks and (best or question.needs_a_curve):
             break
         try:
+            if route.method.needless(*route.asked, route.options):
+                continue
             answer = _run(own, route)
         except Exception as error:
             if isinstance(error, InputError) and not isinstance(error, NotApplicableError):
@@ -138,10 +138,9 @@ def _first_that_succeeds(attempts: Iterable[tuple[Planner, Route]], planner: Pla
         if not misses(best, question):
             break
         setbacks.append(f"{answer.method} reached only an error of {answer.error:.2g}.")
-    if best is None and setbacks:
-        raise kind("no method reached an answer:" + "".join(f"\n  {s}" for s in setbacks))
     if best is None:
-        raise none_applies(planner)
+        told = "".join(f"\n  {each}" for each in setbacks)
+        raise kind(f"no method reached an answer:{told}") if told else none_applies(planner)
     return accepted(replace(best, notes=(*setbacks, *best.notes)), question)
 
 

@@ -111,6 +111,8 @@ class SojournAnswer(Answer):
     pdf_error: Floats | None = None
     approximations: Mapping[str, Floats] | None = None
     """For a method that closes in on the cdf step by step, some of its steps, by their labels."""
+    errors: Mapping[str, float] | None = None
+    """The errors of single figures that have no field for one, by their keys."""
 
     @property
     def headline(self) -> Headline:

@@ -94,7 +94,7 @@ class SojournQuery(Query):
         left, *right = panels = canvas.panels(1 if answer.pdf is None else 2)
         canvas.curve(left, times, answer.cdf, "has ended (cdf)")
         canvas.curve(left, times, 1 - answer.cdf, "goes on (survival)")
-        if times.min() <= answer.mean <= times.max():
+        if answer.mean is not None and times.min() <= answer.mean <= times.max():
             mean = f"mean {canvas.amount(answer.mean, bias)} {answer.time_unit}"
             left.axvline(answer.mean, color="#777777", linestyle=":", label=mean)
         left.set_ylabel("probability")

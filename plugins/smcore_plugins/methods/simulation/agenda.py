@@ -15,6 +15,7 @@ TOGETHER = 1e-11
 EVENTS_PER_ORIGIN = 8
 """For each timer. Moving the origin of time touches them all, so it is done only this often."""
 
+_NOBODY = -1
 _TIMER = np.dtype([("due", "f8"), ("rank", "i8"), ("number", "i8"), ("exact", "?")], align=True)
 """Of timers that are due together, the lowest `rank` is first. One that is not `exact` was drawn
 from a law without atoms, so it ties with nothing, however short its time."""
@@ -28,7 +29,7 @@ def agenda(count: int) -> Any:
 @called
 def clear(timers: Any) -> None:
     for node in range(len(timers)):
-        timers[node].due = math.inf
+        timers[node].due, timers[node].number = math.inf, _NOBODY
 
 
 @inlined
@@ -46,6 +47,8 @@ def schedule(timers: Any, number: int, time: float, rank: int, exact: bool) -> N
         wins = own.due < other.due
         if abs(own.due - other.due) < TOGETHER * min(own.due, other.due):
             wins = own.rank < other.rank
+        if not wins and timers[node // 2].number == other.number != number:
+            break  # It lost here before too, so nothing above changes.
         timers[node // 2] = timers[node ^ (not wins)]
         node //= 2
 

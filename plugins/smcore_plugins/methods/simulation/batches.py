@@ -105,13 +105,13 @@ def _batch(
 ) -> tuple[int, Any]:
     (seed, *key), runs = plan
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
-    events, result = job(own := _own_copy(arrays), rng, budget, runs)
+    events, result = job(own := own_copy(arrays), rng, budget, runs)
     return events, own if events < 0 else result
 
 
-def _own_copy(arrays: Any) -> Any:
+def own_copy(arrays: Any) -> Any:
     """A run writes to its arrays, so each batch needs its own."""
-    return type(arrays)(*(_own_copy(a) if isinstance(a, tuple) else a.copy() for a in arrays))
+    return type(arrays)(*(own_copy(a) if isinstance(a, tuple) else a.copy() for a in arrays))
 
 
 def wilson(share: Floats, runs: float) -> Floats:

@@ -10,6 +10,7 @@ from smcore import InputError, Question
 from smcore.models import UP, Components, Dependent, Markov, StateSet, Unit
 from smcore.toolkit import Bools, Floats, Graph, Ints, floats, ints, listing
 from smcore_plugins.methods.simulation import plant, states, units
+from smcore_plugins.methods.simulation.sampling import LawTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +142,7 @@ def _(model: Dependent, question: Question) -> CompiledModel:
     ]
     repaired = [each.unit.repair is not None for each in members]
     used = [each.unit for each in members]
-    return _of_units(model, plant.of_dependent(model), used, lasting, repaired)
+    return _of_units(model, plant.of_dependent(model, LawTable()), used, lasting, repaired)
 
 
 def _of_units(

@@ -15,6 +15,7 @@ from smcore.toolkit import Bools, Floats, Graph, floats, ints
 from smcore_plugins.kinds.petri_net.net import PetriNet
 from smcore_plugins.methods.simulation import nets
 from smcore_plugins.methods.simulation.compiled_model import CompiledModel, compile_model
+from smcore_plugins.methods.simulation.sampling import LawTable
 
 _STATES = np.arange(nets.STATES)
 
@@ -87,7 +88,7 @@ class CompiledNet(CompiledModel):
 
 
 @compile_model.register
-def compile_net(model: PetriNet, question: Question) -> CompiledNet:
+def compile_net(model: PetriNet, question: Question, table: LawTable | None = None) -> CompiledNet:
     given = getattr(question, "start", None) or model.start
     start = [(model.marking(label), share) for label, share in given.items() if share]
     subset, exit, confined, lives_on = UP if model.up else None, None, False, False
@@ -95,7 +96,7 @@ def compile_net(model: PetriNet, question: Question) -> CompiledNet:
         subset, exit = question.subset, question.exit
         confined, lives_on = question.start is not None, question.start is None
     inside, leaves = (model.condition(states) if states else None for states in (subset, exit))
-    arrays = nets.of_net(model, start, inside, leaves, confined=confined)
+    arrays = nets.of_net(model, table or LawTable(), start, inside, leaves, confined=confined)
     live = _STATES[: nets.DEAD]
     steps = ints(list(itertools.product(live, live if lives_on else _STATES)))
     graph, longest = Graph(nets.STATES, *steps.T), np.zeros(nets.STATES)

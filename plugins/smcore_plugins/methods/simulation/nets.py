@@ -20,6 +20,7 @@ from smcore_plugins.methods.simulation.inner import called, inlined
 from smcore_plugins.methods.simulation.interpreter import Programs, evaluate
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw
 from smcore_plugins.methods.simulation.states import FAULT
+from smcore_plugins.methods.simulation.tilt import choose, is_even, untilted, weigh
 
 OUTSIDE, EXIT, DEAD, STATES = 1, 2, 4, 8
 """The bits of a state: what two conditions say of the marking, and whether nothing can fire."""
@@ -28,7 +29,7 @@ SOUND, NO_VALUE, TIED, ENDLESS, STARTS_OUTSIDE = range(5)
 MOST_INSTANTS = 1_000_000
 """So many firings in no time take a twentieth of a second, and are taken to be without end."""
 
-_CLOCK, _RATE, _INSTANT = range(3)
+CLOCK, RATE, INSTANT = range(3)
 _FRESH = -1.0
 """What is left of a clock that has not begun."""
 _WRONG_RATE = -1.0
@@ -36,10 +37,11 @@ _WRONG_RATE = -1.0
 _TRANSITION = np.dtype(
     [(key, "i8") for key in ("kind", "law", "exact", "memory", "priority", "guard", "intensity")]
     + [(key, "i8") for key in ("inputs", "changes", "readers", "end", "fired")]
-    + [(key, "f8") for key in ("level", "left", "least")]
+    + [(key, "f8") for key in ("level", "left", "least", "drawn")]
 )
 """Its `inputs`, `changes` and the `readers` of those follow one another in `lists`. The `level` is
-its rate or weight, or 1 for a clock, and 0 while it is disabled; `least` is the least above 0."""
+its rate or weight, or 1 for a clock, and 0 while it is disabled; `least` is the least above 0.
+`drawn` is the whole time of its clock, or for a rate that time multiplied by the rate."""
 _STATUS = np.dtype(
     [(key, "i8") for key in ("inside", "exit", "reward", "confined", "first_instant", "ready")]
     + [(key, "i8") for key in ("fault", "culprit", "rival", "firings", "age")]
@@ -58,15 +60,17 @@ class Net(NamedTuple):
     """Pairs of a place and its tokens, or single numbers of transitions. Last come the instants."""
 
     starts: Floats
-    """In each row, a cumulative chance and a marking."""
+    """In each row, a chance and a marking."""
 
     marking: Floats
     timers: Any
     status: Any
+    tilt: Any
 
 
 def of_net(
     net: PetriNet,
+    table: LawTable,
     start: Sequence[tuple[Marking, float]],
     inside: Expression | None,
     exit: Expression | None = None,
@@ -74,7 +78,7 @@ def of_net(
     confined: bool = False,
 ) -> Net:
     """If it is `confined`, it must start `inside`."""
-    table, programs, lists, rows = LawTable(), Programs(), list[int](), []
+    programs, lists, rows = Programs(), list[int](), []
     readers = defaultdict[int, set[int]](set)
     for k, each in enumerate(net.transitions):
         read = [e.places for e in (each.guard, each.rate, each.weight) if e]
@@ -86,20 +90,21 @@ def of_net(
         for part in np.ravel(each.inputs), np.ravel(each.changes), sorted(affected):
             lists.extend(part)
             edges.append(len(lists))
-        kind = _CLOCK if each.law else _RATE if each.rate else _INSTANT
+        kind = CLOCK if each.law else RATE if each.rate else INSTANT
         law = (table.number(each.law), len(each.law.atoms.times) > 0) if each.law else (0, False)
         own = programs.add(each.guard, 1), programs.add(each.rate or each.weight, 1)
-        rows.append((kind, *law, each.memory, each.priority, *own, *edges, 0, 0, 0, math.inf))
+        rows.append((kind, *law, each.memory, each.priority, *own, *edges, 0, 0, 0, math.inf, 0))
     status = np.zeros(1, _STATUS)
     status["inside"], status["exit"] = programs.add(inside, 1), programs.add(exit, 0)
     status["reward"], status["confined"] = programs.add(net.reward, 0), confined
     status["first_instant"], status["lowest"], status["highest"] = len(lists), math.inf, -math.inf
-    lists += [k for k, row in enumerate(rows) if row[0] == _INSTANT]
+    lists += [k for k, row in enumerate(rows) if row[0] == INSTANT]
     markings, shares = zip(*start, strict=True)
-    starts = floats(np.column_stack([np.cumsum(shares), markings]))
+    starts = floats(np.column_stack([shares, markings]))
     arrays = np.array(rows, _TRANSITION), ints(lists), starts, np.zeros(len(net.places))
     steps, stack = programs.finished()
-    return Net(table.finished(), steps, stack, *arrays, agenda.agenda(len(rows)), status)
+    timers = agenda.agenda(len(rows))
+    return Net(table.finished(), steps, stack, *arrays, timers, status, untilted())
 
 
 @inlined
@@ -127,17 +132,20 @@ def _review(net: Net, k: int, rng: Any) -> None:
         return
     if own.level > 0:
         own.least = min(own.least, own.level)
-    if own.kind == _INSTANT:
+    if own.kind == INSTANT:
         status.ready += (own.level > 0) - (before > 0)
         status.fault = status.fault if own.level >= 0 else NO_VALUE
         return
     time = math.inf
     if own.level == 0:
         own.left = due(net.timers, k) - status.now if own.memory else _FRESH
-    elif own.kind == _RATE:
-        time = status.now + rng.standard_exponential() / own.level if own.level > 0 else _WRONG_RATE
+    elif own.kind == RATE:
+        own.drawn = rng.standard_exponential()
+        time = status.now + own.drawn / own.level if own.level > 0 else _WRONG_RATE
     else:
-        time = status.now + (draw(net.laws, own.law, rng) if own.left == _FRESH else own.left)
+        if own.left == _FRESH:
+            own.left = own.drawn = draw(net.laws, own.law, rng)
+        time = status.now + own.left
     schedule(net.timers, k, time, k, own.exact != 0)
 
 
@@ -145,7 +153,7 @@ def _review(net: Net, k: int, rng: Any) -> None:
 def _fire(net: Net, k: int, rng: Any) -> None:
     own, status = net.transitions[k], net.status[0]
     own.fired, status.firings, status.culprit = own.fired + 1, status.firings + 1, k
-    if own.kind != _INSTANT:
+    if own.kind != INSTANT:
         own.level, own.left = 0.0, _FRESH
     for j in range(own.changes, own.readers, 2):
         net.marking[net.lists[j]] += net.lists[j + 1]
@@ -156,14 +164,16 @@ def _fire(net: Net, k: int, rng: Any) -> None:
 @inlined
 def _choose_instant(net: Net, rng: Any) -> int:
     """Each of the highest priority ousts the one chosen so far, by its share of the weight."""
-    chosen, total = -1, 0.0
+    chosen, total, count, evenly = -1, 0.0, 0, is_even(net.tilt, rng)
     for j in range(net.status[0].first_instant, len(net.lists)):
         own = net.transitions[net.lists[j]]
         if own.level > 0 and (chosen < 0 or own.priority > net.transitions[chosen].priority):
-            chosen, total = net.lists[j], own.level
+            chosen, total, count = net.lists[j], own.level, 1
         elif own.level > 0 and own.priority == net.transitions[chosen].priority:
-            total += own.level
-            chosen = net.lists[j] if rng.random() * total < own.level else chosen
+            total, count = total + own.level, count + 1
+            share = 1 / count if evenly else own.level / total
+            chosen = net.lists[j] if rng.random() < share else chosen
+    weigh(net.tilt, net.transitions[chosen].level / total, count)
     return chosen
 
 
@@ -188,9 +198,7 @@ def _settle(net: Net, first: int, rng: Any) -> int:
 
 @jit("inner")
 def begin(net: Net, rng: Any) -> int:
-    status, row, u = net.status[0], 0, rng.random() * net.starts[-1, 0]
-    while row < len(net.starts) - 1 and net.starts[row, 0] <= u:
-        row += 1
+    status, row = net.status[0], choose(net.tilt, net.starts[:, 0], rng)
     for k in range(len(net.marking)):
         net.marking[k] = net.starts[row, k + 1]
     status.now, status.age, status.ready, status.fault = 0.0, 0, 0, SOUND

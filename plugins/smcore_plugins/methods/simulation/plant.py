@@ -7,10 +7,11 @@ import numpy as np
 
 from smcore.laws import Law
 from smcore.models import Dependent, Member
-from smcore.toolkit import Ints, ints
+from smcore.toolkit import Floats, Ints, ints
 from smcore_plugins.methods.simulation.agenda import agenda
 from smcore_plugins.methods.simulation.gates import NONE, flattened
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable
+from smcore_plugins.methods.simulation.tilt import untilted
 
 
 def _record(whole: str, real: str = "") -> Any:
@@ -52,11 +53,15 @@ class Plant(NamedTuple):
     timers: Any
     """Each unit's own, each unit's reserve, the shocks, and the shared reserve."""
 
+    drawn: Floats
+    """The whole time of each timer, as it was drawn. For a sound unit it is an age."""
+
     system: Any
+    tilt: Any
 
 
-def of_dependent(model: Dependent) -> Plant:
-    table, exact, mentions = LawTable(), set[int](), list[int]()
+def of_dependent(model: Dependent, table: LawTable) -> Plant:
+    exact, mentions = set[int](), list[int]()
     members, (gates, parents) = list(model.members.values()), flattened(model.structure)
 
     def number(law: Law | None) -> int:
@@ -99,5 +104,7 @@ def of_dependent(model: Dependent) -> Plant:
         np.array(shocks, _SHOCK),
         ints(np.zeros(len(units) + 1)),
         agenda(2 * len(units) + len(shocks) + 1),
+        np.zeros(2 * len(units) + len(shocks) + 1),
         system,
+        untilted(),
     )

@@ -16,8 +16,9 @@ from smcore_plugins.methods.simulation.gates import NONE, tell_gates
 from smcore_plugins.methods.simulation.inner import called, inlined
 from smcore_plugins.methods.simulation.plant import Plant
 from smcore_plugins.methods.simulation.sampling import draw_by_call as draw
+from smcore_plugins.methods.simulation.tilt import happens
 
-_RUNNING, _WAITING, _HIDDEN, _QUEUED, _REPAIR, _REPLACEMENT, _LOST = range(7)
+RUNNING, WAITING, HIDDEN, QUEUED, REPAIR, REPLACEMENT, LOST = range(7)
 """The phases of a unit. In the first two it is sound."""
 _RETURN, _LIFE, _SHOCK, _AGE, _TEST, _RESERVE = range(6)
 """The order of events that are due together."""
@@ -30,7 +31,8 @@ def _set(plant: Plant, timer: int, time: float, order: int, exact: bool) -> None
 
 @inlined
 def _start(plant: Plant, timer: int, law: int, order: int, rng: Any) -> None:
-    _set(plant, timer, plant.system[0].now + draw(plant.laws, law, rng), order, plant.exact[law])
+    plant.drawn[timer] = draw(plant.laws, law, rng)
+    _set(plant, timer, plant.system[0].now + plant.drawn[timer], order, plant.exact[law])
 
 
 @inlined
@@ -47,10 +49,10 @@ def _touch(plant: Plant, k: int) -> None:
 
 
 @inlined
-def _set_pace(plant: Plant, k: int) -> None:
+def set_pace(plant: Plant, k: int) -> None:
     """Let a sound unit age as its phase and the system's state demand."""
     unit, system = plant.units[k], plant.system[0]
-    pace = 1.0 if unit.phase == _RUNNING else plant.groups[unit.group].dormancy
+    pace = 1.0 if unit.phase == RUNNING else plant.groups[unit.group].dormancy
     pace = 0.0 if system.idles and system.failed else pace
     if unit.pace > 0:
         unit.left = max(due(plant.timers, k) - system.now, 0.0) * unit.pace
@@ -63,22 +65,23 @@ def _renew(plant: Plant, k: int, rng: Any) -> None:
     unit = plant.units[k]
     life = draw(plant.laws, unit.life, rng)
     unit.planned = life > unit.replace_at * (1 + SAME_TIME)
-    unit.left, unit.pace, unit.phase = min(life, unit.replace_at), 0.0, _RUNNING
+    unit.left, unit.pace, unit.phase = min(life, unit.replace_at), 0.0, RUNNING
+    plant.drawn[k] = unit.left
     if unit.group != NONE:
         group = plant.groups[unit.group]
-        unit.phase = _RUNNING if group.running < group.needed else _WAITING
-        group.running += unit.phase == _RUNNING
-    _set_pace(plant, k)
+        unit.phase = RUNNING if group.running < group.needed else WAITING
+        group.running += unit.phase == RUNNING
+    set_pace(plant, k)
 
 
 @inlined
 def _leave_service(plant: Plant, k: int, phase: int) -> None:
     unit = plant.units[k]
-    if unit.group != NONE and unit.phase == _RUNNING:
+    if unit.group != NONE and unit.phase == RUNNING:
         plant.groups[unit.group].running -= 1
     unit.phase = phase
-    plant.system[0].returning += phase != _LOST
-    plant.system[0].unrepaired -= phase == _LOST
+    plant.system[0].returning += phase != LOST
+    plant.system[0].unrepaired -= phase == LOST
     _touch(plant, k)
 
 
@@ -87,10 +90,10 @@ def _call_for_repair(plant: Plant, k: int, rng: Any) -> None:
     """A ticket orders units by the event at which they came, if that counts, and then by number."""
     unit = plant.units[k]
     if unit.crew == NONE:
-        unit.phase = _REPAIR
+        unit.phase = REPAIR
         _start(plant, k, unit.repair, _RETURN, rng)
         return
-    crew, unit.phase = plant.crews[unit.crew], _QUEUED
+    crew, unit.phase = plant.crews[unit.crew], QUEUED
     cancel(plant.timers, k)
     ticket = crew.by_arrival * plant.system[0].events * len(plant.units) + k
     place = crew.first + crew.queued
@@ -103,8 +106,8 @@ def _call_for_repair(plant: Plant, k: int, rng: Any) -> None:
 @called
 def _fail(plant: Plant, k: int, rng: Any) -> None:
     unit, now = plant.units[k], plant.system[0].now
-    _leave_service(plant, k, _LOST if unit.repair == NONE else _HIDDEN)
-    reserve = draw(plant.laws, unit.reserve, rng)
+    _leave_service(plant, k, LOST if unit.repair == NONE else HIDDEN)
+    reserve = plant.drawn[len(plant.units) + k] = draw(plant.laws, unit.reserve, rng)
     if reserve > 0:
         _set(plant, len(plant.units) + k, now + reserve, _RESERVE, plant.exact[unit.reserve])
     else:
@@ -124,14 +127,14 @@ def _start_spares(plant: Plant, group: Any, rng: Any) -> None:
         if group.running >= group.needed:
             break
         k = plant.mentions[mention]
-        if plant.units[k].phase != _WAITING:
+        if plant.units[k].phase != WAITING:
             continue
-        if group.start_failure > 0 and rng.random() < group.start_failure:
+        if group.start_failure > 0 and happens(plant.tilt, group.start_failure, rng):
             _fail(plant, k, rng)
         else:
-            plant.units[k].phase = _RUNNING
+            plant.units[k].phase = RUNNING
             group.running += 1
-            _set_pace(plant, k)
+            set_pace(plant, k)
 
 
 @inlined
@@ -139,24 +142,24 @@ def _start_repairs(plant: Plant, crew: Any, rng: Any) -> None:
     while crew.free and crew.queued:
         crew.free, crew.queued = crew.free - 1, crew.queued - 1
         k = plant.queues[crew.first + crew.queued] % len(plant.units)
-        plant.units[k].phase = _REPAIR
+        plant.units[k].phase = REPAIR
         _start(plant, k, plant.units[k].repair, _RETURN, rng)
 
 
 @inlined
 def _end_phase(plant: Plant, k: int, rng: Any) -> None:
     unit = plant.units[k]
-    if unit.phase <= _WAITING and unit.planned:
-        _leave_service(plant, k, _REPLACEMENT)
+    if unit.phase <= WAITING and unit.planned:
+        _leave_service(plant, k, REPLACEMENT)
         _show(plant, unit, 1)
         _start(plant, k, unit.takes, _RETURN, rng)
-    elif unit.phase <= _WAITING:
+    elif unit.phase <= WAITING:
         _fail(plant, k, rng)
-    elif unit.phase == _HIDDEN:
+    elif unit.phase == HIDDEN:
         _touch(plant, k)
         _call_for_repair(plant, k, rng)
     else:
-        if unit.phase == _REPAIR and unit.crew != NONE:
+        if unit.phase == REPAIR and unit.crew != NONE:
             plant.crews[unit.crew].free += 1
             _touch(plant, k)
         plant.system[0].returning -= 1
@@ -177,7 +180,7 @@ def _ring(plant: Plant, timer: int, rng: Any) -> None:
         shock = plant.shocks[timer - 2 * count]
         _start(plant, timer, shock.law, _SHOCK, rng)
         for mention in range(shock.first, shock.end):
-            if plant.units[plant.mentions[mention]].phase <= _WAITING:
+            if plant.units[plant.mentions[mention]].phase <= WAITING:
                 _fail(plant, plant.mentions[mention], rng)
 
 
@@ -205,14 +208,14 @@ def _follow_structure(plant: Plant, timer: int, spent: bool, rng: Any) -> None:
         cancel(plant.timers, timer)
     elif not (system.failed or spent):
         if due(plant.timers, timer) == math.inf:
-            reserve = draw(plant.laws, system.shared, rng)
+            reserve = plant.drawn[timer] = draw(plant.laws, system.shared, rng)
             if reserve > 0:
                 _set(plant, timer, system.now + reserve, _RESERVE, plant.exact[system.shared])
         failed = due(plant.timers, timer) == math.inf
     changed, system.failed = system.failed != failed, failed
     for k in range(len(plant.units) if changed and system.idles else 0):
-        if plant.units[k].phase <= _WAITING:
-            _set_pace(plant, k)
+        if plant.units[k].phase <= WAITING:
+            set_pace(plant, k)
     if failed and not system.returning:  # Down for good, so no further loss matters.
         system.unrepaired = 0
 
@@ -242,7 +245,7 @@ def begin(plant: Plant, rng: Any) -> int:
 
 
 @inlined
-def _move_origin(plant: Plant) -> None:
+def move_origin(plant: Plant) -> None:
     system = plant.system[0]
     agenda.move_origin(plant.timers, system.now)
     for k in range(len(plant.units)):
@@ -259,7 +262,7 @@ def advance(plant: Plant, state: int, rng: Any) -> tuple[float, int, bool, int]:
     system, shared = plant.system[0], 2 * len(plant.units) + len(plant.shocks)
     system.age += 1
     if system.age > agenda.EVENTS_PER_ORIGIN * shared:
-        _move_origin(plant)
+        move_origin(plant)
     hold, spent = max(plant.timers[1].due - system.now, 0.0), False
     if hold == math.inf:
         return hold, state, False, 0

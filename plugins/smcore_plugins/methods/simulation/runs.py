@@ -4,13 +4,11 @@ Each returns the events that it took. It stops early past its budget, and passes
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
-
-from numba.extending import overload
+from typing import Any, NamedTuple
 
 from smcore.toolkit import SAME_TIME, Bools, Floats, Ints, jit
 from smcore_plugins.methods.simulation import nets, plant, plant_steps, states, units
+from smcore_plugins.methods.simulation.inner import by_engine
 from smcore_plugins.methods.simulation.states import FAULT
 
 _ENGINES: dict[type, Any] = {
@@ -20,23 +18,7 @@ _ENGINES: dict[type, Any] = {
     nets.Net: nets,
 }
 """The module with the steps for each class of arrays."""
-_INLINE: Any = {"_nrt": False, "forceinline": True}
-_Step = TypeVar("_Step", bound=Callable[..., Any])
-
-
-def _by_engine(usual: _Step) -> _Step:
-    """Call the function of this name in the engine of the arrays, or if it has none, this one."""
-    compiled = jit("inlined")(usual)
-
-    def step(*given: Any) -> Any:
-        return getattr(_ENGINES[type(given[0])], usual.__name__, usual)(*given)
-
-    @overload(step, jit_options=_INLINE, strict=False)
-    def _(*given: Any) -> Any:
-        own = getattr(_ENGINES[given[0].instance_class], usual.__name__, compiled)
-        return lambda *given: own(*given)
-
-    return cast("_Step", step)
+_by_engine = by_engine(_ENGINES)
 
 
 @_by_engine

@@ -48,13 +48,13 @@ class LawTable:
     def __init__(self) -> None:
         self._rows: list[tuple[int, float, float, int, int]] = [(FIXED, 0.0, 0.0, 0, 0)]
         self._points: list[Floats] = [np.empty((0, 2))]
-        self._count, self._numbers = 0, dict[Law, int]()
+        self._count, self.numbers = 0, dict[Law, int]()
 
     def number(self, law: Law) -> int:
-        if law not in self._numbers:
+        if law not in self.numbers:
             rate = law.constant_rate
-            self._numbers[law] = self._row(EXPONENTIAL, 1 / rate) if rate else self._add(law)
-        return self._numbers[law]
+            self.numbers[law] = self._row(EXPONENTIAL, 1 / rate) if rate else self._add(law)
+        return self.numbers[law]
 
     def choice(self, shares: Mapping[int, float]) -> int:
         """A law that draws one of these numbers."""

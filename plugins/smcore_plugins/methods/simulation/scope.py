@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import singledispatch
+from typing import Any
 
 from smcore import Question, Refusal
 from smcore.models import DOWN, UP, Components, Dependent, Markov, Model, SemiMarkov, Unit
@@ -48,3 +49,25 @@ def _of_units(model: Model, units: Iterable[Unit], question: Question) -> Refusa
     if question.start is None and not has_long_run_entry:
         return Refusal("needs repaired units, and no age, for a long-run entry")
     return None
+
+
+def refusal_of_rare(model: Model, question: Question) -> Refusal | None:
+    """What `rare-event` needs beside."""
+    if isinstance(question, Sojourn):
+        return None if question.start else Refusal("needs a start, not a long-run entry")
+    return None if _has_up(model) else Refusal("needs to know which states are `up`")
+
+
+@singledispatch
+def _has_up(model: Any) -> bool:
+    return model.up is not None
+
+
+@_has_up.register
+def _(model: SemiMarkov | Markov) -> bool:
+    return "up" in model.labels
+
+
+@_has_up.register
+def _(model: Components | Dependent) -> bool:
+    return True

@@ -31,11 +31,11 @@ _SHOWN_LEVELS = (0.01, 0.5, 0.995)
 
 def answer(model: Model, question: Sojourn, batches: Batches) -> SojournAnswer:
     compiled = compile_model(model, question)
-    plan = _plan(compiled, question)
+    plan = plan_of(compiled, question)
     return batches.affordably(functools.partial(_answer, compiled, question, plan))
 
 
-def _plan(compiled: CompiledModel, question: Sojourn) -> StayPlan:
+def plan_of(compiled: CompiledModel, question: Sojourn) -> StayPlan:
     inside = compiled.mask(question.subset)
     leading_to = compiled.graph.reversed().reachable
     stuck = ~np.where(inside, leading_to(~inside), leading_to(inside))
