@@ -39,6 +39,8 @@ def as_distribution(values: Any, what: str, *place: str | int) -> Floats:
     Otherwise an `InputError` names them as `what`, at their `place` in the model.
     """
     values = floats(values)
+    if values.shape == (1,) and values[0] == 1:  # Most transitions have one target.
+        return values.copy()
     if len(wrong := values[~((values >= 0) & (values <= 1 + SUM_TOLERANCE))]):
         raise InputError(f"{what} must lie between 0 and 1, and {wrong[0]:g} does not", *place)
     total = math.fsum(values)

@@ -91,8 +91,9 @@ def scaled_pdf(laws: Sequence[Law], low: Floats, high: Floats, nodes: Floats) ->
         mass = _masses(laws, low[doubtful], high[doubtful])
         found = pdf[..., doubtful, :] @ Panels.WEIGHTS * (high - low)[doubtful]
         wrong = (np.abs(found - mass) > 4 * EPS) & (found > 0)
-        factor = np.divide(mass, found, out=np.ones_like(mass), where=wrong)
-        pdf[..., doubtful, :] *= factor[..., None]
+        if wrong.any():
+            factor = np.divide(mass, found, out=np.ones_like(mass), where=wrong)
+            pdf[..., doubtful, :] *= factor[..., None]
     return pdf
 
 

@@ -83,6 +83,8 @@ class Race:
         """The outcomes that come at an exact time."""
         times = np.concatenate([law.atoms.times for law in self.laws])
         weights = np.zeros((len(self.laws) + 1, len(times)))
+        if not len(times):
+            return Quadrature(times, weights)
         first = 0
         for index, law in enumerate(self.laws):
             own, masses = law.atoms
@@ -155,14 +157,15 @@ class Race:
             low, high = _cut(self.edges, line.cuts(self.horizon), line.reach)
             alive = Panels(low, high, self.laws[0].sf(Panels.nodes_between(low, high))[None])
             waited = s * line.transform(*flat(alive))[0]
-            return np.vstack([1 - waited, waited])
-        spread = self.continuous_part(line.cuts(self.horizon), line.reach)
-        within = self.atoms.times <= line.reach
-        times, weights = _join(spread, Quadrature(*(x[..., within] for x in self.atoms)))
+            return np.array([1 - waited, waited])
+        times, weights = spread = self.continuous_part(line.cuts(self.horizon), line.reach)
+        if len(self.atoms.times):
+            within = self.atoms.times <= line.reach
+            times, weights = _join(spread, Quadrature(*(x[..., within] for x in self.atoms)))
         waiting = float(weights[-1] @ np.exp(-line.damping * times))
         if line.damping * waiting > _CANCELLED:
             found = line.transform(times, weights[:-1])
-            return np.vstack([found, 1 - found.sum(axis=0)])
+            return np.concatenate([found, 1 - found.sum(axis=0, keepdims=True)])
         outlasting = self.sf(floats(line.reach))
         return complement(line.transform(times, weights), line, floats(waiting), outlasting)
 
@@ -206,10 +209,10 @@ class Race:
 def _cut(edges: Floats, cuts: Floats, until: float) -> tuple[Floats, Floats]:
     """The ends of the panels up to a time, between the `edges` of a mesh and the `cuts`."""
     until = min(until, edges[-1])
-    below = min([until, *cuts[:1]]) * _BELOW
-    edges = np.unique(np.concatenate([edges, cuts, below[below < edges[1]]]))
-    edges = np.append(edges[edges < until], until)
-    return edges[:-1], edges[1:]
+    below = (min(until, cuts[0]) if len(cuts) else until) * _BELOW
+    edges = np.minimum(np.sort(np.concatenate([edges, cuts, below[below < edges[1]]])), until)
+    wide = edges[:-1] < edges[1:]
+    return edges[:-1][wide], edges[1:][wide]
 
 
 def integrals(times: Floats, weights: Floats) -> tuple[Floats, Floats, Floats, Floats]:

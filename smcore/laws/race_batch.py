@@ -15,11 +15,13 @@ import numpy as np
 
 from smcore.core.arrays import Complexes, Floats, floats
 from smcore.core.laws import Law
+from smcore.core.progress import checkpoint
 from smcore.laws import mesh
 from smcore.laws.families import Exponential, Gamma, Lognormal, Weibull
 from smcore.laws.race import Outcomes, Quadrature, Race, complement, flat, integrals
 from smcore.numerics.bromwich import BromwichLine, summed
 from smcore.numerics.panels import Panels
+from smcore.workers import worker_pool
 
 _FAMILIES = Exponential, Gamma, Lognormal, Weibull
 """Those that are smooth after 0, and whose functions take arrays of parameters."""
@@ -33,20 +35,29 @@ _FIRST_PANEL = 1e-6
 """Of the time that a line resolves. If the mesh begins later, each race grades its own."""
 _MOST_CUTS = 250
 """Beyond these, a sum for each point of a line costs more than the FFT of each race."""
+_VALUE_NS = 100
+"""Rough nanoseconds for each value on a mesh, as other threads do not count their own work."""
 
 
 def batched(races: Iterable[Race]) -> list[Race]:
     """The same races, of which those that have enough like them share their work."""
     races, alike = list(races), defaultdict(list)
-    for position, race in enumerate(races if len(races) >= _FEWEST else ()):
+    if len(races) < _FEWEST:
+        return races
+    for position, race in enumerate(races):
         if _fits(race):
             alike[tuple(map(type, race.laws))].append(position)
+    contested = []
     for group in (each for each in alike.values() if len(each) >= _FEWEST):
         group.sort(key=lambda position: min(law.time_scale for law in races[position].laws))
         for part in np.array_split(group, math.ceil(len(group) / _MOST)):
             batch = _Batch([races[position].laws for position in part])
             for row, position in enumerate(part.tolist()):
                 races[position] = _Member(races[position].laws, batch, row)
+            contested += [batch] * (len(races[position].laws) > 1)
+    with worker_pool(None, threads=len(contested) > 1) as each:  # Their outcomes need the mesh.
+        for _, (_, weights) in each(_Batch.resolved, contested):
+            checkpoint(_VALUE_NS * weights.size)
     return races
 
 
@@ -91,19 +102,21 @@ class _Batch:
         self._laws = [_Stack(laws) for laws in zip(*races, strict=True)]
         sample = [races[k * (len(races) - 1) // (_SAMPLE - 1)] for k in range(_SAMPLE)]
         self._sample = [_Stack(laws) for laws in zip(*sample, strict=True)]
+        self._mesh: tuple[Floats, Quadrature] | None = None
         self._last: tuple[BromwichLine, Complexes | None] | None = None
 
-    @cached_property
-    def _mesh(self) -> tuple[Floats, Quadrature]:
-        """Its edges, and the quadrature between them."""
-        edges, corners = mesh.geometric(self._laws, math.inf), np.zeros(1)
-        edges = mesh.resolve(self._sample, corners, edges, peaked=False).edges
-        panels = mesh.trimmed(mesh.resolve(self._laws, corners, edges, peaked=False))
-        return panels.edges, flat(panels)
+    def resolved(self) -> tuple[Floats, Quadrature]:
+        """The edges of the mesh, and the quadrature between them."""
+        if self._mesh is None:  # Before Python 3.12, `cached_property` lets one thread in at once.
+            edges, corners = mesh.geometric(self._laws, math.inf), np.zeros(1)
+            edges = mesh.resolve(self._sample, corners, edges, peaked=False).edges
+            panels = mesh.trimmed(mesh.resolve(self._laws, corners, edges, peaked=False))
+            self._mesh = panels.edges, flat(panels)
+        return self._mesh
 
     @cached_property
     def outcomes(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return integrals(*self._mesh[1])
+        return integrals(*self.resolved()[1])
 
     def transform(self, line: BromwichLine) -> Complexes | None:
         if (last := self._last) is None or last[0] != line:
@@ -111,14 +124,14 @@ class _Batch:
         return last[1]
 
     def _transform(self, line: BromwichLine) -> Complexes | None:
-        edges, (times, weights) = self._mesh
+        edges, (times, weights) = self.resolved()
         cuts = line.cuts(edges[-1])
         if len(cuts) > _MOST_CUTS or edges[1] > _FIRST_PANEL * line.reach / line.count:
             return None
-        wide = (np.diff(edges) > cuts[:1].min(initial=math.inf)) | (edges[1:] > line.reach)
-        if wide.any():
+        width = float(cuts[0]) if len(cuts) else math.inf
+        if (wide := (np.diff(edges) > width) | (edges[1:] > line.reach)).any():
             kept = int(wide.argmax())
-            low, high = _narrowed(edges[kept:], cuts[:1].min(initial=math.inf), line.reach)
+            low, high = _narrowed(edges[kept:], width, line.reach)
             later = flat(Panels(low, high, mesh.on_panels(self._laws, low, high)))
             times = np.append(times[: kept * Panels.ORDER], later.times)
             weights = np.concatenate([weights[..., : kept * Panels.ORDER], later.weights], axis=-1)

@@ -94,6 +94,8 @@ class Kernel:
         """Only these nodes, as in `JumpChain.restricted`."""
         steps = nodes[self.chain.source]
         used = np.flatnonzero(np.bincount(self.race[steps]))
+        if len(used) == len(self.races) and nodes.all():
+            return self
         race = np.searchsorted(used, self.race[steps])
         races = tuple(self.races[number] for number in used.tolist())
         chain = self.chain.restricted(nodes)

@@ -8,7 +8,7 @@ wherever f is smooth. Only Re s > 0 is used, where every law has a transform.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
@@ -19,10 +19,11 @@ from smcore.core.progress import checkpoint
 from smcore.numerics.lattice import Lattice
 from smcore.numerics.refinement import Estimate
 
-_TAYLOR_TERMS = 16
-"""A phase is at most π/2 from that of its cell's centre, and (π/2)¹⁶/16! is 7e-11."""
-_EARLY_PHASE = 0.6
-"""Up to this |st|, that many terms give exp(−st) to 1e-17."""
+_POWERS, _TAYLOR_TERMS = 13, 22
+"""A phase is at most π/2 from that of its cell's centre. The best polynomial of so many powers
+misses by 2(π/4)¹³/13!, or 1e-11. It is economised from a Taylor series that misses by nothing."""
+_EARLY_PHASE = 1.5
+"""Up to this |st|, that series gives exp(−st) to 1e-17."""
 _KAISER_SHAPE = 33.0
 """The window falls to 1/I₀(33) = 7e-14 at its ends. A greater shape would need more points."""
 _COARSER = 0.7
@@ -32,9 +33,12 @@ _SAFETY = 10.0
 _TURNS, _DECAY = 3, 4
 """Within one Gauss panel, exp(−st) may turn three times and fall by e⁴."""
 _FEW_MASSES = 8
-"""So few are summed directly, with fewer terms each than the Taylor series has."""
+"""So few are summed directly, with fewer terms each than a cell has powers."""
 _PHASES_AT_ONCE = 2_000_000
 """Times × points in one batch, which is 32 MB of complex numbers."""
+_UNTHREADED, _SHORT = 32_000, 2048
+"""BLAS wakes its threads for a product of more terms, which on so short a line costs more than it
+saves, and on a busy machine far more."""
 _ROUNDING, _ROUNDINGS = 4 * EPS, 8
 """An empirical model of noise: the k-th term is off by `_ROUNDINGS` + √k such relative errors."""
 _CALL_NS, _MASS_NS, _POINT_NS = 5e4, 40, 400
@@ -86,7 +90,7 @@ class BromwichLine:
     def transform(self, times: Floats, weights: Floats) -> Complexes:
         """Σ weight · exp(−s · time), for `weights` as measures × rising `times` within the period.
 
-        The masses are reduced to their Taylor moments on a uniform grid, which an FFT then sums.
+        The masses are reduced to their moments on a uniform grid, which an FFT then sums.
         The last points, which the filter all but removes, have a few digits less.
         """
         checkpoint(_CALL_NS + _MASS_NS * weights.size + _POINT_NS * len(weights) * self.count)
@@ -95,9 +99,9 @@ class BromwichLine:
         cells = 2 * self.count
         damped = weights * np.exp(-self.damping * times)
         positions = times * (cells / self.period)
-        moments = Lattice.cell_moments(positions, damped, cells, _TAYLOR_TERMS, centre=0.5)
+        moments = Lattice.cell_moments(positions, damped, cells, _POWERS, centre=0.5)
         spectra = np.fft.rfft(moments)[..., :-1]
-        return np.asarray(np.einsum("mpk,pk->mk", spectra, _taylor(self.count)))
+        return np.asarray(np.multiply(spectra, _polynomials(self.count), out=spectra).sum(axis=1))
 
     def invert(self, spectra: Complexes, magnitude: Floats, times: Floats) -> Estimate:
         """Invert `spectra` (points × functions), made from terms of this `magnitude`, at `times`.
@@ -140,18 +144,32 @@ def summed(line: BromwichLine, times: Floats, weights: Floats) -> Complexes:
 
 
 @lru_cache(maxsize=4)
-def _taylor(count: int) -> Complexes:
-    """The series of exp(−iπku/count) about u = 1/2, as powers × k."""
+def _polynomials(count: int) -> Complexes:
+    """exp(−iπku/count) within a cell, as powers of u − 1/2 × k."""
     phase = -1j * math.pi * np.arange(count) / count
     factors = np.vstack([np.exp(phase / 2), phase / np.arange(1, _TAYLOR_TERMS)[:, None]])
-    return np.asarray(np.cumprod(factors, axis=0))
+    return np.asarray((_economy() @ np.cumprod(factors, axis=0).view(float)).view(complex))
+
+
+@cache
+def _economy() -> Floats:
+    """Lanczos's economisation on ±1/2: drop the terms of a series' high Chebyshev polynomials."""
+    basis = np.eye(_TAYLOR_TERMS)  # Column n becomes the monic polynomial of degree n.
+    for n in range(2, _TAYLOR_TERMS):
+        basis[:, n] = np.roll(basis[:, n - 1], 1) - basis[:, n - 2] / (8 if n == 2 else 16)
+    kept = np.eye(_TAYLOR_TERMS)
+    for n in range(_TAYLOR_TERMS - 1, _POWERS - 1, -1):
+        kept -= np.outer(basis[:, n], kept[n])
+    return kept[:_POWERS]
 
 
 def _tables(turns: Floats, count: int) -> tuple[Complexes, Complexes]:
     """exp(2πi · turn · k) is the product of entries of two tables, each of about √count."""
     block, angle = 1 << (count.bit_length() // 2), 2j * math.pi * turns
-    high = np.vander(np.exp(angle * block), -(-count // block), increasing=True)
-    return np.asarray(high), np.asarray(np.vander(np.exp(angle), block, increasing=True))
+    powers = np.ones((2, len(turns), max(block, rows := -(-count // block))), complex)
+    powers[..., 1:] = np.exp([angle * block, angle])[..., None]
+    high, low = np.multiply.accumulate(powers, axis=2, out=powers)
+    return high[:, :rows], low[:, :block]
 
 
 def _phases(turns: Floats, count: int) -> Complexes:
@@ -167,8 +185,12 @@ def _series(turns: Floats, terms: Complexes) -> Complexes:
     if count % block or columns > block:
         return _phases(turns, count) @ terms.T
     high, low = _tables(turns, count)
-    inner = low @ terms.reshape(-1, block).T
-    return (inner.reshape(len(turns), columns, -1) @ high[..., None])[..., 0]
+    blocks = terms.reshape(columns, -1, block).swapaxes(1, 2)
+    step = max(_UNTHREADED // count, 1) if count <= _SHORT else len(turns)
+    inner = np.empty((columns, *high.shape), complex)
+    for first in range(0, len(turns), step):
+        np.matmul(low[first : first + step], blocks, out=inner[:, first : first + step])
+    return (inner.swapaxes(0, 1) @ high[..., None])[..., 0]
 
 
 @lru_cache(maxsize=32)

@@ -68,14 +68,24 @@ class Scatter:
             for row, value in zip(self._rows.tolist(), values, strict=True):
                 into[row] += value
             return
-        order, starts, rows = self._groups
+        order, _, rows = self._groups
         if len(rows) == len(order):
             into[self._rows] += values
-        elif values.ndim > 1 and values.size > _BY_PRODUCT:
-            parts = np.ascontiguousarray(values, into.dtype).reshape(len(values), -1).view(float)
-            into[rows] += (self._sums @ parts).view(into.dtype).reshape(-1, *values.shape[1:])
+        elif len(rows) == len(into):
+            into += self.sums(values)
         else:
-            into[rows] += np.add.reduceat(values[order], starts)
+            into[rows] += self.sums(values)
+
+    def sums(self, values: Numbers) -> Numbers:
+        """The sum of the rows of `values` for each distinct one of the `rows`, in rising order."""
+        order, starts, rows = self._groups
+        if len(rows) == len(order):
+            return values[order]
+        if values.ndim == 1 or values.size <= _BY_PRODUCT:
+            return np.add.reduceat(values[order], starts)
+        values = np.ascontiguousarray(values, np.result_type(values, float))
+        found = self._matrix @ values.reshape(len(values), -1).view(float)
+        return np.asarray(found.view(values.dtype).reshape(-1, *values.shape[1:]))
 
     @cached_property
     def _groups(self) -> tuple[Ints, Ints, Ints]:
@@ -85,7 +95,7 @@ class Scatter:
         return order, starts, self._rows[order[starts]]
 
     @cached_property
-    def _sums(self) -> sparse.csr_array:
+    def _matrix(self) -> sparse.csr_array:
         order, starts, _ = self._groups
         return sparse.csr_array((np.ones(len(order)), order, np.append(starts, len(order))))
 
@@ -129,8 +139,8 @@ class _Round:
             np.concatenate([target[self.kept], self.outward.other[self.second]]),
             len(is_pivot),
         )
-        self.kept_position = position[: len(self.kept)]
-        self.fill = Scatter(position[len(self.kept) :])
+        self.merge = Scatter(position)
+        """Takes the kept entries, and after them the fill."""
 
 
 def _distinct(source: Ints, target: Ints, size: int) -> tuple[Ints, Ints, Ints]:
@@ -227,8 +237,11 @@ class GTH:
         dtype, batch = np.result_type(values, leak), leak.shape[1]
         checkpoint(_ENTRY_NS * self.work * (batch - 1))  # The plan's own limits bound one matrix.
         leak = leak.astype(dtype)
-        current = np.zeros((self._count, batch), dtype)
-        self._merge.add(current, values[self._proper])
+        if self._rounds and values.shape[1] == batch:
+            current = self._merge.sums(values[self._proper]).astype(dtype, copy=False)
+        else:
+            current = np.zeros((self._count, batch), dtype)
+            self._merge.add(current, values[self._proper])
         stages = []
         for step in self._rounds:
             inward, outward = current[step.inward.entries], current[step.outward.entries]
@@ -237,11 +250,13 @@ class GTH:
             inverse = 1 / diagonal
             through = inward * inverse[step.inward.pivot]
             step.inward.to_other.add(leak, through * leak[step.pivots[step.inward.pivot]])
-            following = np.zeros((len(step.source), batch), dtype)
-            following[step.kept_position] = current[step.kept]
-            step.fill.add(following, through[step.first] * outward[step.second])
+            terms = np.empty((len(step.kept) + len(step.first), batch), dtype)
+            kept, fill = terms[: len(step.kept)], terms[len(step.kept) :]
+            current.take(step.kept, axis=0, out=kept, mode="clip")  # Checking would buffer `out`.
+            through.take(step.first, axis=0, out=fill, mode="clip")
+            fill *= outward[step.second]
             stages.append(_Stage(step, inward, outward, inverse))
-            current = following
+            current = step.merge.sums(terms)
         dense = np.zeros((len(self._core), len(self._core), batch), dtype)
         dense[self._cells] = current
         return Factors(stages, self._core, GTH.inverse(dense, leak[self._core]))
@@ -307,12 +322,14 @@ def _gauss_jordan(matrix: Numbers, leak: Numbers) -> Numbers:
     size = len(matrix)
     work = np.concatenate([matrix, leak[:, None]], axis=1)
     for k in range(size):
-        inverse = 1 / work[k, k + 1 :].sum(axis=0)
-        work[k, k] = 1
-        row, column = work[k] * inverse, work[:, k].copy()
-        work[:, k] = 0
-        work += column[:, None] * row
-        work[k] = row
+        row = work[k]
+        inverse = np.reciprocal(row[k + 1 :].sum(axis=0))
+        row[k] = 1
+        row *= inverse
+        for others in filter(len, (work[:k], work[k + 1 :])):
+            gained = others[:, k, None] * row
+            others[:, k] = 0
+            others += gained
     return work[:, :size]
 
 

@@ -14,7 +14,8 @@ from smcore.core.progress import checkpoint
 
 _ORDER = 16
 """The rule is exact to degree 31. A higher order suits smooth laws, and wastes nodes at corners."""
-_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
+_ROOTS, _WEIGHTS = legendre.leggauss(_ORDER)
+_NODES = (_ROOTS + 1) / 2
 _MOST_PANELS = 20_000
 """Ends the splitting of a function that never looks smooth, such as a noisy one."""
 _NARROWEST, _NEAREST = 512 * EPS, 64 * EPS
@@ -40,7 +41,7 @@ class Panels:
     WEIGHTS: ClassVar[Floats] = _WEIGHTS / 2
     """Their weights, on a panel of length 1."""
     TO_LEGENDRE: ClassVar[Floats] = (
-        legendre.legvander(_NODES, ORDER - 1) * WEIGHTS[:, None] * (2 * np.arange(ORDER) + 1)
+        legendre.legvander(_ROOTS, ORDER - 1) * WEIGHTS[:, None] * (2 * np.arange(ORDER) + 1)
     )
     """Values at the nodes, times this matrix, are the coefficients of the interpolating series."""
     GRADING: ClassVar = 3.0
@@ -66,7 +67,7 @@ class Panels:
     @staticmethod
     def nodes_between(low: Floats, high: Floats) -> Floats:
         """The nodes of the panels from each `low` to its `high`, as panels × nodes."""
-        return low[:, None] + (high - low)[:, None] * ((_NODES + 1) / 2)
+        return low[:, None] + (high - low)[:, None] * _NODES
 
     @staticmethod
     def roughness(values: Floats | Complexes) -> Floats:

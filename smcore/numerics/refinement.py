@@ -58,9 +58,9 @@ class Accuracy:
         The watched functions are held to more only if `relatively` is set.
         """
         size = np.abs(estimate.values)
-        scale = np.where(self.watched & relatively, size, np.maximum(size, 1))
+        scale = np.maximum(size, ~self.watched if relatively else 1)
         allowed = np.maximum(_MARGIN * self.tolerance * scale, _ABOVE_NOISE * estimate.noise)
-        return np.asarray((error <= allowed)[:, self.checked].all(axis=1))
+        return np.asarray((error <= allowed).all(axis=1, where=self.checked))
 
 
 class GridRefinement:
@@ -73,8 +73,9 @@ class GridRefinement:
 
     Until `onset`, a fixed delay may still set off new detail, so a quiet rung proves nothing. With
     `leap`, the second rung keeps the first's resolution and is tried for all earlier times, which
-    pays where a size costs little. If `estimate` has a way to afford more at a long horizon,
-    `beyond` gives that size from the horizon.
+    pays where a size costs little; so do the two latest rungs that it leaves.
+
+    If `estimate` has a way to afford more at a long horizon, `beyond` gives that size.
     """
 
     def __init__(
@@ -106,12 +107,18 @@ class GridRefinement:
         errors = np.empty_like(values)
         rungs = self._rungs(times)
         left = np.ones(len(times), bool)
-        leaping = self._leap and (rungs.max() > 0 or not refine)
-        if leaping and len(near := np.flatnonzero(rungs <= 1)):
-            found = self._estimate(self._horizon(1), self._start(1)[0], times[near])
+
+        def leap(top: int) -> None:
+            near = np.flatnonzero(left & (rungs <= top))
+            found = self._estimate(self._horizon(top), 4 * self._least, times[near])
             values[near], errors[near] = found.values, found.truncation + found.noise
             left[near] = refine & ~self._goal.met(found.truncation, found, relatively=True)
-        for rung in np.unique(rungs[left]).tolist():
+
+        if self._leap and rungs.min() <= 1 and (rungs.max() > 0 or not refine):
+            leap(1)
+            if len(early := rungs[left & (rungs <= 0)]) and early.max() - 1 in early:
+                leap(int(early.max()))
+        for rung in sorted(set(rungs[left].tolist())):
             size, lost = self._start(rung)
             waiting = np.flatnonzero(left & (rungs == rung))
             while len(waiting):

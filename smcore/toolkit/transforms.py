@@ -13,6 +13,8 @@ class StepSystem:
 
     def __init__(self, chain: JumpChain) -> None:
         self._inner, self._by_source = chain.target != OUT, Scatter(chain.source)
+        self._outer = np.flatnonzero(~self._inner)
+        self._by_exit = Scatter(chain.source[self._outer])
         self.plan = GTH(chain.size, chain.source[self._inner], chain.target[self._inner])
 
     def factor(self, q: Complexes, waits: Complexes, rest: Numbers) -> tuple[Factors, Complexes]:
@@ -23,5 +25,5 @@ class StepSystem:
         staying = rest[:, None] + np.zeros(q.shape[1], complex)
         self._by_source.add(staying, waits)
         leak = staying.copy()
-        self._by_source.add(leak, q * ~self._inner[:, None])
+        self._by_exit.add(leak, q[self._outer])
         return self.plan.factor(q[self._inner], leak), staying

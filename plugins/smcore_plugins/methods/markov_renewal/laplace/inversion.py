@@ -148,7 +148,8 @@ class _Inversion:
         spectra, count = self._spectra(line), line.count
         found = line.invert(spectra.smooth[:count], spectra.magnitude[:count], times)
         rounding = found.noise[:, : len(self._summed)]
-        rounding += 2 * math.exp(-line.damping * line.period) * (times[:, None] + line.period)
+        if rounding.size:
+            rounding += 2 * math.exp(-line.damping * line.period) * (times[:, None] + line.period)
         if spectra.jumps is not None:
             values, more = self._jumps.passed(*spectra.jumps, times + self._delay)
             found.values[:] += values
@@ -173,17 +174,20 @@ class _Inversion:
         return self._known[key]
 
     def _at_points(self, s: Complexes, races: Complexes) -> tuple[Complexes, Floats]:
-        return self._less(self._loop.transform(s, races) if self._loop else 0, s, races)
+        return self._less(self._loop.transform(s, races) if self._loop else None, s, races)
 
     def _less(
-        self, known: Complexes | float, s: Complexes, races: Complexes
+        self, known: Complexes | None, s: Complexes, races: Complexes
     ) -> tuple[Complexes, Floats]:
         """The transforms without a known part, the integrals first, and their terms' magnitude."""
-        whole = self._transform(s, races)
-        smooth, magnitude = whole - known, np.abs(whole) + np.abs(known)
+        smooth = self._transform(s, races)
+        magnitude = np.abs(smooth)
+        if known is not None:
+            smooth, magnitude = smooth - known, magnitude + np.abs(known)
         if len(self._summed):
-            smooth = np.hstack([smooth[:, self._summed] / s[:, None], smooth])
-            magnitude = np.hstack([magnitude[:, self._summed] / np.abs(s[:, None]), magnitude])
+            sums = smooth.T[self._summed] / s, magnitude.T[self._summed] / np.abs(s)
+            smooth = np.concatenate([sums[0], smooth.T]).T
+            magnitude = np.concatenate([sums[1], magnitude.T]).T
         return smooth, magnitude
 
     def _jumps_on(self, line: BromwichLine) -> tuple[Complexes, tuple[Floats, sparse.csr_array]]:
