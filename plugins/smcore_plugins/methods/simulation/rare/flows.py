@@ -73,6 +73,11 @@ class Flows:
         weights = np.bincount(which, np.append(self.weights, weights))
         return Flows(classes, seen, tested, idle, totals, steps, floats(weights), floats(counts))
 
+    @property
+    def roots(self) -> float:
+        """How many have been started."""
+        return float(self.counts @ ((self.steps[:, 0] == 0) * self.steps[:, 3]))
+
     @cached_property
     def known(self) -> Bools:
         """Whether a class has been tested enough, in one band or another."""

@@ -60,6 +60,7 @@ def piloted(study: Study, plan: Plan, columns: list[int]) -> Pilot:
 def _piloted(study: Study, chart: Chart, plan: Plan, columns: list[int]) -> Pilot:
     outlook = Outlook(Flows.none(int(chart.groups.max(initial=0)) + 1), columns)
     job = Job(study.subject.arrays, chart, study.subject.hazards, plan, outlook.exploring(1))
+    outlook = _of_roots_alone(study, job, outlook)
     limit, past, calm = study.events + _PILOT_SHARE * study.budget, 0, 0
     with task("Finding the ways to it", _MOST_ROUNDS) as advance:
         for _ in range(_MOST_ROUNDS):
@@ -84,6 +85,20 @@ def _piloted(study: Study, chart: Chart, plan: Plan, columns: list[int]) -> Pilo
     guide = outlook.estimating()
     work = float(outlook.flows.flux @ guide.density[:-1])
     return Pilot(replace(job, guide=guide), outlook, sums, work * cost)
+
+
+def _of_roots_alone(study: Study, job: Job, blank: Outlook) -> Outlook:
+    """Unguided runs, until roots are seen to end: their length sets the scale of all densities."""
+    visits = _FEWEST_VISITS
+    while True:
+        outlook, _, _ = _round(study, job, blank, visits)
+        if outlook.flows.roots >= _JOBS * _ROOTS_IN_A_JOB:
+            return outlook
+        if visits >= _MOST_VISITS // _JOBS:
+            raise LimitError(
+                "it cannot tell, since too much happens in the time that it must follow"
+            )
+        visits *= _ROOTS_IN_A_JOB**2
 
 
 def _visits(outlook: Outlook) -> int:

@@ -32,7 +32,7 @@ _SLACK = 2.0
 """The pilot's times are rough, so one that is this much longer is not worth another pilot."""
 _DRIFT = 2.0
 """Half-widths between the halves. Chance reaches that for one figure in 10,000."""
-_LONGEST_ROOT = 1e5
+_LONGEST_ROOT = 6e4
 """In visits, so that a pilot's log holds a whole root."""
 
 Rates: TypeAlias = Callable[[Floats, Floats], Floats]
