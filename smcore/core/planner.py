@@ -73,7 +73,7 @@ class Route:
         return replace(
             answer,
             notes=(*self.model.notes, *self.question.notes, *assumptions, *answer.notes),
-            warnings=self.model.warnings,
+            warnings=tuple(dict.fromkeys((*self.model.warnings, *answer.warnings))),
             title=str(self.question),
             model=self.model.name,
             time_unit=self.model.times_in,

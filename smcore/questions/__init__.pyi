@@ -9,6 +9,7 @@ from smcore.questions.forecast import Forecast as Forecast
 from smcore.questions.forecast import ForecastAnswer as ForecastAnswer
 from smcore.questions.forecast import Train as Train
 from smcore.questions.forecast import TrainAnswer as TrainAnswer
+from smcore.questions.remaining_life import RemainingLife as RemainingLife
 from smcore.questions.signals import Signals as Signals
 from smcore.questions.sojourn import Sojourn as Sojourn
 from smcore.questions.sojourn import SojournAnswer as SojournAnswer

@@ -9,20 +9,25 @@ from typing import Any, Self
 import numpy as np
 
 from smcore.core.answers import Answer, Headline
-from smcore.core.arrays import Floats
+from smcore.core.arrays import Floats, floats
 from smcore.core.figures import Scale, figure
 from smcore.core.questions import Guarantee, Question
 from smcore.models import HiddenMarkov
+from smcore.questions.remaining_life import RemainingLife
 from smcore.questions.signals import Signals
 
 _ROUGH = 1e-3
+_FOR_PLOTS = {"json": False}
+_USUAL_LEVELS = (0.05, 0.5, 0.95)
+"""The median, and the ends of a 90% interval."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Forecast(Question):
     """Given the `signals` seen, what state is the system in, and what comes next?
 
-    It looks `steps` ahead. With `history`, the past is smoothed and decoded too.
+    It looks `steps` ahead. With `history`, the past is smoothed and decoded too, and the remaining
+    life has its whole curve. A plot asks for that.
     """
 
     name = "forecast"
@@ -36,6 +41,13 @@ class Forecast(Question):
     """Times ahead, or without times a number of steps."""
     resolution: float | None = None
     """To what the times were rounded. None takes it from their digits."""
+    levels: Floats | None = None
+    """The levels of the quantiles of the remaining life. None means the usual ones."""
+
+    @property
+    def quantile_levels(self) -> Floats:
+        """The `levels`, or else 0.05, 0.5 and 0.95."""
+        return floats(_USUAL_LEVELS) if self.levels is None else self.levels
 
     @property
     def timed(self) -> bool:
@@ -72,6 +84,8 @@ class ForecastAnswer(Answer):
         "chance of failure", Scale.CHANCE, over="within", point="failure"
     )
     """The chance of being down now, or of going down within each time."""
+    remaining_life: RemainingLife | None = figure("remaining life", Scale.TIME, undefinable=True)
+    """None if the model has no `up` states, or the method does not find it."""
     path: np.ndarray | None = None
     """The names of the most likely sequence of states."""
     times: Floats | None = None
@@ -79,6 +93,19 @@ class ForecastAnswer(Answer):
     filtered: Floats | None = figure("filtered states", Scale.CHANCE, json="by state")
     smoothed: Floats | None = figure("smoothed states", Scale.CHANCE, json="by state")
     units: Mapping[str, ForecastAnswer] | None = None
+    order: tuple[str, ...] | None = field(default=None, repr=False, metadata=_FOR_PLOTS)
+    """The `states` from good to bad, for a plot. None says that they are listed so."""
+    readings: Mapping[str, np.ndarray] | None = field(default=None, repr=False, metadata=_FOR_PLOTS)
+    """For a plot, the unit's series by sensor: floats with NaN where missing, or text with ""."""
+    reading_times: Floats | None = field(default=None, repr=False, metadata=_FOR_PLOTS)
+    """The time of each of the `readings`, on the scale of `now`. None counts positions from 1."""
+    tick: float | None = field(default=None, repr=False, metadata=_FOR_PLOTS)
+    """As in `Signals`: for timestamps, the seconds in a unit of time. A plot then has dates."""
+
+    def stated_error(self, key: str) -> Floats | float | None:
+        if key == "remaining_life" and (life := self.remaining_life):
+            return floats([life.mean_error, *life.quantile_errors])
+        return super().stated_error(key)
 
     @property
     def headline(self) -> Headline:

@@ -44,13 +44,14 @@ class Filter:
         steps: int = 1,
         now: Any = None,
         within: Values | None = None,
+        quantiles: Values | None = None,
         tolerance: float | None = None,
     ) -> ForecastAnswer:
         """What `smcore.forecast` gives for the signals so far, without their history."""
         if self._state is None:
             raise InputError("give at least one signal")
         asked = {"steps": steps, "now": now, "within": within, "tolerance": tolerance}
-        return self._follower.forecast(self._state, **asked)
+        return self._follower.forecast(self._state, quantiles=quantiles, **asked)
 
     @property
     def state(self) -> dict[str, Any] | None:

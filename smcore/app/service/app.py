@@ -193,11 +193,12 @@ def _units(router: APIRouter, fleet: Fleet, store: Store) -> None:
         now: Now = None,
         within: Within = None,
         steps: Annotated[str, Query(description="How many steps ahead.")] = "",
+        quantiles: Annotated[str, Query(description="Levels of the remaining life.")] = "",
         tolerance: str = "",
     ) -> Response:
         """What `forecast` gives for the unit's signals, without their history."""
         asked = {"steps": steps or None, "tolerance": tolerance or None, **_ahead(now, within)}
-        answer, count = fleet.forecast(model, unit, **asked)
+        answer, count = fleet.forecast(model, unit, quantiles=quantiles or None, **asked)
         return _json({**to_data(answer), "unit": unit, "signals": count})
 
     @router.get("/models/{model}/units")

@@ -21,10 +21,11 @@ if TYPE_CHECKING:
 MOST_STEPS = 10_000
 MOST_STEPS_WITHIN = 100_000
 MOST_TIMES_WITHIN = 1000
+MOST_LEVELS = 200
 
 
 class ForecastQuery(Query):
-    """From signals: the hidden state, what comes next, and the chance of a failure.
+    """From signals: the hidden state, what comes next, the chance of a failure, the life left.
 
     In Python, `file` may also be a table of columns, a sequence of signals, or a sequence for each
     unit. None is a missing signal.
@@ -40,6 +41,7 @@ class ForecastQuery(Query):
         "history": Option(Takes.FLAG, "Give every step."),
         "now": Option(Takes.TEXT, "The present. By default, the last signal's time.", "T"),
         "within": Option(Takes.TIMES, "Times ahead, for the chance of a failure.", "T,…"),
+        "quantiles": Option(Takes.NUMBERS, "Of the remaining life, such as 0.1,0.5.", "P,…"),
         "resolution": Option(Takes.TIME, "To what the times were rounded.", "T"),
     }
 
@@ -53,6 +55,8 @@ class ForecastQuery(Query):
             now = _now(given["now"], model, signals, given.get("dates")) if "now" in given else None
         with at("within"):
             within = _within(given["within"], model, timed) if "within" in given else None
+        with at("quantiles"):
+            levels = _levels(given["quantiles"], model) if "quantiles" in given else None
         return Forecast(
             signals=signals,
             notes=signals.notes + ("--resolution does not apply to signals without times.",) * idle,
@@ -61,6 +65,7 @@ class ForecastQuery(Query):
             now=now,
             within=within,
             resolution=resolution,
+            levels=levels,
         )
 
     def defaults(self, purpose: str) -> Mapping[str, Any]:
@@ -100,6 +105,16 @@ def _within(found: Floats, model: Model, timed: bool) -> Floats:
         raise InputError(f"give at most {MOST_TIMES_WITHIN:,} times")
     if not timed and ((found % 1).any() or found.max() > MOST_STEPS_WITHIN):
         raise InputError(f"this model counts whole steps, up to {MOST_STEPS_WITHIN:,}")
+    return found
+
+
+def _levels(found: Floats, model: Model) -> Floats:
+    if isinstance(model, StateModel):
+        model.mask(UP)
+    for level in found[~((found > 0) & (found < 1))]:
+        raise InputError(f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not")
+    if len(found) > MOST_LEVELS:
+        raise InputError(f"give at most {MOST_LEVELS} levels")
     return found
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from smcore.questions import ForecastAnswer
 from smcore.views import Layout, Table
+from smcore_plugins.questions.forecast import life
 
 MOST_ROWS = Table.MOST_ROWS
 _STEPS_SHOWN = 4
@@ -37,7 +38,8 @@ def of_forecast(answer: ForecastAnswer, layout: Layout) -> list[Table]:
     if answer.current is None:
         return [Table(facts), _units(answer)]
     labels = (f"Failure {label}" for label in _within(answer, answer.time_unit))
-    facts[:0] = list(zip(labels, _risks(answer), strict=True))[:MOST_ROWS]
+    risks = list(zip(labels, _risks(answer), strict=True))
+    facts[:0] = [*risks[:MOST_ROWS], *life.facts(answer)[:MOST_ROWS]]
     if answer.path is not None:
         recent = ", ".join(answer.path[-_WHOLE_PATH:])
         facts.append(
@@ -86,18 +88,27 @@ def _history(answer: ForecastAnswer) -> Iterator[Table]:
         yield Table(lines, [first, *(answer.states[j] for j in columns)], title, 0, note)
 
 
-def _units(answer: ForecastAnswer) -> Table:
-    def risk(item: tuple[str, ForecastAnswer]) -> float:
-        chances = item[1].failure_probability
-        return 0.0 if chances is None else -float(chances[0])
+def ranked(answer: ForecastAnswer) -> list[tuple[str, ForecastAnswer]]:
+    """The units by their first risk, the highest first, and then by their remaining life."""
 
-    units, lines = sorted((answer.units or {}).items(), key=risk), []
-    for name, each in units:
-        current = each.current or {}
+    def urgency(item: tuple[str, ForecastAnswer]) -> tuple[float, float]:
+        chances = item[1].failure_probability
+        return 0.0 if chances is None else -float(chances[0]), life.typical(item[1])
+
+    return sorted((answer.units or {}).items(), key=urgency)
+
+
+def _units(answer: ForecastAnswer) -> Table:
+    units, lines = ranked(answer), []
+    lives = next((found for _, each in units if (found := life.columns(each, answer))), {})
+    for name, each in units[:MOST_ROWS]:
+        current, own = each.current or {}, life.columns(each, answer)
         state = max(current, key=current.__getitem__)
-        lines.append((name, state, _chance(current[state], each), *_risks(each)[:2]))
+        cells = *_risks(each)[:2], *(own.get(header, "") for header in lives)
+        lines.append((name, state, _chance(current[state], each), *cells))
     labels = (f"failure {label}" for label in _within(units[0][1], answer.time_unit)[:2])
-    return Table(lines, ["unit", "likeliest state", "its chance", *labels], words=2).shortened()
+    header = ["unit", "likeliest state", "its chance", *labels, *lives]
+    return Table(lines, header, words=2).shortened(len(units))
 
 
 def rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:
@@ -107,6 +118,7 @@ def rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:
         if each.within is not None and each.failure_probability is not None:
             for time, chance in zip(each.within, each.failure_probability, strict=True):
                 yield unit, "failure_probability", time, "", chance
+        yield from ((unit, *row) for row in life.rows(each))
         yield from ((unit, "current", each.now, *item) for item in (each.current or {}).items())
         for key in "next_state", "next_signal":
             for step, shares in enumerate(getattr(each, key) or (), start=1):
