@@ -134,6 +134,7 @@ class OccupationTimes:
             mean_error=(found.mean_error or 0.0) + (own.mean_error or 0.0),
             cdf_error=None if found.cdf_error is None else found.cdf_error + rounding,
             notes=stay.notes,
+            warnings=(),
             exit_probability=own.exit_probability,
             exits=own.exits,
             visits=own.visits,
