@@ -91,6 +91,7 @@ class SojournAnswer(Answer):
     exit_probability: float | None = figure(
         "probability of ending", Scale.CHANCE, of_mean=True, minor=True
     )
+    exit_probability_error: float | None = None
     exits: Mapping[str, float] | None = figure("exits", Scale.CHANCE, of_mean=True)
     visits: Mapping[str, float] | None = figure("mean visits", of_mean=True)
     time_in: Mapping[str, float] | None = figure("mean time", Scale.TIME, of_mean=True)
@@ -111,8 +112,6 @@ class SojournAnswer(Answer):
     pdf_error: Floats | None = None
     approximations: Mapping[str, Floats] | None = None
     """For a method that closes in on the cdf step by step, some of its steps, by their labels."""
-    errors: Mapping[str, float] | None = None
-    """The errors of single figures that have no field for one, by their keys."""
 
     @property
     def headline(self) -> Headline:

@@ -8,6 +8,7 @@ import sys
 MODULES = (
     "exact",
     "simulation",
+    "rare",
     "components",
     "dependent",
     "hidden",

@@ -47,12 +47,17 @@ def downtimes(seeds=range(300)):
     return report(functools.partial(audit.audit, family="downtimes"), seeds)
 
 
+def rarities(seeds=range(300)):
+    """`rare-event` beside the other methods, on random models at early times."""
+    return report(functools.partial(audit.audit, family="rarities"), seeds)
+
+
 def forecasts(seeds=range(150)):
     """Forecasts from simulated logs with times, on random models with any laws."""
     return report(timed_audit.audit, seeds)
 
 
-BENCHMARKS = guarantees, systems, downtimes, forecasts
+BENCHMARKS = guarantees, systems, downtimes, rarities, forecasts
 
 if __name__ == "__main__":
     for line in globals()[sys.argv[1]](range(*map(int, sys.argv[2:]))):

@@ -92,11 +92,13 @@ def test_a_cluster_that_loses_a_worker_gives_identical_results():
 
             yield advance
 
-        address = cluster.scheduler_address
+        address, rare = cluster.scheduler_address, {"method": "rare-event", "tolerance": 0.1}
         with progress.shown_on(killing):
             rows = smcore.sweep(UNIT, vary=vary, scheduler=address).rows
         answer = smcore.sojourn("example:loop", scheduler=address, **simulated)
+        split = smcore.sojourn("example:rare-failure", scheduler=address, **rare)
     assert len(lost) == 1
+    assert split.mean == smcore.sojourn("example:rare-failure", **rare).mean
     assert rows == smcore.sweep(UNIT, vary=vary).rows
     here = smcore.sojourn("example:loop", **simulated)
     assert (answer.mean, answer.cdf[0]) == (here.mean, here.cdf[0])

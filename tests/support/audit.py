@@ -45,7 +45,7 @@ def _question_for_system(model, rng):
     return {"question": "steady", **SIMULATED} if rng.random() < 0.25 else question_for(model, rng)
 
 
-def _model_with_downtime(rng):
+def _simulable_model(rng):
     while (spelt := random_model(rng))["kind"] == "hmm":
         pass
     return random_system(rng) if rng.random() < 0.2 else spelt
@@ -77,10 +77,20 @@ def _stay_for(model, rng, age):
     return asked | choices[rng.integers(len(choices))] if rng.random() < 0.5 else asked
 
 
+def _early_question(model, rng):
+    """What must happen early is rare."""
+    asked = {key: value for key, value in question_for(model, rng).items() if key != "runs"}
+    early = {"at": asked["at"][:2] * [0.01, 0.1]} if "at" in asked else {}
+    if early and model.counts_steps:
+        early["at"] = np.ceil(early["at"])
+    return asked | early | {"events": 2e7}
+
+
 FAMILIES = {
     "models": (random_model, question_for),
     "systems": (random_system, _question_for_system),
-    "downtimes": (_model_with_downtime, downtime_for),
+    "downtimes": (_simulable_model, downtime_for),
+    "rarities": (_simulable_model, _early_question),
 }
 """How each family makes a model and a question."""
 
@@ -118,6 +128,7 @@ def audit(seed, seconds=5, family="models"):
         with progress.limited(seconds):
             asked = ask(model := smcore.load(spelt), rng)
             methods = [name for name, m in smcore.methods().methods.items() if m.role == "method"]
+            methods.remove("simulation" if family == "rarities" else "rare-event")
             found = smcore.compare(model, methods=methods, **asked)
     except (smcore.InputError, smcore.LimitError) as refusal:  # Such as fixed times that tie.
         return Counter(refused=1), [str(refusal)] if "failed with" in str(refusal) else []

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from smcore.models import Gate
-from smcore.toolkit import jit
+from smcore_plugins.methods.simulation.inner import inlined
 
 NONE = -1
 _GATE = np.dtype([(key, "i8") for key in ("need", "parts", "parent", "working")])
@@ -29,7 +29,7 @@ def flattened(structure: Gate) -> tuple[Any, dict[int, list[int]]]:
     return np.array(gates, _GATE), parents
 
 
-@jit("inlined")
+@inlined
 def tell_gates(arrays: Any, unit: Any, change: int) -> None:
     """A unit has come up, which is a `change` of 1, or has gone down."""
     for mention in range(unit.first, unit.end):

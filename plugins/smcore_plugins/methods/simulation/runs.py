@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from smcore.toolkit import SAME_TIME, Bools, Floats, Ints, jit
 from smcore_plugins.methods.simulation import nets, plant, plant_steps, states, units
-from smcore_plugins.methods.simulation.inner import by_engine
+from smcore_plugins.methods.simulation.inner import by_engine, inlined
 from smcore_plugins.methods.simulation.states import FAULT
 
 _ENGINES: dict[type, Any] = {
@@ -71,7 +71,7 @@ class StayLog(NamedTuple):
     touched: Ints
 
 
-@jit("inlined")
+@inlined
 def _close(log: StayLog, touched: int, counts: bool) -> None:
     for k in range(touched):
         own = log.totals[log.touched[k]]

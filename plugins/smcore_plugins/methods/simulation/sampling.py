@@ -23,8 +23,8 @@ from smcore.laws import (
     parts_of,
     terms_of,
 )
-from smcore.toolkit import Floats, floats, jit
-from smcore_plugins.methods.simulation.inner import called
+from smcore.toolkit import Floats, floats
+from smcore_plugins.methods.simulation.inner import called, inlined
 
 FIXED, EXPONENTIAL, GAMMA, WEIBULL, LOGNORMAL, UNIFORM, ATOMS, TABLE, CHOICE, SUM = range(10)
 LAW = np.dtype([("kind", "i8"), ("a", "f8"), ("b", "f8"), ("first", "i8"), ("last", "i8")])
@@ -133,7 +133,7 @@ def exponentials(rates: Floats) -> Laws:
     return Laws(rows, floats(np.empty((0, 2))), np.zeros(1, np.int64))
 
 
-@jit("inner")
+@called
 def _simple(row: Any, rng: Any) -> float:
     if row.kind == EXPONENTIAL:
         return row.a * rng.standard_exponential()
@@ -148,7 +148,7 @@ def _simple(row: Any, rng: Any) -> float:
     return row.a + row.b * rng.random()
 
 
-@jit("inner")
+@called
 def _listed(row: Any, points: Floats, rng: Any) -> float:
     low, high = row.first, row.last
     u = rng.random() if low < high else 0.0
@@ -161,7 +161,7 @@ def _listed(row: Any, points: Floats, rng: Any) -> float:
     return points[low - 1, 1] + share * (points[low, 1] - points[low - 1, 1])
 
 
-@jit("inner")
+@called
 def _compound(laws: Laws, number: int, rng: Any) -> float:
     time, depth = 0.0, 1
     laws.stack[0] = number
@@ -178,7 +178,7 @@ def _compound(laws: Laws, number: int, rng: Any) -> float:
     return time
 
 
-@jit("inlined")
+@inlined
 def draw(laws: Laws, number: int, rng: Any) -> float:
     row = laws.rows[number]
     return _simple(row, rng) if row.kind < ATOMS else _compound(laws, number, rng)

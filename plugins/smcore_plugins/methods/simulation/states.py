@@ -7,7 +7,8 @@ import numpy as np
 
 from smcore.laws import fixed
 from smcore.models import Markov, SemiMarkov
-from smcore.toolkit import SAME_TIME, Floats, Ints, floats, ints, jit
+from smcore.toolkit import SAME_TIME, Floats, Ints, floats, ints
+from smcore_plugins.methods.simulation.inner import inlined
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw, exponentials
 
 FAULT = -1
@@ -68,7 +69,7 @@ def of_markov(model: Markov, start: Floats) -> States:
     return States(laws, np.cumsum(floats(start)), first_draw, draws, steps, np.zeros(1, _CLOCK))
 
 
-@jit("inlined")
+@inlined
 def begin(arrays: States, rng: Any) -> int:
     arrays.clocks[-1].visit += 2  # Past the visit into which any clock was to run on.
     u, low, high = rng.random() * arrays.start[-1], 0, len(arrays.start) - 1
@@ -78,7 +79,7 @@ def begin(arrays: States, rng: Any) -> int:
     return low
 
 
-@jit("inlined")
+@inlined
 def _branch(arrays: States, state: int, rng: Any) -> int:
     chosen, last = arrays.first_draw[state], arrays.first_draw[state + 1] - 1
     u = rng.random() if chosen < last else 0.0
@@ -87,7 +88,7 @@ def _branch(arrays: States, state: int, rng: Any) -> int:
     return chosen
 
 
-@jit("inlined")
+@inlined
 def advance(arrays: States, state: int, rng: Any) -> tuple[float, int, bool, int]:
     if arrays.first_draw[state] == arrays.first_draw[state + 1]:
         return math.inf, state, False, 0

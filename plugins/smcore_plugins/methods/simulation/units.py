@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smcore.models import Cell, Components
-from smcore.toolkit import SAME_TIME, Floats, Ints, ints, jit
+from smcore.toolkit import SAME_TIME, Floats, Ints, ints
 from smcore_plugins.methods.simulation.gates import NONE, flattened, tell_gates
+from smcore_plugins.methods.simulation.inner import called, inlined
 from smcore_plugins.methods.simulation.sampling import Laws, LawTable, draw
 
 STATES = 4
@@ -68,7 +69,7 @@ def of_components(model: Components) -> Units:
     return Units(table.finished(), *arrays, np.full(leaves, math.inf), earliest, system)
 
 
-@jit("inlined")
+@inlined
 def _set(arrays: Units, timer: int, time: float) -> None:
     arrays.due[timer] = time
     node = (timer + len(arrays.due)) // 2
@@ -78,12 +79,12 @@ def _set(arrays: Units, timer: int, time: float) -> None:
         node //= 2
 
 
-@jit("inlined")
+@inlined
 def _state(arrays: Units) -> int:
     return arrays.system[0].failed + 2 * (arrays.system[0].unrepaired > 0)
 
 
-@jit("inner")
+@called
 def begin(arrays: Units, rng: Any) -> int:
     system, count = arrays.system[0], len(arrays.units)
     system.now, system.failed, system.age, system.unrepaired, system.paused = 0.0, 0, 0, 0, 0.0
@@ -102,7 +103,7 @@ def begin(arrays: Units, rng: Any) -> int:
     return _state(arrays)
 
 
-@jit("inlined")
+@inlined
 def _move(arrays: Units, k: int, rng: Any) -> None:
     """Take unit k to its next letter."""
     unit, now = arrays.units[k], arrays.system[0].now
@@ -126,7 +127,7 @@ def _move(arrays: Units, k: int, rng: Any) -> None:
     _set(arrays, k, now + draw(arrays.laws, unit.life, rng))
 
 
-@jit("inner")
+@called
 def _follow_part(arrays: Units, rng: Any) -> int:
     """Pause, scrap or resume a cell's part as its letter asks. Returns the parts just finished."""
     system, letter, timer, made = arrays.system[0], arrays.units[0].letter, len(arrays.units) + 1, 0
@@ -139,7 +140,7 @@ def _follow_part(arrays: Units, rng: Any) -> int:
     return made
 
 
-@jit("inlined")
+@inlined
 def _follow_structure(arrays: Units, rng: Any) -> None:
     """Start or stop the shared reserve, which may take no time at all."""
     system, timer = arrays.system[0], len(arrays.units)
@@ -155,7 +156,7 @@ def _follow_structure(arrays: Units, rng: Any) -> None:
             system.failed = 1
 
 
-@jit("inlined")
+@inlined
 def advance(arrays: Units, state: int, rng: Any) -> tuple[float, int, bool, int]:
     system, count = arrays.system[0], len(arrays.units)
     system.age += 1

@@ -38,6 +38,7 @@ def answer(model: Model, question: Any, batches: Batches) -> Answer:
         notes.append(f"The relative error is {study.reached:.2g}: for less, raise --events.")
     working = {**(found.working or {}), **({"rare-event": study.working} if study.working else {})}
     found = replace(found, notes=tuple(notes), working=working)
+    found = found.credited("simulation", *found.given())
     if missed and question.strict:
         raise AccuracyError(
             f"rare-event missed the relative tolerance of {question.tolerance:g}: its relative "

@@ -8,7 +8,7 @@ from smcore import LimitError
 from smcore.questions import Transient, TransientAnswer
 from smcore.toolkit import Floats
 from smcore_plugins.methods.simulation import over_time
-from smcore_plugins.methods.simulation.batches import RULE_OF_THREE
+from smcore_plugins.methods.simulation.batches import JUST_AFTER, RULE_OF_THREE
 from smcore_plugins.methods.simulation.rare import probe
 from smcore_plugins.methods.simulation.rare.curves import bounded, curve
 from smcore_plugins.methods.simulation.rare.records import HITS, IS_OUT, TIME_OUT
@@ -28,8 +28,9 @@ def answer(study: Study, question: Transient) -> TransientAnswer:
     most = np.minimum(failures + failures_error if starts_up else 1.0, 1)
     down, down_error = _share(down), np.where(np.isnan(down), most, down_error)
     spans = np.where(times > 0, times, 1)
+    stretch = 2 * (JUST_AFTER - 1) * (down + down_error)
     mean = np.where(times > 0, _share(time_down / spans), down)
-    mean_error = np.where(times > 0, np.minimum(time_error / spans, 1), down_error)
+    mean_error = np.where(times > 0, np.minimum(time_error / spans + stretch, 1), down_error)
     return replace(
         found,
         error=max(found.error, float(down_error.max())),
@@ -48,7 +49,9 @@ def _plain(study: Study, question: Transient) -> TransientAnswer:
     compiled, times = study.subject.compiled, question.times
     assert times is not None
     if compiled.lists_states or compiled.has_rewards:
-        runs = probe.paths(compiled, question, study.batches.seed).affordable(study.tolerance)
+        runs = probe.paths(compiled, question, study.batches.seed).affordable(
+            study.tolerance, study.budget
+        )
         try:
             found = over_time.answer(compiled.model, question, study.plainly(runs))
             return replace(found, notes=())

@@ -22,8 +22,8 @@ _ENOUGH = 20
 """With fewer sightings in the last budget, plain simulation would spend its own in vain."""
 _UNSEEN = 1e-4
 """Plain runs would see a smaller chance fewer than ten times."""
-_PLAIN_EVENTS = 1e8
-"""What plain runs may take, for the figures that are not rare."""
+_PLAIN_SHARE = 0.2
+"""Of the budget. It is what plain runs may take, for the figures that are not rare."""
 _SPARE = 1.5
 """Runs, beyond those that the mean of an exponential time needs."""
 
@@ -39,9 +39,12 @@ class Probe(NamedTuple):
     def is_rare(self) -> bool:
         return self.events >= 0 and self.hits < max(1, _UNSEEN * self.runs)
 
-    def affordable(self, tolerance: float) -> int:
+    def affordable(self, tolerance: float, budget: float) -> int:
         """The number of plain runs to make, or 0 if too few could be."""
-        most, least = _PLAIN_EVENTS * self.runs / max(self.events, 1), _SPARE * (Z / tolerance) ** 2
+        most, least = (
+            _PLAIN_SHARE * budget * self.runs / max(self.events, 1),
+            _SPARE * (Z / tolerance) ** 2,
+        )
         return (
             0 if most < min(least, DEFAULT_RUNS / 5) else int(min(most, max(least, DEFAULT_RUNS)))
         )

@@ -43,7 +43,7 @@ _Cdf: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 def answer(study: Study, question: Sojourn) -> SojournAnswer:
     compiled = study.subject.compiled
     seen = probe.stays(compiled, replace(question, times=None), study.batches.seed)
-    runs = seen.affordable(study.tolerance)
+    runs = seen.affordable(study.tolerance, study.budget)
     if runs and seen.hits > _COMMON * seen.runs:
         found = plain_stays.answer(compiled.model, question, study.plainly(runs))
         return _sharpened(study, question, found, math.inf, 0.0)
@@ -142,7 +142,7 @@ def _by_one_exit(study: Study, question: Sojourn) -> SojournAnswer:
     (chance, mean), (error, mean_error) = sample.of(aim)
     cdf = _between(sample, times, lambda sums: sums[..., HITS] / sums[..., -1:, HITS])
     found = _law(question, (floats([mean]), floats([mean_error])), cdf, times[:-1])
-    found = replace(found, exit_probability=float(chance), errors={"exit_probability": error})
+    found = replace(found, exit_probability=float(chance), exit_probability_error=float(error))
     return _sharpened(study, question, found, math.inf, error / chance)
 
 
