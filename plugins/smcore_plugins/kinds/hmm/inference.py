@@ -5,13 +5,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from smcore import InputError, LimitError, Refusal
 from smcore.models import Emission, HiddenMarkov, Model
-from smcore.questions import Forecast, ForecastAnswer, Question, Signals
-from smcore.toolkit import EPS, Bools, Floats, checkpoint, floats
+from smcore.questions import Forecast, ForecastAnswer, Question, RemainingLife, Signals
+from smcore.toolkit import EPS, Bools, Floats, checkpoint, floats, listing
+from smcore_plugins.kinds.hmm.life import ChainLife, notes_on
+from smcore_plugins.kinds.hmm.plausibility import rival_of
+from smcore_plugins.kinds.hmm.readings import Readings
 
 MOST_CELLS = 200_000_000
 """Of signals × states, in an array that is kept whole, which then takes 1.6 GB."""
@@ -19,6 +23,9 @@ LOG_ZERO = -1e300
 """Stands for the logarithm of zero, where −∞ would give NaN or JSON could not hold it."""
 _LOG_LARGEST = 709
 """e^710 overflows."""
+_LOOKED_AHEAD = "next_state", "next_signal", "failure_probability", "remaining_life"
+_LIVES = WeakKeyDictionary[HiddenMarkov, ChainLife]()
+"""A filter asks about one model again and again, and the powers of its matrix serve each time."""
 
 
 def hidden_refusal(model: Model, question: Question) -> Refusal | None:
@@ -66,6 +73,8 @@ class Inference(NamedTuple):
     path: np.ndarray | None = None
     filtered: Floats | None = None
     smoothed: Floats | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -100,7 +109,31 @@ class Prediction:
         ahead = max([self.question.steps, *([] if self.within is None else self.within)])
         return self.model.error + step_rounding(self.model) * float(ahead)
 
-    def answer(self, found: Inference) -> ForecastAnswer:
+    @cached_property
+    def _life(self) -> ChainLife | None:
+        model = self.model
+        if "up" in model.labels and model not in _LIVES:
+            chain, start = replace(model.chain, error=model.error), model.vector(model.initial)
+            _LIVES[model] = ChainLife(chain, model.labels["up"], start, discrete=True)
+        return _LIVES.get(model)
+
+    def whole(self, values: Floats, units: Iterable[Inference]) -> ForecastAnswer:
+        """The answer for the question's signals, given each level's value and each inference."""
+        signals, rival, found = self.question.signals, rival_of(self.model.emission), list(units)
+        for k, rows in enumerate(signals.sequences()) if rival else ():
+            assert rival is not None
+            sums = rival.sums(values, signals.codes[rows])
+            found[k] = found[k]._replace(warnings=rival.warnings(sums, found[k].log_likelihood))
+        return of_all_units(signals, self.answers(found))
+
+    def answers(self, units: Sequence[Inference]) -> list[ForecastAnswer]:
+        if self._life is None:
+            return [self._answer(found, None) for found in units]
+        weights = floats([found.current for found in units])
+        errors = weights * floats([found.error + self.model.error for found in units])[:, None]
+        return list(map(self._answer, units, self._life(weights, errors, self.question)))
+
+    def _answer(self, found: Inference, life: RemainingLife | None) -> ForecastAnswer:
         model, ahead = self.model, [found.current]
         for _ in range(self.question.steps):
             ahead.append(model.matrix.T @ ahead[-1])
@@ -110,7 +143,8 @@ class Prediction:
         risks = None if self.within is None else np.minimum(found.current @ self.failing, 1)
         return ForecastAnswer(
             error=found.error + self.rounding,
-            notes=model.start_note,
+            notes=(*model.start_note, *found.notes, *notes_on(life)),
+            warnings=found.warnings,
             log_likelihood=found.log_likelihood,
             likelihood=likelihood(found.log_likelihood),
             states=model.states,
@@ -119,10 +153,12 @@ class Prediction:
             next_signal=[model.emission.expected(each) for each in ahead[1:]],
             within=self.within,
             failure_probability=risks,
+            remaining_life=life,
+            order=self._life.order if self._life else None,
             path=None if found.path is None else np.array(model.states)[found.path],
             filtered=found.filtered,
             smoothed=found.smoothed,
-        ).credited(("", "look-ahead"), "next_state", "next_signal", "failure_probability")
+        ).credited(("", "look-ahead"), *_LOOKED_AHEAD)
 
 
 def likelihood(log: float) -> float:
@@ -131,7 +167,8 @@ def likelihood(log: float) -> float:
 
 def of_all_units(signals: Signals, each: Iterable[ForecastAnswer]) -> ForecastAnswer:
     """One answer, with those of the units within it if they have names."""
-    answers: Sequence[ForecastAnswer] = list(each)
+    pairs = zip(each, signals.sequences(), strict=True)
+    answers = [_with_readings(answer, signals, rows) for answer, rows in pairs]
     if signals.units is None:
         return answers[0]
     total = math.fsum(answer.log_likelihood for answer in answers)
@@ -140,8 +177,27 @@ def of_all_units(signals: Signals, each: Iterable[ForecastAnswer]) -> ForecastAn
         bare if len(answers) > 1 else answers[0],
         error=max(answer.error for answer in answers),
         notes=tuple(dict.fromkeys(note for answer in answers for note in answer.notes)),
+        warnings=_by_unit(signals.units, answers),
         computations=answers[0].computations,
         log_likelihood=total,
         likelihood=likelihood(total),
         units=dict(zip(signals.units, answers, strict=True)),
+    )
+
+
+def _with_readings(answer: ForecastAnswer, signals: Signals, rows: slice) -> ForecastAnswer:
+    if answer.readings is not None:
+        return answer
+    times = None if signals.times is None else signals.times[rows]
+    return replace(answer, readings=Readings(signals, rows), reading_times=times, tick=signals.tick)
+
+
+def _by_unit(names: Sequence[str], answers: Sequence[ForecastAnswer]) -> tuple[str, ...]:
+    """Each warning once, with the units that it is about."""
+    about: dict[str, list[str]] = {}
+    for name, answer in zip(names, answers, strict=True):
+        for warning in answer.warnings:
+            about.setdefault(warning, []).append(name)
+    return tuple(
+        f"Unit{'s' * (len(own) > 1)} {listing(own)}: {warning}" for warning, own in about.items()
     )

@@ -2,7 +2,6 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -124,19 +123,17 @@ def forecast(model: HiddenMarkov, question: Forecast) -> ForecastAnswer:
     values = signals.values(model.emission)
     chain = _Chain(model, signals, hidden.level_logs(model.emission, values))
 
-    def of_unit(rows: slice) -> ForecastAnswer:
+    def of_unit(rows: slice) -> hidden.Inference:
         if (rows.stop - rows.start) * model.matrix.nnz < _WORTH_A_THREAD:
             found, path = chain.probabilities(rows, question.history), chain.path(rows)
         else:
             with ThreadPoolExecutor(1) as beside:
                 decoding = beside.submit(chain.path, rows)
                 found, path = chain.probabilities(rows, question.history), decoding.result()
-        answer = prediction.answer(found._replace(path=path))
-        if path is None:
-            return replace(answer, notes=(*answer.notes, "The path is too large to be found."))
-        return answer
+        notes = ("The path is too large to be found.",) * (path is None)
+        return found._replace(path=path, notes=notes)
 
-    return hidden.of_all_units(signals, map(of_unit, signals.sequences()))
+    return prediction.whole(values, map(of_unit, signals.sequences()))
 
 
 def train(model: HiddenMarkov, question: Train) -> TrainAnswer:

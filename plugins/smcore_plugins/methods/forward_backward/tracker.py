@@ -10,6 +10,7 @@ from smcore.models import HiddenMarkov
 from smcore.questions import Belief, Forecast, ForecastAnswer, Signals, Tracker
 from smcore.toolkit import Floats, floats
 from smcore_plugins.kinds.hmm import inference as hidden
+from smcore_plugins.kinds.hmm.plausibility import rival_of
 
 
 class ChainTracker(Tracker):
@@ -18,6 +19,7 @@ class ChainTracker(Tracker):
         self._entered = np.flatnonzero(np.diff(columns.indptr))
         self._starts, self._origins = columns.indptr[self._entered], columns.indices
         self._logs, self._rounding = np.log(columns.data), hidden.step_rounding(model)
+        self._rival = rival_of(model.emission)
         with np.errstate(divide="ignore"):
             self._start = np.log(model.vector(model.initial))
 
@@ -32,11 +34,14 @@ class ChainTracker(Tracker):
             possible = emission.possible(ahead > hidden.LOG_ZERO / 2)
             raise InputError(Signals.impossible(signal, possible))
         before = belief or {"log_likelihood": 0.0, "error": 0.0}
-        return {
+        following: Belief = {
             "logs": np.maximum(logs - gain, hidden.LOG_ZERO).tolist(),
             "log_likelihood": before["log_likelihood"] + gain,
             "error": before["error"] + self._rounding,
         }
+        if self._rival and (belief is None or "sums" in belief):  # An older state has none.
+            following["sums"] = self._rival.added(belief["sums"] if belief else None, value)
+        return following
 
     def _predicted(self, logs: Floats) -> Floats:
         ahead = np.full(len(logs), hidden.LOG_ZERO)
@@ -45,7 +50,10 @@ class ChainTracker(Tracker):
 
     def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
         found = hidden.Inference(belief["log_likelihood"], belief["error"], np.exp(belief["logs"]))
-        return hidden.Prediction(self._model, question).answer(found)
+        if self._rival and "sums" in belief:
+            warnings = self._rival.warnings(belief["sums"], found.log_likelihood)
+            found = found._replace(warnings=warnings)
+        return hidden.Prediction(self._model, question).answers([found])[0]
 
     def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
         prediction = hidden.Prediction(self._model, question)

@@ -97,13 +97,13 @@ def forecast(model: HiddenMarkov, question: Forecast) -> ForecastAnswer:
     values = signals.values(model.emission)
     chain = _Chain(model, signals, hidden.level_logs(model.emission, values))
 
-    def of_unit(rows: slice) -> ForecastAnswer:
+    def of_unit(rows: slice) -> hidden.Inference:
         decoder, found = chain.run(rows)
         if not question.history:
             found = found._replace(filtered=None, smoothed=None)
-        return prediction.answer(found._replace(path=decoder.decode(signals.codes[rows, None])[1]))
+        return found._replace(path=decoder.decode(signals.codes[rows, None])[1])
 
-    return hidden.of_all_units(signals, map(of_unit, signals.sequences()))
+    return prediction.whole(values, map(of_unit, signals.sequences()))
 
 
 def train(model: HiddenMarkov, question: Train) -> TrainAnswer:

@@ -174,7 +174,7 @@ class GeneralStays(Stays):
         parts = [here]
         for time in within.tolist():
             down = here[..., ~self._nodes.up].sum(axis=-1)
-            parts.append((down + self._failing(durations, time))[..., None])
+            parts.append((down + self.failing(durations, np.full_like(durations, time)))[..., None])
         parts += [self._placed(self._later(durations), self._targets)] if onward else []
         return Scaled(np.zeros(here.shape[1:3]), np.concatenate(parts, axis=-1))
 
@@ -184,12 +184,10 @@ class GeneralStays(Stays):
             ever = self._nodes.onward[np.ix_(self._entries, self._targets)]
             found[0] = np.maximum(ever - found[0], 0)
             return found
-        end = _FAR * np.maximum(durations, self._passage.marks.max(initial=_LEAST_MARK))
-        marks = durations[:, None] + np.outer(end, _TAIL_EDGES)
-        return against(self._passage, durations, end, _one, marks)
+        return beyond(self._passage, durations, _one)
 
     @cached_property
-    def _while_up(self) -> tuple[Passage, Ints, Ints, tuple[Passage, Ints] | None]:
+    def up_walk(self) -> tuple[Passage, Ints, Ints, tuple[Passage, Ints] | None]:
         """The walk in the up nodes, its entries and targets, and the returns to them from down."""
         chain, up = self._nodes.chain, self._inside & self._nodes.up
         returns = (self._inside & ~up)[chain.source] & up[chain.target]
@@ -200,37 +198,51 @@ class GeneralStays(Stays):
         back = self._walks.exits(self._inside, self._entries, returns) if returns.any() else None
         return passage, entries, targets, back
 
-    def _failing(self, durations: Floats, time: float) -> Floats:
-        """For each entry, the chance of being up now and down within the time."""
+    def failing(self, durations: Floats, times: Floats) -> Floats:
+        """For each duration and entry, the chance of being up now and down within its time."""
+        return self.while_up(durations, lambda row, ages: self._from_up(ages, times[row]))
+
+    def while_up(self, durations: Floats, outcome: _Weight) -> Floats:
+        """For each duration and entry, the mean of an outcome over the ways of being up now.
+
+        `outcome` takes rows and the ages of the walk in the up nodes, and has a column for each of
+        that walk's entries.
+        """
         found = np.zeros((2, len(durations), len(self._entries)))
         if not (self._inside & self._nodes.up).any():
             return found
-        _, entries, _, back = self._while_up
+        passage, entries, _, back = self.up_walk
         if (own := self._nodes.up[self._entries]).any():
             rows = np.searchsorted(entries, self._entries[own])
-            found[..., own] = self._from_up(durations, time)[..., rows]
+            found[..., own] = outcome(np.arange(len(durations)), durations)[..., rows]
         if back is not None:
             rows = np.searchsorted(entries, back[1])
 
             def after_a_return(row: Ints, x: Floats) -> Floats:
-                return self._from_up(np.maximum(durations[row] - x, 0), time)[..., rows]
+                return outcome(row, np.maximum(durations[row] - x, 0))[..., rows]
 
-            marks = durations[:, None] - self._while_up[0].marks
+            marks = durations[:, None] - passage.marks
             found += summed(back[0], np.full_like(durations, -1), durations, after_a_return, marks)
         return found
 
-    def _from_up(self, ages: Floats, time: float) -> Floats:
-        passage, _, targets, _ = self._while_up
-        ends, marks = ages + time, floats([])
+    def _from_up(self, ages: Floats, times: Floats) -> Floats:
+        passage, _, targets, _ = self.up_walk
+        ends, marks = ages + times, floats([])
         if self._nodes.up[targets].any():
-            onward = self._walks.to_failure[0]
-            marks = np.append(onward.corners, onward.atoms(time)[0])
-            marks = marks[marks < time][:_MOST_MARKS]
+            onward, longest = self._walks.to_failure[0], float(times.max())
+            marks = np.append(onward.corners, onward.atoms(longest)[0])
+            marks = marks[marks < longest][:_MOST_MARKS]
 
         def failed(row: Ints, x: Floats) -> Floats:
             return self._walks.failed(targets, ends[row] - x)
 
         return summed(passage, ages, ends, failed, ends[:, None] - marks)
+
+
+def beyond(passage: Passage, ages: Floats, weight: _Weight) -> Floats:
+    """`against`, from each age to infinity."""
+    end = _FAR * np.maximum(ages, passage.marks.max(initial=_LEAST_MARK))
+    return against(passage, ages, end, weight, ages[:, None] + np.outer(end, _TAIL_EDGES))
 
 
 def _one(row: Ints, x: Floats) -> Floats:

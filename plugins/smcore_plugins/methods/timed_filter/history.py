@@ -13,14 +13,21 @@ from smcore.questions import Forecast, ForecastAnswer
 from smcore.toolkit import Floats, floats, task
 from smcore_plugins.kinds.hmm.inference import of_all_units
 from smcore_plugins.methods.timed_filter import prediction
-from smcore_plugins.methods.timed_filter.segments import NOTHING, Clock, Segment, SegmentFilter
+from smcore_plugins.methods.timed_filter.life import Lives
+from smcore_plugins.methods.timed_filter.segments import (
+    NOTHING,
+    Clock,
+    Present,
+    Segment,
+    SegmentFilter,
+)
 
 
 def forecast(model: StateModel, question: Forecast) -> ForecastAnswer:
     segments, signals = SegmentFilter(model, question.tolerance), question.signals
     values = np.append(signals.values(segments.nodes.emission), np.nan)[signals.codes]
     assert signals.times is not None
-    answers = []
+    answers, lasting = [], []
     with task("Filtering", len(values)) as advance:
         for rows in signals.sequences():
             own: list[Segment] = []
@@ -42,12 +49,11 @@ def forecast(model: StateModel, question: Forecast) -> ForecastAnswer:
             except InputError as fault:
                 raise signals.fault(row, str(fault)) from None
             answers.append(_with_history(answer, segments, list(made), changes, presents, question))
-    return of_all_units(signals, answers)
+            lasting.append(presents)
+    return of_all_units(signals, Lives(segments).added(answers, lasting, question))
 
 
-def _entries(
-    segments: SegmentFilter, presents: Iterable[prediction.Present]
-) -> dict[Segment, Floats]:
+def _entries(segments: SegmentFilter, presents: Iterable[Present]) -> dict[Segment, Floats]:
     """The chance of each segment and entry, given that it has lasted."""
     found = {p.segment: p.found[0, :, : segments.nodes.chain.size].sum(axis=1) for p in presents}
     total = sum(each.sum() for each in found.values())
@@ -59,7 +65,7 @@ def _with_history(
     segments: SegmentFilter,
     made: Sequence[Segment],
     changes: Sequence[tuple[list[Segment], Clock]],
-    presents: list[prediction.Present],
+    presents: list[Present],
     question: Forecast,
 ) -> ForecastAnswer:
     nodes, last = segments.nodes, _entries(segments, presents)

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,10 +11,13 @@ from smcore.models import StateModel
 from smcore.questions import Belief, Forecast, ForecastAnswer, Signals, Tracker
 from smcore.toolkit import Floats, floats
 from smcore_plugins.kinds.hmm.inference import likelihood
+from smcore_plugins.kinds.hmm.plausibility import RARE, UNLIKELY
 from smcore_plugins.methods.timed_filter import quadrature
+from smcore_plugins.methods.timed_filter.life import Lives
 from smcore_plugins.methods.timed_filter.segments import (
     NOTHING,
     Clock,
+    Present,
     Segment,
     SegmentFilter,
     rescaled,
@@ -26,15 +28,8 @@ _UNITS_AT_ONCE = 2000
 """More share the work of a call, and fewer need less memory."""
 _LEAST_DIVISOR = 1e-305
 """For a total that its error could cancel. The quotient then is huge, but does not overflow."""
-
-
-class Present(NamedTuple):
-    """A segment that has lasted until now, in the columns of `Stays.present`."""
-
-    segment: Segment
-    log: float
-    found: Floats
-    """(Values, errors) × entries × columns."""
+_RARE_CHANGE = 1e-12
+"""Far below `RARE`, as a log has many changes, and each may be timed to five digits."""
 
 
 def lasted(
@@ -62,11 +57,13 @@ def lasted(
         if (due := ~(weights[0, ..., None] * found[0, ..., :size]).any(axis=(1, 2))).any():
             earlier = np.maximum(elapsed - resolution / 2, 0)[due]
             log[due], found[:, due] = stays.present(earlier, within, onward=onward)
+            elapsed[due] = earlier
         weights, tops = rescaled(weights * found.any(axis=(0, 3)), log)
         found = quadrature.times(weights[..., None], found)
         for k in np.flatnonzero(found[0, ..., :size].any(axis=(1, 2))).tolist():
             unit, segment = rows[k][:2]
-            presents[unit].append(Present(segment, segment.log + float(tops[k]), found[:, k]))
+            top = segment.log + float(tops[k])
+            presents[unit].append(Present(segment, top, found[:, k], float(elapsed[k])))
     return [_prevailing(own) if len(own) > 1 else own for own in presents]
 
 
@@ -74,7 +71,9 @@ def _prevailing(presents: list[Present]) -> list[Present]:
     fewest = min(each.segment.changes for each in presents)
     presents = [each for each in presents if each.segment.changes == fewest]
     top = max(each.log for each in presents)
-    return [Present(each.segment, top, each.found * math.exp(each.log - top)) for each in presents]
+    return [
+        each._replace(log=top, found=each.found * math.exp(each.log - top)) for each in presents
+    ]
 
 
 def _shares(presents: list[Present], size: int) -> tuple[Floats, float, float]:
@@ -87,6 +86,11 @@ def _shares(presents: list[Present], size: int) -> tuple[Floats, float, float]:
     ahead = (found[1, size:] + shares[size:] * total[1]) / least
     error = min(max(error, ahead.max(initial=0)), 1.0)
     return shares, float(error), presents[0].log + math.log(total[0, 0])
+
+
+def _unlikely(segment: Segment, log: float) -> bool:
+    """Whether it has lasted far too long, or an earlier change came at a time far too rare."""
+    return log - segment.log < math.log(RARE) or segment.rarest < math.log(_RARE_CHANGE)
 
 
 def answer(
@@ -108,10 +112,12 @@ def answer(
     found = ForecastAnswer(
         error=error + nodes.chain.rounding,
         notes=nodes.model.start_note,
+        warnings=(UNLIKELY,) * all(_unlikely(each.segment, log) for each in presents),
         log_likelihood=log,
         likelihood=likelihood(log),
         states=nodes.model.states,
         now=clock.time,
+        tick=clock.tick,
         current=nodes.by_state(shares[:size]),
         next_state=list(map(nodes.by_state, ahead)),
         next_signal=list(map(nodes.by_symbol, ahead)),
@@ -124,6 +130,7 @@ def answer(
 class SegmentTracker(Tracker):
     def __init__(self, model: StateModel, tolerance: float) -> None:
         self._segments = SegmentFilter(model, tolerance)
+        self._lives = Lives(self._segments)
 
     def advance(
         self, belief: Belief | None, signal: str, time: float | None, question: Forecast
@@ -136,7 +143,8 @@ class SegmentTracker(Tracker):
         return {"spells": [segment.saved() for segment in segments], "clock": list(clock)}
 
     def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
-        return answer(self._segments, *_restored(belief), question)[0]
+        found, presents = answer(self._segments, *_restored(belief), question)
+        return self._lives.added([found], [presents], question)[0]
 
     def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
         assert question.within is not None

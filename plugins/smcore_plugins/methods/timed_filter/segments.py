@@ -52,14 +52,26 @@ class Segment:
     """(Values, errors) × entries. The values sum to 1."""
     origins: Sequence[tuple[Segment, Floats]] = field(default=(), repr=False)
     """The segments before it, each with the joint chances of its entries × this one's."""
+    rarest: float = 0.0
+    """The least logarithm of the chance of a change so far, per unit of the logarithm of time."""
 
     def saved(self) -> list[Any]:
-        return [self.symbol, self.since, self.changes, self.log, self.weights.tolist()]
+        return [self.symbol, self.since, self.changes, self.log, self.weights.tolist(), self.rarest]
 
     @classmethod
     def restored(cls, saved: Sequence[Any]) -> Segment:
-        symbol, since, changes, log, weights = saved
-        return cls(symbol, since, changes, log, floats(weights))
+        symbol, since, changes, log, weights, *rarest = saved
+        return cls(symbol, since, changes, log, floats(weights), (), *rarest)
+
+
+class Present(NamedTuple):
+    """A segment that has lasted until now, in the columns of `Stays.present`."""
+
+    segment: Segment
+    log: float
+    found: Floats
+    """(Values, errors) × entries × columns."""
+    age: float
 
 
 class _Arrival(NamedTuple):
@@ -115,11 +127,11 @@ class SegmentFilter:
         self.nodes = nodes = Nodes.of(model)
         symbols = [k for k, entries in enumerate(nodes.entries) if len(entries)]
         self.stays: dict[int, Stays]
-        if has_phases(model):
+        self.walks = None if has_phases(model) else Walks(nodes, tolerance)
+        if self.walks is None:
             self.stays = {k: PhaseStays(nodes, k) for k in symbols}
         else:
-            walks = Walks(nodes, tolerance)
-            self.stays = {k: GeneralStays(walks, k) for k in symbols}
+            self.stays = {k: GeneralStays(self.walks, k) for k in symbols}
 
     def advance(self, before: Sequence[Segment], value: float, clock: Clock) -> list[Segment]:
         """The segments that are possible after a row. Its `value` is a symbol's number, or NaN."""
@@ -189,4 +201,12 @@ class SegmentFilter:
             errors = min(errors, shares_error(weights, total), key=np.sum)
         both = floats([weights[0] / total[0], errors + _UNDERFLOW * (weights.sum(axis=0) > 0)])
         origins = [(e.origin, j[0] / total[0]) for e, j in zip(arrivals, joints, strict=True)]
-        return Segment(symbol, clock.time, fewest + 1, top + math.log(total[0, 0]), both, origins)
+        log = top + math.log(total[0, 0])
+        rarest = max(min(e.origin.rarest, self._chance(e.origin, log, clock)) for e in arrivals)
+        return Segment(symbol, clock.time, fewest + 1, log, both, origins, rarest)
+
+    def _chance(self, origin: Segment, log: float, clock: Clock) -> float:
+        """The logarithm of that of a change. A density is scaled, so that it has no unit."""
+        if self.walks and self.walks.has_fixed_times:
+            return log - origin.log
+        return log - origin.log + math.log(max(clock.time - origin.since, clock.resolution))

@@ -22,6 +22,8 @@ MOST_STEPS = 10_000
 MOST_STEPS_WITHIN = 100_000
 MOST_TIMES_WITHIN = 1000
 MOST_LEVELS = 200
+_IDLE = "--resolution does not apply to signals without times."
+_LIFELESS = "The model has no `up` states, so there is no remaining life: give them with --up."
 
 
 class ForecastQuery(Query):
@@ -56,10 +58,11 @@ class ForecastQuery(Query):
         with at("within"):
             within = _within(given["within"], model, timed) if "within" in given else None
         with at("quantiles"):
-            levels = _levels(given["quantiles"], model) if "quantiles" in given else None
+            levels = _levels(given["quantiles"]) if "quantiles" in given else None
+        lifeless = levels is not None and isinstance(model, StateModel) and "up" not in model.labels
         return Forecast(
             signals=signals,
-            notes=signals.notes + ("--resolution does not apply to signals without times.",) * idle,
+            notes=signals.notes + (_IDLE,) * idle + (_LIFELESS,) * lifeless,
             steps=given.get("steps", 1),
             history=given.get("history", False),
             now=now,
@@ -69,7 +72,7 @@ class ForecastQuery(Query):
         )
 
     def defaults(self, purpose: str) -> Mapping[str, Any]:
-        return {"history": True} if purpose == "plot" else {}
+        return {"history": True, "quantiles": "0.05,0.5,0.95"} if purpose == "plot" else {}
 
     def tables(self, answer: ForecastAnswer, layout: Layout) -> Iterable[Table]:
         return tables.of_forecast(answer, layout)
@@ -108,9 +111,7 @@ def _within(found: Floats, model: Model, timed: bool) -> Floats:
     return found
 
 
-def _levels(found: Floats, model: Model) -> Floats:
-    if isinstance(model, StateModel):
-        model.mask(UP)
+def _levels(found: Floats) -> Floats:
     for level in found[~((found > 0) & (found < 1))]:
         raise InputError(f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not")
     if len(found) > MOST_LEVELS:

@@ -64,7 +64,7 @@ def columns(answer: ForecastAnswer, whole: ForecastAnswer) -> dict[str, str]:
     """The cells of one unit of a fleet, by their headers."""
     measure = f" ({name})" if (name := unit(answer, whole)) else ""
     spelt = _spelt(answer, _FLEET_PRECISION)[: 1 + _LEVELS_OF_A_FLEET]
-    return {f"mean life left{measure}" if key == "mean" else key: text for key, text in spelt}
+    return {f"mean life{measure}" if key == "mean" else key: text for key, text in spelt}
 
 
 def rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:

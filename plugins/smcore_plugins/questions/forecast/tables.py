@@ -36,7 +36,7 @@ def of_forecast(answer: ForecastAnswer, layout: Layout) -> list[Table]:
         ("Log-likelihood", layout.number(answer.log_likelihood, answer.bias_of("log_likelihood")))
     ]
     if answer.current is None:
-        return [Table(facts), _units(answer)]
+        return [Table(facts), *_units(answer)]
     labels = (f"Failure {label}" for label in _within(answer, answer.time_unit))
     risks = list(zip(labels, _risks(answer), strict=True))
     facts[:0] = [*risks[:MOST_ROWS], *life.facts(answer)[:MOST_ROWS]]
@@ -98,17 +98,23 @@ def ranked(answer: ForecastAnswer) -> list[tuple[str, ForecastAnswer]]:
     return sorted((answer.units or {}).items(), key=urgency)
 
 
-def _units(answer: ForecastAnswer) -> Table:
-    units, lines = ranked(answer), []
-    lives = next((found for _, each in units if (found := life.columns(each, answer))), {})
+def _units(answer: ForecastAnswer) -> list[Table]:
+    """The remaining life has a table of its own where the risks leave it no room."""
+    units, lines, lives = ranked(answer), [], []
+    headers = next((list(found) for _, each in units if (found := life.columns(each, answer))), [])
     for name, each in units[:MOST_ROWS]:
         current, own = each.current or {}, life.columns(each, answer)
         state = max(current, key=current.__getitem__)
-        cells = *_risks(each)[:2], *(own.get(header, "") for header in lives)
-        lines.append((name, state, _chance(current[state], each), *cells))
-    labels = (f"failure {label}" for label in _within(units[0][1], answer.time_unit)[:2])
-    header = ["unit", "likeliest state", "its chance", *labels, *lives]
-    return Table(lines, header, words=2).shortened(len(units))
+        lines.append((name, state, _chance(current[state], each), *_risks(each)[:2]))
+        lives.append([own.get(header, "") for header in headers])
+    labels = [f"failure {label}" for label in _within(units[0][1], answer.time_unit)[:2]]
+    header, pairs = ["unit", "likeliest state", "its chance"], zip(lines, lives, strict=True)
+    if not (labels and headers):
+        whole = Table([(*line, *own) for line, own in pairs], [*header, *labels, *headers], words=2)
+        return [whole.shortened(len(units))]
+    risks = Table(lines, [*header, *labels], words=2)
+    left = Table([(line[0], *own) for line, own in pairs], ["unit", *headers])
+    return [risks.shortened(len(units)), left.shortened(len(units))]
 
 
 def rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:

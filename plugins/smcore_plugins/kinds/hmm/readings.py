@@ -1,0 +1,37 @@
+"""One unit's signals as a series for a plot, built only if it is read."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from smcore.questions import Signals
+
+_NAME = "signal"
+_NO_VALUE = "", "na", "n/a", "#n/a", "nan", "null", "none", "?"
+"""Among numbers, these words are missing values."""
+
+
+class Readings(Mapping[str, np.ndarray]):
+    def __init__(self, signals: Signals, rows: slice) -> None:
+        self._codes, self._numbers, self._names = (
+            signals.codes[rows],
+            signals.numbers,
+            signals.names,
+        )
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name != _NAME:
+            raise KeyError(name)
+        numbers = np.append(self._numbers, np.nan)
+        if self._names is None:
+            return np.asarray(numbers[self._codes])
+        words = np.array([*self._names, ""])
+        missing = np.isin(np.char.lower(words), _NO_VALUE)
+        numeric = (np.isfinite(numbers) | missing).all()
+        return np.asarray((numbers if numeric else words)[self._codes])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([_NAME])
+
+    def __len__(self) -> int:
+        return 1
