@@ -134,7 +134,8 @@ def summed(line: BromwichLine, times: Floats, weights: Floats) -> Complexes:
     unit = 1 / abs(s[-1])
     early = int(np.searchsorted(times, _EARLY_PHASE * unit))
     checkpoint(_CALL_NS + flat.size + len(flat) * (len(times) - early) * line.count / 4)
-    moments = flat[:, :early] @ np.vander(times[:early] / unit, _TAYLOR_TERMS, increasing=True)
+    powers = np.vander(times[:early] / unit, _TAYLOR_TERMS, increasing=True)
+    moments = (flat[:, None, :early] @ powers)[:, 0]  # Row by row, so that BLAS wakes no threads.
     series = np.vstack([np.ones_like(s), -unit * s / np.arange(1, _TAYLOR_TERMS)[:, None]])
     later = _phases(-times[early:] / line.period, line.count)
     later *= np.exp(-line.damping * times[early:, None])

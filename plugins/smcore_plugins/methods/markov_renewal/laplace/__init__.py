@@ -62,7 +62,8 @@ def _transform(system: System, observed: Observables, s: Complexes, races: Compl
     for batch, q, i_minus_q, one_minus_f in system.along(s, races):
         r = i_minus_q.left(observed.start[:, None])
         phi = (r[observed.chain.source[exits]] * q[exits]).sum(axis=0)
-        columns[:COUNT, batch] = observed.groups @ (r * one_minus_f)
+        held = np.multiply(r, one_minus_f, order="C").view(float)  # The groups are real.
+        columns[:COUNT, batch].view(float)[:] = observed.groups @ held
         columns[COUNT:, batch] = phi
     columns[:RATE] *= 1 / s
     return columns.T
