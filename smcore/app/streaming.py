@@ -1,8 +1,9 @@
 """Follow units signal by signal, with the method and the route that `forecast` would take."""
 
 import hashlib
+import itertools
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from smcore.app.asking import query_named, question_of
 from smcore.core.arrays import Floats
-from smcore.core.errors import InputError
+from smcore.core.errors import InputError, NotApplicableError
 from smcore.core.planner import Planner, Route
 from smcore.core.solve import accepted, methods_for, none_applies
 from smcore.core.trust import UNKNOWN
@@ -58,20 +59,33 @@ class Follower:
 
     def __init__(self, model: Model, resolution: Any = None) -> None:
         self.model, self._resolution = model, resolution
-        self._plans: dict[bool, _Plan] = {}
+        self._plans: dict[tuple[bool, int], _Plan] = {}
         self._questions: dict[tuple[bool, float | None], Forecast] = {}
 
-    def _plan(self, timed: bool) -> _Plan:
-        if timed not in self._plans:
-            planner = Planner(self.model, Forecast(signals=Signals.none(timed)))
-            methods = [m for m in methods_for(planner.question) if isinstance(m, Streaming)]
-            if (route := next(planner.best_first(methods), None)) is None:
-                raise none_applies(planner)
-            reduced: Any = route.asked[0]
-            digest = hashlib.sha256("\n".join([route.method.name, *reduced.states]).encode())
-            tracker = cast("Streaming", route.method).tracker(*route.asked)
-            self._plans[timed] = _Plan(route, tracker, digest.hexdigest()[:16])
-        return self._plans[timed]
+    def _best_first(self, timed: bool) -> Iterator[_Plan]:
+        """Each plan is made only when it is first reached."""
+        for rank in itertools.count():
+            if (timed, rank) not in self._plans:
+                planner = Planner(self.model, Forecast(signals=Signals.none(timed)))
+                methods = [m for m in methods_for(planner.question) if isinstance(m, Streaming)]
+                route = next(itertools.islice(planner.best_first(methods), rank, None), None)
+                if route is None and rank:
+                    return
+                if route is None:
+                    raise none_applies(planner)
+                reduced: Any = route.asked[0]
+                tracker = cast("Streaming", route.method).tracker(*route.asked)
+                names = "\n".join([route.method.name, *(tracker.layout or reduced.states)])
+                digest = hashlib.sha256(names.encode()).hexdigest()[:16]
+                self._plans[timed, rank] = _Plan(route, tracker, digest)
+            yield self._plans[timed, rank]
+
+    def _plan(self, state: State) -> _Plan:
+        """A unit keeps the plan that it began with, even if a better one has since been added."""
+        for plan in self._best_first(self._timed(state)):
+            if plan.states == state["states"]:
+                return plan
+        raise InputError("this state was saved by the filter of a model with other states")
 
     def _timed(self, state: State) -> bool:
         return state["time"] is not None and not self.model.counts_steps
@@ -80,8 +94,7 @@ class Follower:
         keys = {"version", "states", "count", "time", "tick", "belief"}
         if not isinstance(state, dict) or state.keys() != keys or state["version"] != STATE_VERSION:
             raise InputError("this is not the saved state of a filter")
-        if state["states"] != self._plan(self._timed(state)).states:
-            raise InputError("this state was saved by the filter of a model with other states")
+        self._plan(state)
         return state
 
     def advance(self, state: State | None, signal: Any, time: Any = None) -> State:
@@ -93,12 +106,17 @@ class Follower:
             timed = self._timed(following)
             if (timed, tick) not in self._questions:
                 self._questions[timed, tick] = self.question(following)
-            plan, before = self._plan(timed), state["belief"] if state else None
-            name = clean(cell_text(signal))
-            belief = plan.tracker.advance(before, name, now, self._questions[timed, tick])
+            name, refusals = clean(cell_text(signal)), []
+            for plan in [self._plan(state)] if state else self._best_first(timed):
+                before = state["belief"] if state else None
+                try:
+                    belief = plan.tracker.advance(before, name, now, self._questions[timed, tick])
+                    return following | {"states": plan.states, "belief": belief}
+                except NotApplicableError as refusal:
+                    refusals.append(f"{plan.route.method.name} {refusal}")
+            raise NotApplicableError("; ".join(refusals))
         except InputError as fault:
             raise type(fault)(f"position {count}: {fault}") from None
-        return following | {"states": plan.states, "belief": belief}
 
     def _moment(self, state: State | None, time: Any) -> tuple[float | None, float | None]:
         unit = None if self.model.counts_steps else self.model.time_unit
@@ -125,7 +143,7 @@ class Follower:
         )
 
     def forecast(self, state: State, **asked: Any) -> ForecastAnswer:
-        question, plan = self.question(state, **asked), self._plan(self._timed(state))
+        question, plan = self.question(state, **asked), self._plan(state)
         answer = plan.route.finished(plan.tracker.forecast(state["belief"], question))
         return cast("ForecastAnswer", accepted(answer, question))
 
@@ -137,19 +155,20 @@ class Follower:
         kinds = defaultdict(list)
         found: dict[int, Risk] = {}
         for k, state in enumerate(states):
-            kinds[self._timed(state), state["tick"]].append(k)
-        for (timed, _), own in kinds.items():
+            kinds[self._timed(state), state["tick"], state["states"]].append(k)
+        for (timed, *_), own in kinds.items():
             try:
                 if isinstance(self.model, StateModel):
                     self.model.mask(UP)
                 ahead = 1 if within is None and timed else within
                 question = self.question(states[own[0]], late=True, now=now, within=ahead)
                 beliefs = [states[k]["belief"] for k in own]
-                chances, errors = self._plan(timed).tracker.risks(beliefs, question)
+                plan = self._plan(states[own[0]])
+                chances, errors = plan.tracker.risks(beliefs, question)
             except InputError as fault:
                 found |= dict.fromkeys(own, Risk(fault=str(fault), cause=fault))
                 continue
-            guarantee = self._plan(timed).route.guarantee
+            guarantee = plan.route.guarantee
             caveat = UNKNOWN if guarantee in {Guarantee.APPROXIMATE, Guarantee.EXACT_MEAN} else None
             for k, chance, error in zip(own, chances, errors.tolist(), strict=True):
                 lost = np.isnan(chance).any()

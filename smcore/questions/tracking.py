@@ -15,6 +15,9 @@ Belief: TypeAlias = dict[str, Any]
 class Tracker(ABC):
     """A filter for one model, at a cost per signal that does not grow with the history."""
 
+    layout: Sequence[str] = ()
+    """What a belief's positions stand for, if that is not the model's `states`."""
+
     @abstractmethod
     def advance(
         self, belief: Belief | None, signal: str, time: float | None, question: Forecast
