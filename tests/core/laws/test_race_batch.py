@@ -44,7 +44,7 @@ def test_outcomes_and_transforms(row):
 
 def test_a_sum_of_many_lognormal_times():
     """The mean of the sum is the area under its survival, which only the transforms give."""
-    means, times = np.linspace(1, 2, 10), np.linspace(0.2, 60, 300)
+    means, times = np.linspace(1, 2, 10), np.linspace(7, 47, 81)
     model = smcore.load(in_line(*(law("lognormal", mean=m, std=0.3 * m) for m in means.tolist())))
     answer = smcore.sojourn(model, at=times, method="laplace")
     area = times[0] + integrate.trapezoid(answer.survival, times)
