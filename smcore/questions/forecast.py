@@ -42,7 +42,8 @@ class Forecast(Question):
     resolution: float | None = None
     """To what the times were rounded. None takes it from their digits."""
     levels: Floats | None = None
-    """The levels of the quantiles of the remaining life. None means the usual ones."""
+    """The levels of the quantiles of the remaining life. None means the usual ones, or none at
+    all for a method to which they are costly."""
 
     @property
     def quantile_levels(self) -> Floats:

@@ -5,10 +5,12 @@ import math
 
 import numpy as np
 import pytest
+from matplotlib import dates
 from scipy import integrate, optimize, stats
 
 import smcore
 from smcore.app.report.data import to_data
+from smcore.views import Canvas
 from smcore_plugins.kinds.hmm import absorption, life
 from smcore_plugins.methods.timed_filter import nodes
 from tests.support import histories
@@ -153,6 +155,24 @@ def test_a_filter_and_a_fleet_give_the_same():
     reached = follower.forecast(now=220, within=alone.remaining_life.quantiles)
     assert reached.failure_probability[0] == pytest.approx(0.2, rel=1e-9)
     assert alone.order == ("healthy", "loose", "worn", "cracked", "failed")
+
+
+def test_the_plot_has_dates_and_the_states_from_good_to_bad():
+    times = ["2024-01-01", "2024-01-09T18:00"]
+    answer = smcore.forecast("example:pump", ["quiet", "vibration"], times=times, history=True)
+    answer.view.plot(answer, canvas := Canvas())
+    states, signals, risk = canvas.figure.axes
+    assert [label.get_text() for label in states.get_yticklabels()] == list(answer.order)
+    assert [label.get_text() for label in signals.get_yticklabels()] == ["quiet", "vibration"]
+    now, (band,) = dates.datestr2num(times[1]), risk.patches
+    assert risk.get_xlim()[0] == pytest.approx(now, abs=1e-6)
+    ends = now + answer.remaining_life.quantiles[[0, -1]] / 24
+    assert [band.get_x(), band.get_x() + band.get_width()] == pytest.approx(ends, abs=1e-6)
+
+
+def test_a_state_with_more_units_down_is_worse():
+    order = smcore.forecast("example:reserve-pair", signals="2,2,1").order
+    assert [state.count("D") for state in order] == [0, 0, 0, 0, 1, 1, 1, 1, 2]
 
 
 def normal(mean, std):

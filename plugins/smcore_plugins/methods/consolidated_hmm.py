@@ -12,6 +12,7 @@ state, over their sum.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import singledispatch
 from typing import Any
 
@@ -19,7 +20,7 @@ from scipy import sparse
 
 from smcore import Guarantee, Reduced, Reduction, Refusal, hookimpl
 from smcore.models import Components, HiddenMarkov, JumpChain, Model, Symbols
-from smcore.questions import Forecast, Train
+from smcore.questions import Forecast, ForecastAnswer, Train
 from smcore.toolkit import Bools, floats, kernel_refusal, listing
 from smcore_plugins.kinds.components.product_space import ProductSpace
 
@@ -59,8 +60,18 @@ def _(model: Components, question: Forecast | Train) -> Reduced:
     space = ProductSpace.of(model, MOST_STATES)
     hidden = _hidden(model, space.chain, space.signals, {"up": space.up})
     if model.aggregates_exactly:
-        return Reduced(hidden, question, Guarantee.EXACT)
-    return Reduced(hidden, question, Guarantee.APPROXIMATE, _UNITS)
+        return Reduced(hidden, question, Guarantee.EXACT, lift=_ordered)
+    return Reduced(hidden, question, Guarantee.APPROXIMATE, _UNITS, _ordered)
+
+
+def _ordered(answer: Any) -> Any:
+    """A state with more units down is worse, though it may have more jumps to go."""
+    if not isinstance(answer, ForecastAnswer):
+        return answer
+    first = next(iter(answer.units.values())) if answer.units else answer
+    order = tuple(sorted(first.order or first.states, key=lambda state: state.count("D")))
+    units = answer.units and {k: replace(each, order=order) for k, each in answer.units.items()}
+    return replace(answer, order=order, units=units)
 
 
 def _hidden(

@@ -105,7 +105,9 @@ class ChainLife:
         down = (weights @ ~self._up)[:, None]
         ends = search(down + _CURVE_LEVEL * (limit - down))[:, 0]
         ends = np.where(np.isfinite(ends) & (ends > 0), ends, self._powers.step)
-        grids = np.outer(ends, np.linspace(0, 1, _CURVE_POINTS))
+        grids = np.outer(
+            ends, np.linspace(0, 1, _CURVE_POINTS) ** 2
+        )  # The near future matters most.
         times = [np.unique(np.round(each)) if self._discrete else each for each in grids]
         return list(zip(times, self._powers.cdf(weights, times), strict=True))
 

@@ -193,6 +193,7 @@ def _(answer: ForecastAnswer, model: SemiMarkov, names: _Names, asked: Question)
     return replace(
         answer,
         states=model.states,
+        order=answer.order and tuple(dict.fromkeys(names[route] for route in answer.order)),
         units=units,
         current=answer.current and folded(answer.current),
         next_state=answer.next_state and list(map(folded, answer.next_state)),

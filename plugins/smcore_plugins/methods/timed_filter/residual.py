@@ -81,7 +81,7 @@ class ResidualLife:
             times = curve = None
             if question.history and len(levels):
                 last = max(found[k][np.isfinite(found[k])].max(initial=0), scales[k])
-                times = np.linspace(0, _CURVE_REACH * last, _CURVE_POINTS)
+                times = _CURVE_REACH * last * np.linspace(0, 1, _CURVE_POINTS) ** 2
                 curve = cdf(np.full(len(times), k), times)
             lives.append(
                 RemainingLife(

@@ -8,7 +8,7 @@ from smcore import Guarantee
 from smcore.questions import ForecastAnswer
 from smcore.views import Layout
 
-_LEVELS_OF_A_FLEET = 3
+_LEVELS_OF_A_FLEET = 6
 """More columns would not fit a terminal."""
 _FLEET_PRECISION = 1e-3
 """Relative. It leaves about four digits, which are enough to rank by."""
@@ -58,6 +58,15 @@ def facts(answer: ForecastAnswer) -> list[tuple[str, str]]:
         doubt = answer.error + answer.bias_of("remaining_life")
         found.append(("Chance that it never fails", Layout.chance(life.never, doubt)))
     return found
+
+
+def hint(answer: ForecastAnswer, *, fleet: bool = False) -> str:
+    """How to get the quantiles that a method, or the table of a `fleet`, leaves out."""
+    if answer.remaining_life is None:
+        return ""
+    if not (count := len(answer.remaining_life.levels)):
+        return "--quantiles gives the spread of the remaining life."
+    return "--json and --csv give every quantile." * (fleet and count > _LEVELS_OF_A_FLEET)
 
 
 def columns(answer: ForecastAnswer, whole: ForecastAnswer) -> dict[str, str]:

@@ -11,6 +11,8 @@ MOST_ROWS = Table.MOST_ROWS
 _STEPS_SHOWN = 4
 _STATES_SHOWN = 4
 _WHOLE_PATH = 12
+_LIVES_BESIDE = 3
+"""The columns that fit a terminal beside a unit's likeliest state."""
 
 
 def _within(answer: ForecastAnswer, unit: str) -> list[str]:
@@ -48,7 +50,7 @@ def of_forecast(answer: ForecastAnswer, layout: Layout) -> list[Table]:
     step = "step" if answer.now is None else "change"
     states = _ahead("state", step, [answer.current, *(answer.next_state or ())], 0, answer)
     signals = _ahead("signal", step, answer.next_signal or (), 1, answer)
-    return [Table(facts), states, signals, *_history(answer)]
+    return [Table(facts, footnote=life.hint(answer)), states, signals, *_history(answer)]
 
 
 def _ahead(
@@ -99,7 +101,7 @@ def ranked(answer: ForecastAnswer) -> list[tuple[str, ForecastAnswer]]:
 
 
 def _units(answer: ForecastAnswer) -> list[Table]:
-    """The remaining life has a table of its own where the risks leave it no room."""
+    """The remaining life has a table of its own where there is no room beside the rest."""
     units, lines, lives = ranked(answer), [], []
     headers = next((list(found) for _, each in units if (found := life.columns(each, answer))), [])
     for name, each in units[:MOST_ROWS]:
@@ -109,11 +111,15 @@ def _units(answer: ForecastAnswer) -> list[Table]:
         lives.append([own.get(header, "") for header in headers])
     labels = [f"failure {label}" for label in _within(units[0][1], answer.time_unit)[:2]]
     header, pairs = ["unit", "likeliest state", "its chance"], zip(lines, lives, strict=True)
-    if not (labels and headers):
+    if len(headers) <= (0 if labels else _LIVES_BESIDE):
         whole = Table([(*line, *own) for line, own in pairs], [*header, *labels, *headers], words=2)
         return [whole.shortened(len(units))]
     risks = Table(lines, [*header, *labels], words=2)
-    left = Table([(line[0], *own) for line, own in pairs], ["unit", *headers])
+    left = Table(
+        [(line[0], *own) for line, own in pairs],
+        ["unit", *headers],
+        footnote=life.hint(units[0][1], fleet=True),
+    )
     return [risks.shortened(len(units)), left.shortened(len(units))]
 
 
