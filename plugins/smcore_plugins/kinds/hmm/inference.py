@@ -128,12 +128,12 @@ class Prediction:
 
     def answers(self, units: Sequence[Inference]) -> list[ForecastAnswer]:
         if self._life is None:
-            return [self._answer(found, None) for found in units]
+            return [self.answer(found, None) for found in units]
         weights = floats([found.current for found in units])
         errors = weights * floats([found.error + self.model.error for found in units])[:, None]
-        return list(map(self._answer, units, self._life(weights, errors, self.question)))
+        return list(map(self.answer, units, self._life(weights, errors, self.question)))
 
-    def _answer(self, found: Inference, life: RemainingLife | None) -> ForecastAnswer:
+    def answer(self, found: Inference, life: RemainingLife | None) -> ForecastAnswer:
         model, ahead = self.model, [found.current]
         for _ in range(self.question.steps):
             ahead.append(model.matrix.T @ ahead[-1])
