@@ -18,11 +18,12 @@ class RemainingLife:
 
     mean: float
     mean_error: float
-    """In units of time, as `quantile_errors` are: a bound, or for a simulation a 95% half-width."""
+    """In units of time, as each error is: a bound, or for a simulation a 95% half-width."""
     levels: Floats
     quantiles: Floats
     """The earliest times by which a failure has the chances in `levels`."""
     quantile_errors: Floats
+    """The error of each of the `quantiles`."""
     never: float | None = None
     """The chance that the unit never fails, if the method finds one above 0."""
     times: Floats | None = field(default=None, repr=False)
