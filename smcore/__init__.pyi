@@ -6,6 +6,7 @@ from smcore.app.api.converting import from_hmmlearn as from_hmmlearn
 from smcore.app.api.converting import to_hmmlearn as to_hmmlearn
 from smcore.app.api.filtering import Filter as Filter
 from smcore.app.api.fitting import fit as fit
+from smcore.app.api.learning import learn as learn
 from smcore.app.api.questions import consolidate as consolidate
 from smcore.app.api.questions import downtime as downtime
 from smcore.app.api.questions import forecast as forecast

@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -31,12 +32,20 @@ State = dict[str, Any]
 _TOO_LONG = "its last signal cannot have lasted so long, or that is too unlikely to compute"
 
 
+def signal_text(signal: Any) -> str:
+    """A signal as a tracker takes it and the service stores it. A mapping of sensors is JSON."""
+    if not hasattr(signal, "items"):
+        return cell_text(signal)
+    return json.dumps({clean(str(key)): clean(cell_text(value)) for key, value in signal.items()})
+
+
 @dataclass(frozen=True)
 class Risk:
     caveat: str | None = None
     failure_probability: Floats | None = None
     guarantee: Guarantee | None = None
     error: float | None = None
+    warnings: tuple[str, ...] | None = None
     fault: str | None = None
     cause: InputError | None = field(default=None, metadata={"json": False})
     """The fault, if it lies in the question."""
@@ -106,7 +115,7 @@ class Follower:
             timed = self._timed(following)
             if (timed, tick) not in self._questions:
                 self._questions[timed, tick] = self.question(following)
-            name, refusals = clean(cell_text(signal)), []
+            name, refusals = clean(signal_text(signal)), []
             for plan in [self._plan(state)] if state else self._best_first(timed):
                 before = state["belief"] if state else None
                 try:
@@ -172,5 +181,7 @@ class Follower:
             caveat = UNKNOWN if guarantee in {Guarantee.APPROXIMATE, Guarantee.EXACT_MEAN} else None
             for k, chance, error in zip(own, chances, errors.tolist(), strict=True):
                 lost = np.isnan(chance).any()
-                found[k] = Risk(fault=_TOO_LONG) if lost else Risk(caveat, chance, guarantee, error)
+                doubts = plan.tracker.warnings(states[k]["belief"], question) or None
+                risk = Risk(caveat, chance, guarantee, error, doubts)
+                found[k] = Risk(fault=_TOO_LONG) if lost else risk
         return [found[k] for k in range(len(states))]

@@ -53,6 +53,11 @@ class StateModel(Model):
         """The steps and their laws, with every clock started afresh in every state."""
 
     @property
+    def sensors(self) -> tuple[str, ...]:
+        """The columns of numbers that a forecast reads, if it takes these in place of a signal."""
+        return ()
+
+    @property
     def chain(self) -> JumpChain:
         return self.kernel.chain
 

@@ -43,6 +43,10 @@ class Signals:
     """The file. Its signals may differ from the model's symbols in case."""
     lines: Ints | None = field(default=None, repr=False)
     notes: tuple[str, ...] = ()
+    sensors: tuple[str, ...] = ()
+    """The columns that a model reads in place of one signal."""
+    readings: Floats | None = field(default=None, repr=False)
+    """Rows × `sensors`, with NaN where missing. There are then no levels."""
 
     @classmethod
     def none(cls, timed: bool = False, tick: float | None = None) -> Self:

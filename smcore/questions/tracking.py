@@ -32,6 +32,10 @@ class Tracker(ABC):
     def risks(self, beliefs: Sequence[Belief], question: Forecast) -> tuple[Floats, Floats]:
         """Units × `within` chances of failure, and their errors. NaN where there is no answer."""
 
+    def warnings(self, belief: Belief, question: Forecast) -> tuple[str, ...]:
+        """What casts doubt on a unit's risk, such as a reading that the model has never seen."""
+        return ()
+
 
 class Streaming(Method):
     """A method for `forecast` that can also take signals one at a time."""

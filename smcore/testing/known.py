@@ -68,6 +68,14 @@ _COIN = {
     "matrix": [[0.5, 0.5], [0, 1]],
     "signals": {"a": "x", "b": {"x": 0.5, "y": 0.5}},
 }
+_SENSED = {
+    "kind": "hsmm",
+    "step": 0.1,
+    "stages": [{"mean": 1, "shape": 1, "level": [level]} for level in (0, 1000)],
+    "sensors": {
+        "x": {"centre": [0], "scale": [1], "range": [-9, 1009], "loadings": [1], "noise": [1]}
+    },
+}
 _WORN = _model(
     ("a", "b", _rate(1)), ("b", "z", _rate(1)), up="ab", signals={"a": "x", "b": "x", "z": "y"}
 )
@@ -203,6 +211,13 @@ CASES = (
             "current": {"a": 0.25, "b": 0.75},
             "failure_probability": 1 - (1 + _T / 4) * np.exp(-_T),
         },
+    ),
+    Case(
+        "a reading that tells the stage",
+        _SENSED,
+        "forecast",
+        {"signals": [{"x": 0}, {"x": 1000}], "times": [0, 1]},
+        shape={"current": {"stage2": 1}},
     ),
     Case(
         "a step of training",

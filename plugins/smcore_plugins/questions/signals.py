@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from smcore import InputError, Option, Takes
+from smcore import InputError, Model, Option, Takes
 from smcore.files import describe
 from smcore.files.tables import Column, Reading, Records, Times, read_table
+from smcore.models import StateModel
 from smcore.questions import Signals
 from smcore.toolkit import floats, ints
+from smcore_plugins.questions.readings import failures_of, present_lives, read_sensors
 
 _ROLES = {
     "signal": ("signal", "signals", "symbol", "observation", "сигнал"),
@@ -24,11 +26,33 @@ _MISSING = -1
 _SMALL_RANGE = 4096
 """Whole numbers within such a range are each a level, which saves sorting them."""
 SIGNALS = {
-    "file": Option(Takes.FILE, "Columns: signal, and perhaps unit and time.", "FILE"),
+    "file": Option(Takes.FILE, "Columns: signal or sensors, and perhaps unit and time.", "FILE"),
     "signals": Option(Takes.DATA, "In place of a file. An empty one is missing.", "a,b,…"),
     "times": Option(Takes.DATA, "The time of each of --signals.", "T,…"),
     **Reading.OPTIONS,
 }
+FAILURES = {
+    "failures": Option(Takes.DATA, "With sensors: a unit is new after each of these.", "FILE")
+}
+
+
+def observed(given: Mapping[str, Any], model: Model) -> tuple[Signals, float | None]:
+    """As `signals_of`, or the readings of a model that has sensors, since any `FAILURES`."""
+    sensors = model.sensors if isinstance(model, StateModel) else ()
+    if "failures" in given and not sensors:
+        raise InputError("it is only for a model that reads sensors", "failures")
+    file, source = given.get("file"), given.get("signals")
+    if not sensors or isinstance(source, Signals):
+        return signals_of(given, None if model.counts_steps else model.time_unit)
+    if (file is None) == (source is None) or isinstance(source, str):
+        raise InputError("this model reads sensors: give a file with a column for each")
+    reading = Reading(**{key: given.get(key) for key in Reading.OPTIONS})
+    source = file if source is None else source
+    found = read_sensors(source, given.get("times"), reading, sensors, model.time_unit)
+    if "failures" not in given:
+        return found, None
+    failures, notes, doubts = failures_of(given["failures"], reading, found, model.time_unit)
+    return present_lives(replace(found, notes=(*found.notes, *notes, *doubts)), failures), None
 
 
 def signals_of(given: Mapping[str, Any], time_unit: str | None) -> tuple[Signals, float | None]:

@@ -35,7 +35,7 @@ class Filter:
             self._state = self._follower.check(copy.deepcopy(state))
 
     def update(self, signal: Any, time: Any = None) -> None:
-        """Take a signal, or None for a missing one. One that is refused changes nothing."""
+        """Take a signal, a mapping of sensors, or None. One that is refused changes nothing."""
         self._state = self._follower.advance(self._state, signal, time)
 
     def forecast(

@@ -99,6 +99,16 @@ def _fit() -> Any:
     )
 
 
+def _learn() -> Any:
+    from smcore.app.api.learning import LAYOUT
+    from smcore.files.tables import Reading
+
+    table = Option(Takes.TEXT, "Columns: unit, time, and one for each sensor.", "FILE")
+    own = registry().estimators[LAYOUT].options if LAYOUT in registry().estimators else {}
+    panels = {None: own, "Table": Reading.OPTIONS, "Output": shared.OUTPUT | _OUTPUT}
+    return command(smcore.learn, _about(smcore.learn), table, panels)
+
+
 def serve(
     *,
     host: Annotated[str, typer.Option(help="Any but loopback needs a token.")] = "127.0.0.1",
@@ -150,6 +160,7 @@ MAKERS: dict[str, Callable[[], Callable[..., None]]] = {
     "optimize": _optimize,
     "check": _check,
     "fit": _fit,
+    "learn": _learn,
     "serve": lambda: serve,
     "methods": lambda: methods,
     "examples": lambda: examples,

@@ -17,10 +17,10 @@ from smcore.app.service.fleet import Fleet
 from smcore.app.service.guard import Guard, refusal
 from smcore.app.service.jobs import Jobs
 from smcore.app.service.store import Signal, Store
+from smcore.app.streaming import signal_text
 from smcore.core.errors import AccuracyError, SmcoreError
 from smcore.files import encodings
 from smcore.files.document import format_named
-from smcore.files.tables.columns import cell_text
 
 Name = Annotated[str, Path(max_length=limits.NAME_CHARACTERS, pattern=bodies.NAME)]
 Now = Annotated[str | None, Query(description="The present. By default, a unit's last signal.")]
@@ -176,7 +176,7 @@ def _units(router: APIRouter, fleet: Fleet, store: Store) -> None:
         """Append signals, all or none. They are on disk before the reply is sent."""
         signals = [
             Signal(
-                cell_text(each.signal),
+                signal_text(each.signal),
                 str(each.time)
                 if isinstance(each.time, int) and abs(each.time) > 2**53
                 else each.time,

@@ -16,6 +16,7 @@ LongText = Annotated[str, Field(max_length=limits.POINTS, pattern=NAME)]
 Number = StrictInt | Annotated[StrictFloat, Field(allow_inf_nan=False)]
 Value = Number | Text
 Values = Annotated[list[Value], Field(max_length=limits.POINTS)] | Number | LongText
+Readings = Annotated[dict[Text, Value | None], Field(max_length=limits.SENSORS)]
 States = Annotated[list[Text | StrictInt], Field(max_length=limits.MODEL_STATES)] | LongText
 
 
@@ -24,7 +25,7 @@ class _Body(BaseModel):
 
 
 class Signal(_Body):
-    signal: Value | None = Field(description="Null if it is missing.")
+    signal: Value | Readings | None = Field(description="Or sensors with values. Null if missing.")
     time: Value | None = Field(None, description="A number, or a timestamp.")
     id: Text | StrictInt | None = Field(None, description="A unit takes each id only once.")
 
@@ -53,7 +54,7 @@ def body_of(title: str, queries: Sequence[Query], **more: Any) -> type[_Body]:
             most = Field(le=limits.OPTIONS.get(key))
             types[key] = Annotated[_OF_METHODS[kinds.pop()], most]
     for key, each in (options.of_queries(queries) | options.MODEL | options.TOLERANCE).items():
-        if each.takes is not Takes.FILE:
+        if each.takes is not Takes.FILE and each.metavar != "FILE":
             types[key] = _TYPES[each.takes]
     declared: Any = {
         key: (kind | None, Field(None, alias=key.rstrip("_")))

@@ -13,7 +13,7 @@ from smcore.questions import Forecast, ForecastAnswer, Signals
 from smcore.toolkit import Floats
 from smcore.views import Layout, Table
 from smcore_plugins.questions.forecast import tables
-from smcore_plugins.questions.signals import SIGNALS, signals_of
+from smcore_plugins.questions.signals import FAILURES, SIGNALS, observed
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
@@ -45,10 +45,11 @@ class ForecastQuery(Query):
         "within": Option(Takes.TIMES, "Times ahead, for the chance of a failure.", "T,…"),
         "quantiles": Option(Takes.NUMBERS, "Of the remaining life, such as 0.1,0.5.", "P,…"),
         "resolution": Option(Takes.TIME, "To what the times were rounded.", "T"),
+        **FAILURES,
     }
 
     def ask(self, model: Model, /, **given: Any) -> Forecast:
-        signals, resolution = signals_of(given, None if model.counts_steps else model.time_unit)
+        signals, resolution = observed(given, model)
         timed, resolution = signals.times is not None, given.get("resolution", resolution)
         if resolution is not None and not resolution > 0:
             raise InputError("it must be a positive time", "resolution")

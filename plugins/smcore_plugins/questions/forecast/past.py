@@ -90,7 +90,8 @@ def _levels(axes: Axes, x: Floats, heights: Floats, line: Timeline) -> None:
 
 def states(axes: Axes, answer: ForecastAnswer, line: Timeline) -> None:
     """The chance of each state at each step and now, with the best state on top."""
-    shares = np.empty((0, len(answer.states))) if answer.smoothed is None else answer.smoothed
+    shares = answer.filtered if answer.smoothed is None else answer.smoothed
+    shares = np.empty((0, len(answer.states))) if shares is None else shares
     now = floats([(answer.current or {}).get(name, 0) for name in answer.states])
     likeliest = set(
         (-shares.sum(axis=0) - now * len(shares) - now).argsort()[:_MOST_STATES].tolist()

@@ -139,9 +139,11 @@ def rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:
 
 
 def _history_rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:
-    for k, state in enumerate(() if answer.path is None else answer.path.tolist()):
+    steps = answer.filtered if answer.path is None else answer.path
+    for k in range(0 if steps is None else len(steps)):
         at = k + 1 if answer.times is None else answer.times[k]
-        yield "path", at, state, None
+        if answer.path is not None:
+            yield "path", at, str(answer.path[k]), None
         for key in "filtered", "smoothed":
             if (shares := getattr(answer, key)) is not None:
                 yield from ((key, at, *item) for item in zip(answer.states, shares[k], strict=True))

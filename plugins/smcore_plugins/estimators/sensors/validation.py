@@ -1,0 +1,132 @@
+"""Forecast lives that training did not see, at evenly spaced ages, and score the forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from smcore.toolkit import Floats, Ints, floats
+from smcore_plugins.estimators.sensors.lives import Lives
+from smcore_plugins.estimators.sensors.training import Trainer, typical_life
+from smcore_plugins.kinds.hsmm.posterior import Posterior
+
+INTERVAL = floats([0.05, 0.95])
+_LOOKS = 12
+"""Forecasts in a life of the typical length."""
+_HORIZON = 10 * _LOOKS
+"""Ten such lives ahead, in the time between looks. No score needs more."""
+_NEAR = 0.1
+"""A forecast is scored by the chance that it gave to within this share of the true time."""
+_LEAST_CHANCE = 1e-5
+"""It bounds what one forecast can lose, so that one odd life does not choose the model."""
+_DROPPED = 1e-6
+"""Scores need no smaller chances, and the look ahead is shorter without them."""
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread the lives' first looks evenly."""
+
+
+class Scores(NamedTuple):
+    """A row for each forecast. For a life that is still running, `truth` is only a lower bound."""
+
+    life: Ints
+    truth: Floats
+    mean: Floats
+    low: Floats
+    high: Floats
+    log_score: Floats
+
+    @classmethod
+    def of(cls, rows: list[tuple[float, ...]]) -> Scores:
+        life, *rest = floats(rows).reshape(-1, len(cls._fields)).T
+        return cls(life.astype(np.intp), *rest)
+
+    def beats(self, other: Scores, errors: float) -> bool:
+        """Whether its log score is higher by so many standard errors, taken between lives."""
+        gains = np.bincount(self.life, self.log_score - other.log_score)[np.unique(self.life)]
+        return bool(gains.mean() > errors * gains.std() / np.sqrt(max(len(gains) - 1, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Fold:
+    trainer: Trainer
+    lives: Lives
+    numbers: Ints
+    """Of its held-out lives, among all."""
+    values: Floats
+    designs: Floats
+
+
+class CrossValidation:
+    def __init__(self, lives: Lives, groups: Ints, folds: int, step: float) -> None:
+        """The lives of one of the `groups` stay together. Failures are dealt out evenly."""
+        self._lives, self._step, self._spacing = lives, step, typical_life(lives) / _LOOKS
+        order = np.lexsort([np.bincount(groups, each) for each in (lives.lengths, lives.failed)])
+        self._dealt = (order[::-1].argsort() % folds)[groups]
+        self._folds: dict[int, _Fold] = {}
+
+    def _fold(self, k: int) -> _Fold:
+        if k not in self._folds:
+            held = self._dealt == k
+            trainer, lives = Trainer(self._lives.where(~held), self._step), self._lives.where(held)
+            seen = trainer.projection.observations(lives)
+            self._folds[k] = _Fold(trainer, lives, np.flatnonzero(held), *seen)
+        return self._folds[k]
+
+    def _looks(self, fold: _Fold) -> Iterator[tuple[int, list[slice]]]:
+        """Each life, with its rows cut after the last reading before each look."""
+        for number, rows in zip(fold.numbers.tolist(), fold.lives.rows(), strict=True):
+            first = (number + 1) * _GOLDEN % 1 * self._spacing
+            ages = np.arange(first, self._lives.lengths[number], self._spacing)
+            ends = rows.start + np.unique(np.searchsorted(fold.lives.ages[rows], ages, "right"))
+            yield number, [*map(slice, [rows.start, *ends], ends)]
+
+    def _bracket(self, number: int, truth: float) -> Floats:
+        if not self._lives.failed[number]:
+            return floats([truth, np.inf])
+        slack = _NEAR * truth + self._step
+        return floats([max(truth - slack, 0), truth + slack])
+
+    def of_sensors(self, k: int, stages: int) -> list[tuple[float, ...]]:
+        fold, found = self._fold(k), list[tuple[float, ...]]()
+        start = Posterior.at_start(wear := fold.trainer.wear(stages))
+        for number, parts in self._looks(fold):
+            belief = start.copy()
+            for rows in parts:
+                belief.take(wear, fold.lives.ages[rows], fold.values[rows], fold.designs[rows])
+                law = belief.remaining(wear, _HORIZON * self._spacing, _DROPPED)
+                truth = self._lives.lengths[number] - belief.age
+                score = _logarithm(law.cdf(self._bracket(number, truth)))
+                found.append((number, truth, law.mean, *law.quantiles(INTERVAL), score))
+        return found
+
+    def of_age(self, k: int) -> list[tuple[float, ...]]:
+        fold, found = self._fold(k), list[tuple[float, ...]]()
+        law = fold.trainer.law
+        for number, parts in self._looks(fold):
+            for age in (fold.lives.ages[rows.stop - 1] for rows in parts):
+                truth = self._lives.lengths[number] - age
+                lasting = np.exp(law.log_sf(age + self._bracket(number, truth)) - law.log_sf(age))
+                ends = law.life(age, INTERVAL) - age
+                found.append((number, truth, law.mean_life(age) - age, *ends, _logarithm(-lasting)))
+        return found
+
+
+def _logarithm(ends: Floats) -> float:
+    return float(np.log(max(ends[1] - ends[0], _LEAST_CHANCE)))
+
+
+def accuracy(scores: Scores, lives: Lives) -> tuple[float, float]:
+    """The RMSE and the coverage, over the lives that failed.
+
+    A long life is seldom seen to its end, so each is weighed by the inverse of the chance that it
+    was, from Kaplan and Meier's estimate for the censoring.
+    """
+    order = np.lexsort((~lives.failed, lives.lengths))
+    watched = np.cumprod(1 - ~lives.failed[order] / np.arange(len(lives), 0, -1))[order.argsort()]
+    weights = np.divide(1, watched, out=np.zeros(len(lives)), where=lives.failed)[scores.life]
+    held = (scores.low <= scores.truth) & (scores.truth <= scores.high)
+    squares = np.average((scores.mean - scores.truth) ** 2, weights=weights)
+    return float(np.sqrt(squares)), float(np.average(held, weights=weights))
