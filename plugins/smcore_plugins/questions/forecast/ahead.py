@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from smcore.questions import ForecastAnswer, RemainingLife
 from smcore.toolkit import Floats, floats
-from smcore.views import Canvas
+from smcore.views import Canvas, Layout
 from smcore_plugins.questions.forecast import life
 from smcore_plugins.questions.forecast.timeline import Timeline
 
@@ -84,6 +84,12 @@ def risk(axes: Axes, answer: ForecastAnswer, whole: ForecastAnswer) -> None:
         )
 
 
+def _chance(value: float, error: float) -> str:
+    """A chance near 1 must not be rounded to a certainty."""
+    text = Canvas.amount(value, error)
+    return Layout.chance(value, error) if text in {"1", "~1"} else text
+
+
 def _within(time: float, unit: str) -> str:
     return "within 1 step" if (time, unit) == (1, "steps") else f"within {time:g} {unit}".strip()
 
@@ -92,7 +98,7 @@ def _marks(axes: Axes, answer: ForecastAnswer, line: Timeline, asked: Floats) ->
     doubt = answer.error + answer.bias_of("failure_probability")
     for k, time in enumerate(asked.tolist()):
         chance = float(answer.values_of("failure_probability")[k])
-        label = f"{_within(time, line.unit)}: {Canvas.amount(chance, doubt)}" * (k < _MOST_NAMED)
+        label = f"{_within(time, line.unit)}: {_chance(chance, doubt)}" * (k < _MOST_NAMED)
         style: Any = {"color": "black", "markersize": 4, "clip_on": False, "zorder": 4}
         axes.plot(line(line.now + time), chance, "o", label=label, **style)
 
@@ -100,7 +106,10 @@ def _marks(axes: Axes, answer: ForecastAnswer, line: Timeline, asked: Floats) ->
 def _band(axes: Axes, own: RemainingLife, line: Timeline, end: float, bias: float) -> None:
     def spelt(k: int) -> str:
         value = float(own.quantiles[k])
-        return "never" if math.isinf(value) else Canvas.amount(value, own.quantile_errors[k] + bias)
+        if math.isinf(value):
+            return "never"
+        error = own.quantile_errors[k] + bias
+        return life.rough(value) if bias == math.inf else Canvas.amount(value, error)
 
     known = [k for k in np.argsort(own.levels).tolist() if not math.isnan(own.quantiles[k])]
     if len(known) > 1 and math.isfinite(own.quantiles[known[0]]):
@@ -168,7 +177,7 @@ def risks(axes: Axes, units: Sequence[tuple[str, ForecastAnswer]], whole: Foreca
     chances = [float(each.values_of("failure_probability")[0]) for _, each in units]
     doubts = [each.error + each.bias_of("failure_probability") for _, each in units]
     bars = axes.barh(range(len(units)), chances, height=0.6, color=_RISK)
-    axes.bar_label(bars, list(map(Canvas.amount, chances, doubts)), padding=3, fontsize="small")
+    axes.bar_label(bars, list(map(_chance, chances, doubts)), padding=3, fontsize="small")
     first = units[0][1]
     assert first.within is not None
     axes.set_xlabel(f"chance of a failure {_within(first.within[0], life.unit(first, whole))}")

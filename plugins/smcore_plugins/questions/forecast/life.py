@@ -26,6 +26,11 @@ def typical(answer: ForecastAnswer) -> float:
     return next((float(value) for value in values if math.isfinite(value)), math.inf)
 
 
+def rough(value: float) -> str:
+    """A time of unknown accuracy. With one digit, the ends of most bands would look the same."""
+    return f"~{float(f'{value:.2g}'):g}"
+
+
 def _spelt(answer: ForecastAnswer, precision: float = 0.0) -> list[tuple[str, str]]:
     """The name and the text of the mean and of each quantile."""
     if (life := answer.remaining_life) is None:
@@ -38,6 +43,8 @@ def _spelt(answer: ForecastAnswer, precision: float = 0.0) -> list[tuple[str, st
             text = "unknown"
         elif math.isinf(value):
             text = "infinite" if name == "mean" else "never"
+        elif answer.bias_of("remaining_life") == math.inf and error <= value:
+            text = rough(value)
         else:
             text = Layout.number(
                 value, error + precision * value + answer.bias_of("remaining_life")
