@@ -140,6 +140,8 @@ class Dependent(Model):
 
     profit: float | None = None
     loss: float | None = None
+    signals: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """Conditions, as a file spells them, with their symbols. The first that holds is shown."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "start", {self.NEW: 1.0})

@@ -85,6 +85,8 @@ class ForecastAnswer(Answer):
         "chance of failure", Scale.CHANCE, over="within", point="failure"
     )
     """The chance of being down now, or of going down within each time."""
+    failure_probability_error: Floats | None = None
+    """Of each, if the method knows it better than by the answer's `error`."""
     remaining_life: RemainingLife | None = figure("remaining life", Scale.TIME, undefinable=True)
     """None if the model has no `up` states, or the method does not find it."""
     path: np.ndarray | None = None

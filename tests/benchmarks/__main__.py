@@ -12,6 +12,7 @@ MODULES = (
     "components",
     "dependent",
     "hidden",
+    "particles",
     "service",
     "chains",
     "fitting",

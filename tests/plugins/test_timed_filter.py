@@ -143,11 +143,13 @@ def test_a_running_clock_with_phases_is_exact():
     assert answer.guarantee == "exact"
     assert answer.failure_probability == pytest.approx([1 - 5 / 4 / math.e])
     general = copy.deepcopy(model) | {"clocks": {"x": weibull(2, 2)}}
-    assert ask(general, {0: "a", 2: "b"}).guarantee == "approximate"
+    assert ask(general, {0: "a", 2: "b"}, method="timed-filter").guarantee == "approximate"
 
 
 def test_components_go_through_consolidation():
-    answer = ask("example:group-reserve", {0: 2, 20: 1, 21: 0}, now=21.3, within=[2])
+    answer = ask(
+        "example:group-reserve", {0: 2, 20: 1, 21: 0}, now=21.3, within=[2], method="timed-filter"
+    )
     assert (answer.route[0], answer.guarantee) == ("consolidation", "approximate")
     assert answer.current["DD"] == pytest.approx(1)
     assert 0.1 < answer.failure_probability[0] < 0.3

@@ -60,6 +60,22 @@ def test_a_database_of_version_1(tmp_path):
     assert (count, answer.current["cracked"]) == (4, pytest.approx(0.5704025865756307))
 
 
+@pytest.mark.parametrize(
+    ("saved_by", "first", "risk"),
+    [("consolidated", "consolidation", 0.18521733), ("particles", "particle-filter", 0.16082733)],
+)
+def test_a_saved_filter_of_units_goes_on_by_its_own_method(saved_by, first, risk, monkeypatch):
+    monkeypatch.setattr(
+        "smcore_plugins.methods.ages.answers.Forecaster.life", lambda *_: (None, ())
+    )
+    state = json.loads((STORED / f"filter-1-{saved_by}.json").read_text())
+    stream = smcore.Filter("example:group-reserve", state)
+    stream.update(0, 21)
+    found = stream.forecast(now=21.3, within=2, steps=0)
+    assert found.route[0] == first
+    assert found.failure_probability[0] == pytest.approx(risk, abs=found.error + 1e-8)
+
+
 def test_a_saved_filter_of_version_1():
     stream = smcore.Filter("example:pump", json.loads((STORED / "filter-1.json").read_text()))
     assert stream.forecast(now=522).current["cracked"] == pytest.approx(0.5704025865756307)

@@ -54,7 +54,8 @@ class Group(Process[Census]):
     One clock runs from each tick of the timetable to the next.
 
     With `restarts`, a repair that is still in hand at a test begins again. That is for repairs
-    which cannot last so long: it tells a search that every test is a regeneration.
+    which cannot last so long: it tells a search that every test is a regeneration. If it
+    is not to be `searched`, a search's limits do not apply.
     """
 
     lists_states, breaks_ties = False, True
@@ -66,6 +67,7 @@ class Group(Process[Census]):
         structure: CountedStructure,
         *,
         restarts: bool = False,
+        searched: bool = True,
     ) -> None:
         self.model, self.lots, self.structure, self._restarts = model, lots, structure, restarts
         self.has_rewards = bool(model.money(1, 0))
@@ -77,8 +79,9 @@ class Group(Process[Census]):
         ]
         self._last: tuple[Census | None, dict[Hashable, _Due]] = None, {}
         self.least_size = limits.least_size(model, lots)
-        limits.require_few_clocks(lots)
-        limits.require_time_between_changes(model, lots)
+        if searched:
+            limits.require_few_clocks(lots)
+            limits.require_time_between_changes(model, lots)
 
     def initial(self) -> list[Outcome]:
         change = Change(self.model, self.lots, Census(()))

@@ -1,6 +1,6 @@
 """The keys of a system of components: its units and its structure."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from pydantic import Field
@@ -100,19 +100,32 @@ class ComponentsSchema(ModelSchema):
         if not tied and not any(member.test or member.replacement for member in members):
             units = {key: each.unit for key, each in zip(roster.names, members, strict=True)}
             return Components(units=units, signals=self.signals, **common)
-        if self.signals:
-            raise InputError("signals need independent units, whose states have names", "signals")
         from smcore_plugins.kinds.components import process  # noqa: F401  It registers itself.
 
         shocks, members = common_causes(self.common_causes, roster, members)
-        return Dependent(
+        model = Dependent(
             members=dict(zip(roster.names, members, strict=True)),
             crews={key: spelt.built() for key, spelt in self.crews.items()},
             standby=standby_groups(self.standby, roster),
             shocks=shocks,
             idle_when_down=self.idle_when_down,
+            signals=dict(self._conditions()),
             **common,
         )
+        if model.signals:
+            from smcore_plugins.kinds.components.signals import signal_rules
+
+            signal_rules(model)  # A wrong condition is told of here, with its line.
+        return model
+
+    def _conditions(self) -> Iterator[tuple[str, str]]:
+        for condition, shown in self.signals.items():
+            if set(condition) <= set("URD") or condition.isdigit():
+                cause = "dependent units' states have no names: give a condition, as in repair > 0"
+                raise InputError(cause, "signals", condition)
+            if list(shown.values()) != [1]:
+                raise InputError("a condition shows one symbol", "signals", condition)
+            yield condition, next(iter(shown))
 
     def _structure(self, roster: Roster, parameters: Mapping[str, float]) -> Gate:
         if self.structure is None:

@@ -17,7 +17,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self, TypeAlias
 
@@ -29,6 +29,7 @@ from smcore_plugins.kinds.petri_net.expression import Expression, Op, Step
 from smcore_plugins.kinds.petri_net.growth import Growth, growth_of
 from smcore_plugins.kinds.petri_net.mistakes import mistakes
 from smcore_plugins.kinds.petri_net.parser import parse, snapped
+from smcore_plugins.kinds.petri_net.signals import UP_OR_DOWN, SignalRules
 from smcore_plugins.kinds.petri_net.survey import Survey
 
 MOST_TOKENS = 10**9
@@ -96,6 +97,16 @@ class PetriNet(Model):
     transitions: tuple[Transition, ...]
     up: Expression | None = None
     reward: Expression | None = None
+    signals: Mapping[str, str] = field(default_factory=dict)
+    """Conditions with their symbols. The first that holds is shown."""
+
+    @cached_property
+    def signal_rules(self) -> SignalRules:
+        def read(text: str) -> Expression:
+            named = text in UP_OR_DOWN
+            return self.condition(self.select(text)) if named else self.expression(text)
+
+        return SignalRules.of(self.signals, read)
 
     @cached_property
     def positions(self) -> Mapping[str, int]:

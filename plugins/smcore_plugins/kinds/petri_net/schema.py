@@ -109,6 +109,7 @@ class PetriNetSchema(ModelSchema):
     transitions: dict[Name, _TransitionSchema]
     up: Any = None
     rewards: Any = None
+    signals: dict[Name, Name] = Field(default_factory=dict)
 
     def build(self, **common: Any) -> PetriNet:
         for key, count in ("places", len(self.places)), ("transitions", len(self.transitions)):
@@ -129,9 +130,12 @@ class PetriNetSchema(ModelSchema):
             transitions=tuple(transitions),
             up=names.expression("up", self.up),
             reward=names.expression("rewards", self.rewards),
+            signals=self.signals,
             **common,
         )
         net = replace(net, start={net.label(net.initial): 1.0})
+        if net.signals:
+            _ = net.signal_rules  # A wrong condition is told of here, with its line.
         if fault := net.survey.fault:
             raise fault
         return net

@@ -39,11 +39,15 @@ def spelling(net: PetriNet) -> dict[str, Any]:
             priority=each.priority or None,
         )
 
+    signals: dict[str, str] = {}
+    for condition, symbol in net.signal_rules.rules if net.signals else ():
+        signals.setdefault(text_of(_centred(condition.program), net.places, _in_full), symbol)
     return _given(
         places=dict(zip(net.places, net.initial, strict=True)),
         transitions={each.name: keys(each) for each in net.transitions},
         up=spelt(net.up),
         rewards=spelt(net.reward),
+        signals=signals or None,
     )
 
 

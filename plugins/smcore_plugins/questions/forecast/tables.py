@@ -24,6 +24,9 @@ def _within(answer: ForecastAnswer, unit: str) -> list[str]:
 
 def _risks(answer: ForecastAnswer) -> list[str]:
     chances = () if answer.failure_probability is None else answer.failure_probability
+    if answer.failure_probability_error is not None and not answer.caveat:
+        pairs = zip(chances, answer.failure_probability_error, strict=True)
+        return [Layout.chance(value, error) if value else "0" for value, error in pairs]
     return [_chance(value, answer) for value in chances]
 
 
