@@ -97,7 +97,7 @@ class ForecastAnswer(Answer):
     smoothed: Floats | None = figure("smoothed states", Scale.CHANCE, json="by state")
     units: Mapping[str, ForecastAnswer] | None = None
     order: tuple[str, ...] | None = field(default=None, repr=False, metadata=_FOR_PLOTS)
-    """The `states` from good to bad, for a plot. None says that they are listed so."""
+    """The `states` from good to bad, for a plot. None leaves them as they are listed."""
     readings: Mapping[str, np.ndarray] | None = field(default=None, repr=False, metadata=_FOR_PLOTS)
     """For a plot, the unit's series by sensor: floats with NaN where missing, or text with ""."""
     reading_times: Floats | None = field(default=None, repr=False, metadata=_FOR_PLOTS)

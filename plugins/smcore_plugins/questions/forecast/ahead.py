@@ -119,10 +119,10 @@ def _band(axes: Axes, own: RemainingLife, line: Timeline, end: float, bias: floa
         ends = f"{spelt(first)} to {spelt(last)}{unit}"
         ends = ends if math.isfinite(own.quantiles[last]) else f"{spelt(first)}{unit} or more"
         axes.axvspan(
-            *span, color=_BAND, alpha=0.18, linewidth=0, label=f"{100 * share:.4g}% band: {ends}"
+            *span, color=_BAND, alpha=0.18, linewidth=0, label=f"{100 * share:.4g}% band: in {ends}"
         )
     for k in (k for k in known if own.levels[k] == 0.5 and math.isfinite(own.quantiles[k])):
-        label = f"median: {spelt(k)} {line.unit}".strip()
+        label = f"median: in {spelt(k)} {line.unit}".strip()
         axes.axvline(
             float(line(line.now + own.quantiles[k])), color=_BAND, linestyle="--", label=label
         )

@@ -116,7 +116,8 @@ def states(axes: Axes, answer: ForecastAnswer, line: Timeline) -> None:
         _path(axes, x, answer.path, rows)
     step = (len(shown) - 1) // _MOST_NAMED + 1
     axes.set_yticks(range(len(shown))[::step], list(map(_short, rows))[::step])
-    axes.set(ylabel="state, good to bad", ylim=(len(shown) - 0.4, -0.6))
+    unranked = answer.order is None and list(answer.readings or ()) == ["signal"]
+    axes.set(ylabel="state" if unranked else "state, good to bad", ylim=(len(shown) - 0.4, -0.6))
     what = "the state entered at each change" if changes else "each state"
     title = f"Chance of {what} (orange: now)" if len(x) else "Chance of each state now"
     title += "" if changes or not axes.lines else ", and the likeliest path"
