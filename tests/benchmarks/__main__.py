@@ -17,6 +17,7 @@ MODULES = (
     "chains",
     "fitting",
     "inspections",
+    "learning",
     "waits",
     "trust",
 )

@@ -30,6 +30,9 @@ _LEAST_FAILURES, _FEW_FAILURES = 4, 15
 _CLEARLY_BETTER = 2.0
 """In standard errors: what the sensors must gain over age alone."""
 _POOR_COVERAGE = 0.8
+"""Intervals for 90% then miss twice as often as they should."""
+_MUCH_UNSEEN = 0.2
+"""With more lives longer than the watch, an upper quantile rests on the law's shape alone."""
 _ASSUMED = "Each life is taken to begin, as new, at its first reading."
 
 
@@ -91,11 +94,13 @@ def _learnt(
     figures = *accuracy(tried[best], lives), *accuracy(by_age, lives)
     validation = dict(zip(("rmse", "coverage", "age_rmse", "age_coverage"), figures, strict=True))
     doubts = tuple(_doubts(failures, validation, tried[best].beats(by_age, _CLEARLY_BETTER)))
-    found = trainer.projection
-    unused = {
-        each: "no sign of wear" for each in lives.sensors if each not in found.scaling.sensors
-    }
-    unused |= dict.fromkeys(found.dead, "constant or empty")
+    if (unseen := float(np.exp(trainer.law.log_sf(lives.lengths.max())))) > _MUCH_UNSEEN:
+        doubts += (
+            f"About {unseen:.0%} of lives outlast the longest that was watched, "
+            f"{lives.lengths.max():.4g}. Forecasts beyond that age are extrapolated, and the RMSE "
+            "covers only the shorter lives.",
+        )
+    found, unused = trainer.projection, trainer.projection.unused
     for reason in dict.fromkeys(unused.values()):
         names = listing((repr(each) for each in unused if unused[each] == reason), 30)
         notes.append(f"Sensors that are not used ({reason}): {names}.")

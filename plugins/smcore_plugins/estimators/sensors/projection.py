@@ -16,6 +16,8 @@ EDGES = floats([0, 0.15, 0.3, 0.45, 0.6, 0.72, 0.82, 0.9, 0.96, 1])
 """Parts of a life. They are shorter towards its end, where wear shows most."""
 _BY_CHANCE = 0.01
 """How often a sensor that says nothing of wear is kept."""
+_AS_A_CLOCK = 0.98
+"""With more of its variance explained by age, a column only repeats the age."""
 MOST_INDICES = 3
 """The filter's work grows as the cube of their number."""
 _WORTH_AN_INDEX = 0.1
@@ -30,7 +32,8 @@ class Projection:
     indices: Indices
     curve: Floats
     """The mean of the first index in each part of a life."""
-    dead: tuple[str, ...]
+    unused: dict[str, str]
+    """The other sensors, each with the reason."""
 
     def standard(self, lives: Lives) -> tuple[Floats, int]:
         """The standard readings, and how many rows have a cell that is far outside."""
@@ -54,20 +57,35 @@ def projection_of(lives: Lives) -> Projection:
     profiles = means_by(lives.owner * parts + part, len(lives) * parts, standard)
     profiles = profiles.reshape(len(lives), parts, -1)[lives.failed]
     profiles -= _mean(profiles, axis=1)[:, None]
-    chance = np.where(dead, np.inf, _chance_of_trend(profiles))
+    clocks = np.array([_counts_time(column, lives) for column in lives.raw.T[: len(dead)]])
+    clocks &= not (clocks | dead).all()
+    chance = np.where(dead | clocks, np.inf, _chance_of_trend(profiles))
     kept = np.flatnonzero(chance <= max(_BY_CHANCE, chance.min()))
     noise = _noise(standard[:, kept], lives)
     root = np.linalg.cholesky(noise)
     curves = np.linalg.solve(root, _mean(profiles[:, :, kept], axis=0).T).T
     own = np.linalg.solve(root, np.nan_to_num(profiles[:, :, kept]).reshape(-1, len(kept)).T).T
     axes = _axes(curves, own, float(np.mean(parts / lives.counts[lives.failed])))
-    names = tuple(np.array(lives.sensors)[dead].tolist())
+    reasons = np.select([dead, clocks], ["constant or empty", "counts time"], "no sign of wear")
+    unused = {name: str(reasons[j]) for j, name in enumerate(lives.sensors) if j not in kept}
     indices = Indices(root @ axes, noise)
-    return Projection(narrowed(scaling, kept), indices, curves @ axes[:, 0], names)
+    return Projection(narrowed(scaling, kept), indices, curves @ axes[:, 0], unused)
 
 
 def _mean(values: Floats, axis: int) -> Floats:
     return np.nansum(values, axis) / np.maximum((~np.isnan(values)).sum(axis), 1)
+
+
+def _counts_time(readings: Floats, lives: Lives) -> bool:
+    """Whether it moves one way, and at one speed in every life, as an hour meter does."""
+    seen = ~np.isnan(readings)
+    owner, pairs = lives.owner[seen], np.column_stack([readings, lives.ages])[seen]
+    steps = np.diff(pairs[:, 0])[np.diff(owner) == 0]
+    if (steps > 0).any() == (steps < 0).any():
+        return False
+    values, ages = (pairs - means_by(owner, len(lives), pairs)[owner]).T
+    values = values / np.abs(values).max()
+    return bool((values @ ages) ** 2 > _AS_A_CLOCK * (values @ values) * (ages @ ages))
 
 
 def _chance_of_trend(profiles: Floats) -> Floats:

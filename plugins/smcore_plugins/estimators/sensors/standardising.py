@@ -106,5 +106,5 @@ def _range(standard: Floats) -> tuple[float, float]:
         return 0.0, 0.0
     smooth = ndimage.median_filter(values, _SPIKE, mode="mirror")
     noise = np.quantile(np.abs(values - smooth), 0.9)
-    margin = _MARGIN * np.ptp(smooth) + _NOISE_MARGIN * noise or np.abs(values).max()
+    margin = _MARGIN * np.ptp(smooth) + _NOISE_MARGIN * noise or 2 * np.ptp(values)
     return smooth.min() - margin, smooth.max() + margin

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smcore.toolkit import Floats, Ints, floats
+from smcore.toolkit import Bools, Floats, Ints, floats
 from smcore_plugins.estimators.sensors.lives import Lives
 from smcore_plugins.estimators.sensors.training import Trainer, typical_life
 from smcore_plugins.kinds.hsmm.posterior import Posterior
@@ -34,8 +34,8 @@ class Scores(NamedTuple):
     life: Ints
     truth: Floats
     mean: Floats
-    low: Floats
-    high: Floats
+    level: Floats
+    """The chance that the forecast gave to a failure before the true time."""
     log_score: Floats
 
     @classmethod
@@ -99,7 +99,7 @@ class CrossValidation:
                 law = belief.remaining(wear, _HORIZON * self._spacing, _DROPPED)
                 truth = self._lives.lengths[number] - belief.age
                 score = _logarithm(law.cdf(self._bracket(number, truth)))
-                found.append((number, truth, law.mean, *law.quantiles(INTERVAL), score))
+                found.append((number, truth, law.mean, float(law.cdf(truth)), score))
         return found
 
     def of_age(self, k: int) -> list[tuple[float, ...]]:
@@ -109,8 +109,8 @@ class CrossValidation:
             for age in (fold.lives.ages[rows.stop - 1] for rows in parts):
                 truth = self._lives.lengths[number] - age
                 lasting = np.exp(law.log_sf(age + self._bracket(number, truth)) - law.log_sf(age))
-                ends = law.life(age, INTERVAL) - age
-                found.append((number, truth, law.mean_life(age) - age, *ends, _logarithm(-lasting)))
+                level = -float(np.expm1(law.log_sf(age + truth) - law.log_sf(age)))
+                found.append((number, truth, law.mean_life(age) - age, level, _logarithm(-lasting)))
         return found
 
 
@@ -119,14 +119,22 @@ def _logarithm(ends: Floats) -> float:
 
 
 def accuracy(scores: Scores, lives: Lives) -> tuple[float, float]:
-    """The RMSE and the coverage, over the lives that failed.
+    """The RMSE and the coverage, each allowing for the lives that are still running.
 
-    A long life is seldom seen to its end, so each is weighed by the inverse of the chance that it
-    was, from Kaplan and Meier's estimate for the censoring.
+    A long life is seldom seen to its end, so its errors are weighed by the inverse of the chance
+    that it was. The coverage is the share of true times whose levels lie within the interval's.
+    Past the highest level that any life reached, the rest are spread evenly.
     """
-    order = np.lexsort((~lives.failed, lives.lengths))
-    watched = np.cumprod(1 - ~lives.failed[order] / np.arange(len(lives), 0, -1))[order.argsort()]
-    weights = np.divide(1, watched, out=np.zeros(len(lives)), where=lives.failed)[scores.life]
-    held = (scores.low <= scores.truth) & (scores.truth <= scores.high)
-    squares = np.average((scores.mean - scores.truth) ** 2, weights=weights)
-    return float(np.sqrt(squares)), float(np.average(held, weights=weights))
+    order, watched = _kaplan_meier(lives.lengths, ~lives.failed, lives.failed)
+    weights = np.divide(1, watched[order.argsort()], out=np.zeros(len(lives)), where=lives.failed)
+    squares = np.average((scores.mean - scores.truth) ** 2, weights=weights[scores.life])
+    ended = lives.failed[scores.life]
+    order, above = _kaplan_meier(scores.level, ended, ended)
+    low, high = np.interp(INTERVAL, np.r_[0, scores.level[order], 1], np.r_[1, above, 0])
+    return float(np.sqrt(squares)), float(low - high)
+
+
+def _kaplan_meier(values: Floats, events: Bools, first: Bools) -> tuple[Ints, Floats]:
+    """The order of the values, with some `first` in a tie, and the survival after each."""
+    order = np.lexsort((~first, values))
+    return order, floats(np.cumprod(1 - events[order] / np.arange(len(values), 0, -1)))

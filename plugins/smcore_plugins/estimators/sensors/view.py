@@ -10,6 +10,7 @@ import numpy as np
 from smcore.toolkit import listing
 from smcore.views import Layout, Table
 from smcore_plugins.estimators.sensors.result import Learnt
+from smcore_plugins.estimators.sensors.validation import INTERVAL
 from smcore_plugins.kinds.hsmm.description import draw_levels, shifts, stay_moments
 
 if TYPE_CHECKING:
@@ -53,7 +54,7 @@ def rows(result: Learnt) -> Iterator[Sequence[Any]]:
 def plot(result: Learnt, canvas: Canvas) -> None:
     (left, right), held, layout = canvas.panels(2), result.held_out, Layout(result)
     draw_levels(result.fitted, left, canvas)
-    inside = (held.low <= held.truth) & (held.truth <= held.high)
+    inside = (INTERVAL[0] <= held.level) & (held.level <= INTERVAL[1])
     for which, label in (inside, "within its 90% interval"), (~inside, "outside it"):
         right.scatter(held.truth[which], held.mean[which], s=7, alpha=0.6, label=label)
     right.plot(*2 * [[0, np.max(held.truth)]], color="black", linewidth=0.8)

@@ -1,0 +1,124 @@
+"""`learn`, judged on simulated units that it never saw."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import smcore
+from smcore_plugins.estimators.sensors import paths
+from tests.support import fleets
+
+QUICK = {"states": 4, "folds": 2}
+
+
+def test_an_untidy_fleet_is_forecast_as_well_as_validation_says(tmp_path):
+    untidy = {"missing": 0.15, "load": True, "every": 12}
+    readings, failures, _ = fleets.fleet(1, **untidy)
+    count = len(readings["time"])
+    readings |= {"stuck": np.full(count, 7.0), "site": np.full(count, "north")}
+    readings["meter"] = 1e4 + readings["time"]
+    readings["temperature"][::400] = -999
+    file = tmp_path / "m.yaml"
+    found = smcore.learn(
+        readings, failures=failures, conditions="load", states=8, folds=2, output=file
+    )
+    assert found.sensors == ("temperature", "vibration")
+    assert found.unused == {
+        "pressure": "no sign of wear",
+        "stuck": "constant or empty",
+        "meter": "counts time",
+    }
+    assert all(word in " ".join(found.notes) for word in ("'site'", "lone value"))
+    assert (found.failures, found.warnings) == (len(failures["time"]), ())
+    assert found.validation["rmse"] < 0.85 * found.validation["age_rmse"]
+
+    readings, failures, truth = fleets.fleet(2, units=150, **untidy)
+    units = smcore.forecast(file, readings, failures=failures).units
+    left = np.array([truth[name] for name in units])
+    mean, low, _, high = np.array([each.remaining_life for each in units.values()]).T
+    assert 0.84 <= np.mean((low <= left) & (left <= high)) <= 0.97
+    assert np.std(mean - left) == pytest.approx(found.validation["rmse"], rel=0.3)
+    assert np.abs(mean - left)[left < 50].mean() < 20
+
+
+def test_units_still_running_lengthen_the_life():
+    """The true mean is 532. No life above 550 is seen to end, and those that are average 400."""
+    readings, failures, _ = fleets.fleet(3, units=60, until=550, every=15)
+    found = smcore.learn(readings, failures=failures, **QUICK)
+    assert np.mean(failures["time"]) < 430
+    assert 0.84 < found.validation["coverage"] < 0.97
+    assert "outlast the longest that was watched" in found.warnings[-1]
+    assert found.fitted.wear.shares @ found.fitted.wear.stays.sum(axis=1) == pytest.approx(532, 0.1)
+
+
+def test_it_warns_of_blind_sensors_and_few_failures():
+    readings, failures, _ = fleets.fleet(4, fleets.blind, units=7, every=20)
+    found = smcore.learn(readings, failures=failures, **QUICK)
+    warnings = " ".join(smcore.check(found.fitted).warnings)
+    assert "failures are too few" in warnings
+    assert "The sensors add nothing" in warnings
+
+
+def test_timestamps_and_the_order_of_rows_change_nothing():
+    readings, failures, _ = fleets.fleet(5, units=5, every=20)
+    readings["time"], failures["time"] = np.ceil(readings["time"]), np.ceil(failures["time"])
+    plain = smcore.learn(readings, failures=failures, states=2, folds=2)
+
+    def stamped(table):
+        hours = table["time"].astype("timedelta64[h]")
+        return table | {"time": (np.datetime64("2024-01-01T00:00") + hours).astype(str)}
+
+    order = np.lexsort((-readings["time"], readings["unit"]))
+    newest_first = {key: values[order] for key, values in stamped(readings).items()}
+    found = smcore.learn(newest_first, failures=stamped(failures), states=2, folds=2)
+    assert found.validation == pytest.approx(plain.validation)
+    assert (found.time_unit, "order of time" in " ".join(found.notes)) == ("h", True)
+
+
+def test_stays_are_drawn_from_their_posterior():
+    """Two stages over four steps, ending by wear or suddenly."""
+    values, shown = np.array([0.2, 0.9, 0.4, 1.3]), np.array([[0.0], [1.0]])
+    hazards, sudden = np.array([0.2, 0.5, 0.6, 0.3]), 0.05
+    truth = {}
+    for entry, worn in itertools.product(range(1, 5), (True, False)):
+        ages = [*np.minimum(range(entry), 1), *2 + np.minimum(range(4 - entry), 1)]
+        ends = np.isin(range(4), [entry - 1] * (entry < 4) + [3] * worn)
+        chances = np.where(ends, hazards[ages], 1 - hazards[ages])
+        fit = np.exp(-((values - (np.arange(4) >= entry)) ** 2).sum() / 2)
+        truth[entry, worn] = fit * (
+            chances.prod() * (entry < 4) if worn else chances[:-1].prod() * sudden
+        )
+    drawn, bounds = [], np.zeros(3, np.intp)
+    sums = np.ones((4, 1, 1)), values[:, None].copy(), np.column_stack([values**2, np.ones(4)])
+    laws = shown, np.ones(2), np.zeros(2), hazards, np.array([0, 2, 4]), sudden
+    work = np.empty((4, 2)), np.empty((5, 2)), np.empty(4), np.empty(2), bounds
+    for uniforms in np.random.default_rng(0).random((20_000, 4)):
+        worn = paths.draw_stays(*sums, *laws, uniforms, *work)
+        drawn.append((bounds[1], worn))
+    shares = [drawn.count(key) / len(drawn) for key in truth]
+    assert shares == pytest.approx(np.array([*truth.values()]) / sum(truth.values()), abs=0.01)
+
+
+ROWS = "unit,time,x\n" + "".join(f"u{u},{t},{t + u}\n" for u in range(4) for t in range(3))
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "fault"),
+    [
+        (ROWS, "", "--failures FILE must list"),
+        (ROWS + "u0,9,Bad\n", "--run-to-failure", "r.csv, line 14, column 'x': expected a number"),
+        (ROWS + "u0,1,5\n", "--run-to-failure", "line 14, column 'time': the times are out of"),
+        (ROWS, "--run-to-failure --sensors y", "--sensors: unknown column 'y'"),
+        (ROWS, "--run-to-failure --conditions time", "holds the units or the times"),
+        (ROWS, "--failures f.csv", "1 failures to learn from"),
+        (ROWS, "--failures f.csv", "the failures of 'U1' are not used"),
+        (ROWS, "--run-to-failure --states 50", "--states: these lives have room for at most"),
+    ],
+)
+def test_bad_input(cli, tmp_path, rows, options, fault):
+    (tmp_path / "r.csv").write_text(rows)
+    (tmp_path / "f.csv").write_text("unit,time\nu0,2\nU1,2\n")
+    done = cli(f"learn r.csv -o m.yaml {options}")
+    assert (done.status, (tmp_path / "m.yaml").exists()) == (2, False)
+    assert fault in " ".join(done.err.split())
