@@ -1,6 +1,6 @@
 """Tables of several sensors, and lists of failures. `forecast` and `learn` read them alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,9 @@ from smcore.toolkit import Floats, Ints, floats, ints, listing
 
 ROLES = {"unit": Records.UNIT_HEADERS, "time": (*Records.TIME_HEADERS, "cycle", "cycles")}
 _FAILURE_TIMES = "failuretime", "failuredate", "failedat", "failedon", "failed", "failure"
+_STATUSES = {"status", "failed", "failure", "event", "censored", "running"}
+"""Such a column suggests that some rows of a list of failures are not failures."""
+_DAY = 86_400
 _LARGEST = 1e100
 """Sums of squares of greater readings would overflow."""
 _STAMPS_IN = "h"
@@ -138,10 +141,11 @@ def failures_of(
         kind = "a timestamp" if signals.tick else "a number"
         raise table.fault(0, "time", f"expected {kind}, as the times of the readings are")
     values = times.values / (times.tick or 1)
+    doubts = [*_doubts(table, times.values if times.tick else None, signals)]
     if signals.units is None:
         if (owner := table.units()) and len(owner.values) > 1:
             raise InputError(f"{table.title} names several units, and the readings name none")
-        return [np.sort(values)], [*table.remarks()], []
+        return [np.sort(values)], [*table.remarks()], doubts
     table.require("unit")
     owner = table.units()
     assert owner is not None
@@ -153,7 +157,18 @@ def failures_of(
         f"{table.title}: the failures of {listing(map(repr, own))} are not used, as no readings "
         f"have such a unit. Theirs are {listing(map(repr, signals.units), 3)}."
     )
-    return found, [*table.remarks()], [strangers] * bool(own)
+    return found, [*table.remarks()], doubts + [strangers] * bool(own)
+
+
+def _doubts(table: Records, stamps: Floats | None, signals: Signals) -> Iterator[str]:
+    for header in (each for each in table.unread() if each.casefold() in _STATUSES):
+        yield f"{table.title}: every row counts as a failure, whatever its {header!r} says."
+    seconds = np.rint(floats(signals.times) * (signals.tick or 0))
+    if stamps is not None and not (stamps % _DAY).any() and np.ptp(seconds % _DAY):
+        yield (
+            f"{table.title}: the failures have no time of day, so each is taken to be at midnight, "
+            "and that day's readings begin the next life. Give the time, or the following date."
+        )
 
 
 def present_lives(signals: Signals, failures: Sequence[Floats]) -> Signals:

@@ -186,3 +186,11 @@ def test_a_wrong_model_file(tmp_path, old, new, fault):
     (file := tmp_path / "m.yaml").write_text(STORED.read_text().replace(old, new))
     with pytest.raises(smcore.InputError, match=fault):
         smcore.load(file)
+
+
+def test_a_doubtful_list_of_failures():
+    rows = [{"time": f"2024-01-02 0{hour}:00", "x": 0} for hour in (1, 2)]
+    failures = {"date": ["2024-01-01"], "status": [0]}
+    notes = " ".join(smcore.forecast(model(time_unit="h"), rows, failures=failures).notes)
+    assert "whatever its 'status' says" in notes
+    assert "no time of day" in notes
