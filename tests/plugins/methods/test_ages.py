@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,20 @@ def test_a_hidden_failure_between_proof_tests(log, now, age):
     assert (found.guarantee, found.current["hidden"]) == ("exact", pytest.approx(1 - ok))
     assert found.failure_probability[0] == pytest.approx(1 - ok * math.exp(-0.5))
     assert [life.mean, *life.quantiles] == pytest.approx([ok * 1e4, 1e4 * math.log(10 * ok)])
+
+
+def test_a_long_log_stays_exact():
+    log = {0: 2} | {904 * k + t: x for k in range(30) for t, x in ((900, 1), (904, 2))}
+    ways, (a, b) = {(0, 0): 1.0}, LIVES
+    for _ in range(30):  # The ages of both units at each return, which take no survival as yet.
+        before, ways = ways, defaultdict(float)
+        for (x, y), weight in before.items():
+            ways[0, y + 904] += weight * a.pdf(x + 900) * REPAIRS[0].pdf(4)
+            ways[x + 904, 0] += weight * b.pdf(y + 900) * REPAIRS[1].pdf(4)
+    lasts = [sum(w * a.sf(x + t) * b.sf(y + t) for (x, y), w in ways.items()) for t in (0, 300)]
+    found = ask(SERIES, log, within=300, quantiles=[0.5])
+    assert found.guarantee == "exact"
+    assert found.failure_probability[0] == pytest.approx(1 - lasts[1] / lasts[0])
 
 
 def test_a_paused_clock_keeps_its_age():

@@ -19,6 +19,7 @@ from smcore_plugins.methods.ages.life import CURVE_LEVEL, CURVE_POINTS
 from smcore_plugins.methods.ages.observed import observed
 from smcore_plugins.methods.ages.passage import Passage, to_failure
 from smcore_plugins.methods.ages.spells import Memory, Spells
+from smcore_plugins.methods.ages.sweep import UNSEEN
 
 _ERROR = 100 * STEP_ERROR
 """Relative. A hundred steps, each as bad as the rough rule may be."""
@@ -49,6 +50,10 @@ class _Exact(Forecaster):
         if self._course is None or self._course[0] is not cloud:
             self._course = cloud, Course(to_failure(self.spells.sampler(), cloud))
         return self._course[1]
+
+    def starting(self, cloud: Cloud) -> Cloud:
+        """A long log leaves explanations with absurd ages, which no later row can now revive."""
+        return super().starting(cloud.take(cloud.weight > UNSEEN))
 
     def check(self, cloud: Cloud) -> None:
         """Nothing was drawn, so nothing can degenerate."""
