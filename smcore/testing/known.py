@@ -150,7 +150,12 @@ CASES = (
         "steady",
         means={"availability": 1 - 1 / (9 * _HALF_ROOT_PI + 1), "mean_up_time": 9 * _HALF_ROOT_PI},
     ),
-    Case("an exponential unit", _UNIT, "steady", means={"probabilities": {"a": 0.8, "z": 0.2}}),
+    Case(
+        "an exponential unit",
+        _UNIT,
+        "steady",
+        means={"probabilities": {"a": 0.8, "z": 0.2}, "availability": 0.8},
+    ),
     Case(
         "the long run of units with reserves",
         _components("parallel", _RESERVED, _RESERVED),
@@ -211,6 +216,13 @@ CASES = (
             "current": {"a": 0.25, "b": 0.75},
             "failure_probability": 1 - (1 + _T / 4) * np.exp(-_T),
         },
+    ),
+    Case(
+        "two new units that wear",
+        _components("series", *[{"life": _weibull(2, 1), "repair": 1}] * 2),
+        "forecast",
+        {"signals": ["2"], "times": [0], "now": 0.5, "within": _T},
+        shape={"failure_probability": -np.expm1(2 * (0.25 - (0.5 + _T) ** 2))},
     ),
     Case(
         "a reading that tells the stage",

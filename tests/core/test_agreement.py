@@ -78,7 +78,7 @@ def test_a_fault_in_a_shared_piece_is_not_blessed(
         "forecast": {"signals": "quiet,vibration"},
         "train": SIGNALS | {"iterations": 2},
     }.get(question, {"at": [8], "runs": 20_000})
-    slow = {"consolidation", "trajectory", "repeated-entry"}
+    slow = {"consolidation", "trajectory", "repeated-entry", "rare-event"}
     slow |= {"ode", "laplace", "renewal", "relative-frequencies"} if model == "bridge" else set()
     methods = [each for each in smcore.methods().methods if each not in slow]
     inject(monkeypatch, owner, name, spoil)

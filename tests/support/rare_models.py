@@ -241,6 +241,7 @@ CASES = {
         ),
         "unavailability",
     ),
+    "bridge": Case(steady, "example:bridge", "unavailability"),
     "switch": Case(steady, SWITCHED, "unavailability"),
     "infancy": Case(
         steady,

@@ -217,7 +217,7 @@ def test_schemathesis_finds_no_server_error(tmp_path):
     (tmp_path / "schemathesis.toml").write_text(
         settings + 'parameters = {"path.model" = "other"}\n'
     )
-    with serving(tmp_path / "s.db", "--seconds", 10) as (_, client):
+    with serving(tmp_path / "s.db", "--seconds", 4) as (_, client):
         client.put("/models/pump", content=example_text("pump"))
         client.post("/models/pump/units/0/signals", json=LOG)
         options = "--checks not_a_server_error --phases fuzzing --max-examples 25 --seed 1"

@@ -15,6 +15,9 @@ from smcore_plugins.methods.simulation.rare.records import (
 
 _HAZARD_IN_A_LEVEL, _LEVELS = 2.0, 340
 """Splitting is most efficient where a step up has the chance e⁻²."""
+_MOST_FORCED = 500
+"""Of one clock in one hold. Its hazard may be far above what the pilot saw in this class. From then
+on its B is 0, which depends only on its past, and so leaves the estimate unbiased."""
 
 
 @inlined
@@ -48,7 +51,7 @@ def plan_hold(arrays: Any, chart: Chart, laws: Hazards, plan: Plan, trial: Any) 
     timer, hold = engines.soonest(arrays)
     tick = min(trial.tick * JUST_PAST, plan.marks[trial.mark] - trial.time)
     trial.timer, trial.hold = (timer, hold) if hold < tick else (NONE, max(tick, 0.0))
-    trial.cursor, trial.used, trial.group = 0, 0.0, NONE
+    trial.cursor, trial.forced, trial.used, trial.group = 0, 0, 0.0, NONE
     trial.replays = plan.chooses and trial.timer != NONE
     if trial.timer != NONE and not engines.is_cut_short(arrays, timer):
         law, sort, age, pace, _ = engines.clock(arrays, timer)
@@ -69,15 +72,17 @@ def next_forced(
     while trial.cursor < len(chart.clocks):
         timer = chart.clocks[trial.cursor]
         law, sort, age, pace, _ = engines.clock(arrays, timer)
-        if law != NONE and boost[chart.groups[sort]] > 0 and is_random(laws.smooth[law]):
+        if trial.forced == _MOST_FORCED:
+            trial.group = NONE if timer == trial.timer else trial.group
+        elif law != NONE and boost[chart.groups[sort]] > 0 and is_random(laws.smooth[law]):
             row, group = laws.smooth[law], chart.groups[sort]
             rest = hazards.hazard_within(row, laws.points, age, trial.hold * pace) - trial.used
             if gap < rest * boost[group]:
-                trial.used += gap / boost[group]
+                trial.forced, trial.used = trial.forced + 1, trial.used + gap / boost[group]
                 left = hazards.time_for(row, laws.points, age, trial.used)
                 return timer, group, age, min(left, trial.hold * pace / JUST_PAST)
             gap -= max(rest, 0.0) * boost[group]
-        trial.cursor, trial.used = trial.cursor + 1, 0.0
+        trial.cursor, trial.forced, trial.used = trial.cursor + 1, 0, 0.0
     return NONE, NONE, 0.0, 0.0
 
 

@@ -19,7 +19,7 @@ TOO_DEEP = -2
 
 TRIAL = np.dtype(
     [(key, "i8") for key in ("state", "klass", "row", "mark", "stop", "timer", "group", "cursor")]
-    + [(key, "i8") for key in ("settled", "replays", "copies")]
+    + [(key, "i8") for key in ("settled", "replays", "copies", "forced")]
     + [
         (key, "f8")
         for key in ("time", "origin", "density", "floor", "low", "hold", "tick", "used", "parted")
@@ -27,8 +27,9 @@ TRIAL = np.dtype(
 )
 """`row` is that of its class in the guide, and `mark` and `stop` count the plan's `marks` and
 `times` that it has passed. Once it has `settled`, it is to `hold` until its `timer`, or a tick if
-that is NONE. Forcing has `used` so much hazard of the clock at the `cursor`. So many `copies` of it
-are yet to start, with floors above `low`. It last had a density of 1 when it `parted`."""
+that is NONE. The clock at the `cursor` has been `forced` so often, which `used` so much hazard. So
+many `copies` of it are yet to start, with floors above `low`. It last had a density of 1 when it
+`parted`."""
 
 
 class Plan(NamedTuple):

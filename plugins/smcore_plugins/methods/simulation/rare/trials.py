@@ -42,7 +42,7 @@ from smcore_plugins.methods.simulation.rare.records import (
 from smcore_plugins.methods.simulation.states import FAULT
 
 _MOST_RETRIALS = 64
-"""From one step. It bounds the work where the density is badly known."""
+"""From one step. That bounds the work where the density is badly known."""
 _CLOCKS_IN_AN_EVENT = 16
 """Looking at so many clocks takes about as long as an event."""
 _memcpy: Any = memcpy_region
