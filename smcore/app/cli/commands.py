@@ -3,13 +3,13 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import smcore
 from smcore.app import options as shared
+from smcore.app.cli import serving
 from smcore.app.cli.output import present
 from smcore.app.cli.signatures import command
 from smcore.core.extensions import Option, Query, Takes
@@ -109,18 +109,6 @@ def _learn() -> Any:
     return command(smcore.learn, _about(smcore.learn), table, panels)
 
 
-def serve(
-    *,
-    host: Annotated[str, typer.Option(help="Any but loopback needs a token.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(help="0 picks a free one.")] = 8000,
-    database: Annotated[Path, typer.Option(metavar="FILE", help="SQLite.")] = Path("smcore.db"),
-    token: Annotated[str | None, typer.Option(help="Better given as SMCORE_TOKEN.")] = None,
-    seconds: Annotated[float, typer.Option(help="The most work for one request.")] = 30,
-) -> None:
-    """Serve forecasts for a fleet over HTTP."""
-    smcore.serve(host=host, port=port, database=database, token=token, seconds=seconds)
-
-
 def methods(*, json: _Json = False) -> None:
     """List the methods, all else that plugins add, and any plugin that is broken."""
     present(smcore.methods, json=json)
@@ -161,7 +149,7 @@ MAKERS: dict[str, Callable[[], Callable[..., None]]] = {
     "check": _check,
     "fit": _fit,
     "learn": _learn,
-    "serve": lambda: serve,
+    **serving.MAKERS,
     "methods": lambda: methods,
     "examples": lambda: examples,
     "new-plugin": lambda: new_plugin,
