@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from smcore.core.arrays import Floats
+from smcore.core.display import Shown
 from smcore.core.errors import worded
 from smcore.core.figures import Figure, Scale, as_array, figures_of
 from smcore.core.questions import Guarantee
@@ -37,7 +38,7 @@ class Figures(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Result:
+class Result(Shown):
     """What a `method` found for a `model`, in its `time_unit`, and with what `guarantee`.
 
     `notes` tell what was assumed, and `warnings` what looks wrong. `view` shows it.
@@ -78,6 +79,8 @@ class Answer(Result):
     computations: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
     """What produced each figure. Two answers check each other only where these have no name in
     common. The empty name, as a figure that is not listed, stands for the method itself."""
+    terms: Mapping[str, str] | None = field(default=None, repr=False, metadata={"json": False})
+    """The question's `terms`, which take the place of the figures' labels."""
     mean_gap: float | None = None
     """In a comparison, the relative gap between this answer's mean and the reference's."""
     cdf_gap: float | None = None
@@ -96,22 +99,15 @@ class Answer(Result):
     def figures(self) -> Figures:
         """The leading mean, and the leading probabilities of the answer or of all its parts."""
         key, keys, mean_name, values_name = self.headline
-        mean, timed = getattr(self, key, None), False
-        if mean is not None:
-            timed = self.given()[key].scale is Scale.TIME
+        mean = getattr(self, key, None)
+        timed = mean is not None and self.given()[key].scale is Scale.TIME
+        mean_error = 0.0 if mean is None else float(self.error_of(key) or 0.0)
         parts = self.inner.values() or [self]
         found = [(part, k) for part in parts for k in keys if getattr(part, k) is not None]
         values = [np.ravel(part.values_of(k)) for part, k in found]
-        errors = found[0][0].error_of(found[0][1]) if len(found) == 1 else None
-        return Figures(
-            mean,
-            0.0 if mean is None else float(self.error_of(key) or 0.0),
-            np.concatenate(values) if values else None,
-            self.error if errors is None else errors,
-            mean_name,
-            values_name,
-            timed,
-        )
+        own = found[0][0].error_of(found[0][1]) if len(found) == 1 else None
+        chances = np.concatenate(values) if values else None, self.error if own is None else own
+        return Figures(mean, mean_error, *chances, mean_name, values_name, timed)
 
     @property
     def inner(self) -> Mapping[str, "Answer"]:
@@ -123,8 +119,9 @@ class Answer(Result):
 
     def given(self) -> dict[str, Figure]:
         """The figures that the answer has, by their keys."""
-        declared = figures_of(self).items()
-        return {key: each for key, each in declared if getattr(self, key) is not None}
+        found = {k: each for k, each in figures_of(self).items() if getattr(self, k) is not None}
+        terms = (self.terms or {}).items()
+        return found | {k: found[k]._replace(label=term) for k, term in terms if k in found}
 
     def singles(self) -> list[str]:
         """The keys of the figures that are one number."""

@@ -21,9 +21,7 @@ def floats(values: Any) -> Floats:
     return np.asarray(values, dtype=np.float64)
 
 
-def earliest(
-    reached: Callable[[Floats], Bools], shape: tuple[int, ...], halvings: int = 63
-) -> Floats:
+def earliest(reached: Callable[[Floats], Bools], shape: Any, halvings: int = 63) -> Floats:
     """For each entry, the least positive time from which a condition holds.
 
     Positive floats are ordered like their bit patterns, so 63 halvings find the exact one.

@@ -72,9 +72,8 @@ def unknown(what: str, word: str, known: Iterable[str]) -> str:
     by_lower = {choice.lower(): choice for choice in choices[:5000]}
     if close := difflib.get_close_matches(word.lower(), by_lower, n=1):
         return f"unknown {what} {word!r}; did you mean {by_lower[close[0]]!r}?"
-    if not choices:
-        return f"unknown {what} {word!r}; none is defined"
-    return f"unknown {what} {word!r}; choose from {listing(choices, most=14)}"
+    hint = f"choose from {listing(choices, most=14)}" if choices else "none is defined"
+    return f"unknown {what} {word!r}; {hint}"
 
 
 def series(names: Iterable[str]) -> str:

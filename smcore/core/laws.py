@@ -106,9 +106,8 @@ class Law(ABC):
     @property
     def phases(self) -> Phases | None:
         """The phases, if the law is phase-type."""
-        if self.constant_rate is None:
-            return None
-        return Phases(np.ones(1), np.zeros((1, 1)), floats([self.constant_rate]))
+        rate = self.constant_rate
+        return None if rate is None else Phases(np.ones(1), np.zeros((1, 1)), floats([rate]))
 
     def transform(self, s: Complexes) -> Transform | None:
         """The transforms at Re s > 0, if they have a closed form."""
@@ -119,9 +118,8 @@ class Law(ABC):
 
     def quantile(self, p: Floats) -> Floats:
         """The earliest time at which `cdf` reaches p."""
-        return earliest(
-            lambda t: np.where(p < 0.5, self.cdf(t) >= p, self.sf(t) <= 1 - p), np.shape(p)
-        )
+        low, shape = p < 0.5, np.shape(p)
+        return earliest(lambda t: np.where(low, self.cdf(t) >= p, self.sf(t) <= 1 - p), shape)
 
     def excess(self, t: float) -> float | None:
         """E(T − t)⁺ at a positive t, if it has a closed form."""

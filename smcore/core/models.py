@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Protocol, Self
 
+from smcore.core.display import Shown
 from smcore.core.errors import listing
 
 
@@ -43,7 +44,7 @@ class Origin(Protocol):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model(ABC):
+class Model(Shown, ABC):
     """A frozen description of a system, with a `name`, a `time_unit` and a `start`.
 
     `kind` is its name in a model file. Its `origin` can build it again with other `parameters`.
@@ -75,6 +76,10 @@ class Model(ABC):
 
     def _warnings(self) -> Iterator[str]:
         return iter(())
+
+    def called(self, state: str) -> str:
+        """A `state` in words, for a title."""
+        return state
 
     @abstractmethod
     def select(self, states: str | Iterable[str | int]) -> StateSet:

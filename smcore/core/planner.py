@@ -18,6 +18,7 @@ from smcore.core.questions import Guarantee, Question
 from smcore.core.registry import declared_name, registry
 from smcore.core.trust import labelled
 
+_Path = tuple[str, ...]
 _OPERATIONS_FOR_A_COST = 5e10
 """An offer's cost is in seconds of 1e9 operations, and may be fifty times too hopeful."""
 
@@ -65,27 +66,23 @@ class Route:
         reduced, name = self.reduced, self.method.name
         if not isinstance(answer, Answer):
             raise TypeError(f"{name} returned {type(answer).__name__}, which is not an answer")
-        if reduced:
-            answer = reduced.lift(answer)
+        answer = reduced.lift(answer) if reduced else answer
         lossy = bool(reduced and reduced.guarantee is not Guarantee.EXACT)
-        answer = labelled(answer, name, self.reductions, self.guarantee, lossy=lossy)
+        answer = labelled(answer, self.model, name, self.reductions, self.guarantee, lossy)
         assumptions = filter(None, (reduced.assumption if reduced else "", self.offer.assumption))
         return replace(
             answer,
             notes=(*self.model.notes, *self.question.notes, *assumptions, *answer.notes),
             warnings=tuple(dict.fromkeys((*self.model.warnings, *answer.warnings))),
             title=str(self.question),
-            model=self.model.name,
-            time_unit=self.model.times_in,
+            terms=self.question.terms or None,
         )
 
 
 def fault_of(error: Exception) -> str:
     """An exception as a clause that follows the name of the method that raised it."""
-    if isinstance(error, NotApplicableError):
-        return str(error)
     if isinstance(error, SmcoreError):
-        return f"gave up: {error}"
+        return str(error) if isinstance(error, NotApplicableError) else f"gave up: {error}"
     return f"failed with {type(error).__name__}: {error}"
 
 
@@ -112,9 +109,7 @@ class Planner:
     operations: float | None = None
     cut_short: list[str] = field(default_factory=list, init=False)
     """The methods and the reductions that have spent their allowance."""
-    _reduced: dict[tuple[str, ...], Reduced | Refusal | None] = field(
-        default_factory=dict, init=False
-    )
+    _reduced: dict[_Path, Reduced | Refusal | None] = field(default_factory=dict, init=False)
 
     def run(self, route: Route) -> Answer:
         with self._allowance(route.method.name, route.offer.cost):
@@ -183,9 +178,8 @@ class Planner:
     def best_first(self, methods: Iterable[Method]) -> Iterator[Route]:
         """The routes of these methods in order of rank, each planned only when its turn comes."""
         waiting: list[Route] = []
-        for trust, tier in itertools.groupby(
-            sorted(methods, key=self._best_distrust), key=self._best_distrust
-        ):
+        methods = sorted(methods, key=self._best_distrust)
+        for trust, tier in itertools.groupby(methods, key=self._best_distrust):
             direct = [(method, self.direct(method)) for method in tier]
             waiting += [route for _, route in direct if isinstance(route, Route)]
             yield from _taken(waiting, before=(False, trust, trust, True))
@@ -197,7 +191,7 @@ class Planner:
     def _best_distrust(self, method: Method) -> int:
         return self.question.distrust(Guarantee(method.guarantee))
 
-    def reduced(self, path: tuple[str, ...]) -> Reduced | Refusal | None:
+    def reduced(self, path: _Path) -> Reduced | Refusal | None:
         """What these reductions in turn make of the model. None if one has nothing to reduce."""
         if path not in self._reduced:
             unreduced = Reduced(self.model, self.question, Guarantee.EXACT)
@@ -222,9 +216,7 @@ class Planner:
                 return Refusal(f"needs the option {option.strip()}")
             raise InputError(f"{option}of {method.name}: {first['msg']}") from None
 
-    def _offered(
-        self, method: Method, path: tuple[str, ...], reduced: Reduced | None
-    ) -> Route | Refusal:
+    def _offered(self, method: Method, path: _Path, reduced: Reduced | None) -> Route | Refusal:
         asked = reduced or self
         if isinstance(options := self._options(method), Refusal):
             return options
@@ -256,12 +248,8 @@ def _then(first: Reduced, reduction: Reduction) -> Reduced | Refusal | None:
         second = reduction.reduce(first.model, first.question)
         if second is None or isinstance(second, Refusal):
             return second
-        lift = second.lift
-        return replace(
-            second,
-            guarantee=first.guarantee.weakest(Guarantee(second.guarantee)),
-            assumption=f"{first.assumption} {second.assumption}".strip(),
-            lift=lambda answer: first.lift(lift(answer)),
-        )
+        lift, weakest = second.lift, first.guarantee.weakest(Guarantee(second.guarantee))
+        both = f"{first.assumption} {second.assumption}".strip()
+        return Reduced(second.model, second.question, weakest, both, lambda a: first.lift(lift(a)))
     except Exception as error:
         return Refusal(fault_of(error))

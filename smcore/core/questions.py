@@ -32,7 +32,6 @@ class Question:
     tolerance: float = DEFAULT_TOLERANCE
     strict: bool = False
     """Whether the user set the tolerance. Only then is a simulation held to it."""
-
     notes: tuple[str, ...] = ()
     """What was assumed in reading it. The answer repeats them."""
 
@@ -46,6 +45,11 @@ class Question:
         """Whether an answer with means alone would not do."""
         return False
 
+    @property
+    def terms(self) -> dict[str, str]:
+        """The field's words for what some figures are in this case, such as MTTF, by their keys."""
+        return {}
+
     def on_points_of(self, answer: Any) -> Self:
         """The question at the points that an `answer` chose, where it left them open."""
         return self
@@ -56,9 +60,8 @@ class Question:
 
     def allowed(self, guarantee: Guarantee) -> float:
         """The error that an answer may have. A simulation is not held to the default tolerance."""
-        return (
-            math.inf if guarantee is Guarantee.STATISTICAL and not self.strict else self.tolerance
-        )
+        held = self.strict or guarantee is not Guarantee.STATISTICAL
+        return self.tolerance if held else math.inf
 
     def __str__(self) -> str:
         return self.name.capitalize()

@@ -23,14 +23,8 @@ from smcore.core.questions import Guarantee, Question
 
 DISTRIBUTION = "semimarkov"
 _Item = TypeVar("_Item")
-_BASES: dict[str, type] = {
-    "methods": Method,
-    "reductions": Reduction,
-    "kinds": Kind,
-    "formats": Format,
-    "questions": Query,
-    "estimators": Estimator,
-}
+_BASES: dict[str, type] = {"methods": Method, "reductions": Reduction, "kinds": Kind}
+_BASES |= {"formats": Format, "questions": Query, "estimators": Estimator}
 _SORTS = (*_BASES, "laws", "commands")
 
 
@@ -136,9 +130,7 @@ def _offers(plugin: object) -> dict[tuple[str, str], Any]:
     manager.check_pending()
     if not manager.get_hookcallers(plugin):
         raise ValueError("it has no function marked with @smcore.hookimpl")
-    found = (
-        (sort, items) for sort in _SORTS for items in getattr(manager.hook, f"smcore_{sort}")()
-    )
+    found = ((s, items) for s in _SORTS for items in getattr(manager.hook, f"smcore_{s}")())
     return {(sort, declared_name(item, sort)): item for sort, items in found for item in items}
 
 

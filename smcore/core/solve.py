@@ -7,13 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from smcore.core.answers import Answer
-from smcore.core.errors import (
-    AccuracyError,
-    InputError,
-    LimitError,
-    NotApplicableError,
-    SmcoreError,
-)
+from smcore.core.errors import AccuracyError, InputError, LimitError, NotApplicableError
 from smcore.core.methods import Method, Reduction, Refusal
 from smcore.core.models import Model
 from smcore.core.planner import Planner, Route, fault_of, find
@@ -116,7 +110,7 @@ def _first_that_succeeds(attempts: Iterable[tuple[Planner, Route]], planner: Pla
     question = planner.question
     setbacks: list[str] = []
     best: Answer | None = None
-    kind: type[SmcoreError] = NotApplicableError
+    kind: type[NotApplicableError | LimitError] = NotApplicableError
     for own, route in attempts:
         setbacks += [each for each in own.setbacks() if each not in setbacks]
         if best is not None and not _may_improve(route, best):
@@ -174,10 +168,7 @@ def misses(answer: Answer, question: Question) -> bool:
 
 def accepted(answer: Answer, question: Question) -> Answer:
     if misses(answer, question):
-        allowed = question.allowed(answer.guarantee)
-        raise AccuracyError(
-            f"{answer.method} missed the tolerance of {allowed:g}: its error is "
-            f"{answer.error:.2g}. Allow more with --tolerance, or try other times or methods",
-            answer,
-        )
+        missed = f"{answer.method} missed the tolerance of {question.allowed(answer.guarantee):g}"
+        remedy = "Allow more with --tolerance, or try other times or methods"
+        raise AccuracyError(f"{missed}: its error is {answer.error:.2g}. {remedy}", answer)
     return answer

@@ -1,44 +1,43 @@
 """Label an answer: what computed each figure, and how far an assumption may put it off."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from smcore.core.answers import Answer
 from smcore.core.errors import LimitError, series
+from smcore.core.models import Model
 from smcore.core.questions import Guarantee
 
 UNKNOWN = "Approximate: it is not known how far off this is."
 
 
 def labelled(
-    answer: Answer, method: str, reductions: tuple[str, ...], guarantee: Guarantee, *, lossy: bool
+    answer: Answer, model: Model, method: str, path: Sequence[str], trust: Guarantee, lossy: bool
 ) -> Answer:
-    """`lossy` says that a reduction made an assumption, of whose effect the method cannot know."""
+    """`lossy` says that a reduction on the `path` made an assumption, of unknown effect."""
     given, lead = answer.given(), (answer.headline.mean, *answer.headline.values)
     for key in "error", *(k for k in lead if k in given and not given[k].undefinable):
         if np.isnan(answer.values_of(key)).any():
             raise LimitError(f"{method} ran out of floating-point range: its {key} is not a number")
-    answer = replace(answer, method=method, guarantee=guarantee)
-    if answer.inner:
-        parts = answer.inner.items()
-        answer = answer.with_inner(
-            {k: labelled(part, method, reductions, guarantee, lossy=lossy) for k, part in parts}
-        )
+    answer = replace(answer, method=method, guarantee=trust, time_unit=model.times_in)
+    parts = {k: labelled(v, model, method, path, trust, lossy) for k, v in answer.inner.items()}
+    answer = answer.with_inner(parts) if parts else answer
     known = {} if lossy else answer.assumption_errors or {}
     gaps = {key: known.get(key, math.inf) for key in given if not answer.promises(key)}
 
     def sources(key: str) -> tuple[str, ...]:
         own = (name or method for name in answer.computations.get(key, ("",)))
-        return tuple(dict.fromkeys([*reductions, *own]))
+        return tuple(dict.fromkeys([*path, *own]))
 
     return replace(
         answer,
         caveat=_caveat(answer, gaps),
         assumption_errors=gaps or None,
-        route=(*reductions, method, *answer.route),
+        model=model.name,
+        route=(*path, method, *answer.route),
         computations={key: sources(key) for key in given},
     )
 

@@ -16,6 +16,9 @@ from smcore.models.slips import alike, alike_signals
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
 
+_MOST_LETTERS = 4
+_NOT_UP = {"D": "down", "R": "on reserve"}
+
 
 def money(profit: float | None, loss: float | None, up: float, down: float) -> dict[str, float]:
     """The figures that follow from a profit per time up, a loss per time down, and those shares."""
@@ -118,6 +121,15 @@ class Components(Model):
     def money(self, up: float, down: float) -> dict[str, float]:
         """The figures of profit and loss, from the shares of time up and down."""
         return money(self.profit, self.loss, up, down)
+
+    def called(self, state: str) -> str:
+        """A few letters can be read. More are told by the units that are not up."""
+        if state in self.start or len(self.units) <= _MOST_LETTERS:
+            return "new" if state in self.start else state
+        letters = list(zip(self.units, state, strict=False))
+        named = {w: [n for n, own in letters if own == letter] for letter, w in _NOT_UP.items()}
+        told = [f"{listing(names, 4)} {word}" for word, names in named.items() if names]
+        return " and ".join(told + ["the shared reserve spent"] * state.endswith(self.FAILED))
 
     def select(self, states: str | Iterable[str | int]) -> StateSet:
         negated = False

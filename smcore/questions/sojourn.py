@@ -27,6 +27,8 @@ class Sojourn(Question):
     subset: StateSet = UP
     start: Mapping[str, float] | None = None
     """Where the stay begins, with all clocks fresh. None is a long-run entry."""
+    start_called: str = ""
+    """The `start` in words, if the names of its states would not do."""
     age: float = 0.0
     """Time already spent in the start state."""
     exit: StateSet | None = None
@@ -40,6 +42,17 @@ class Sojourn(Question):
     def needs_a_curve(self) -> bool:
         return self.times is not None or self.levels is not None
 
+    @property
+    def terms(self) -> dict[str, str]:
+        """A time that is conditional on its exit is no time to failure or to repair."""
+        if self.exit is not None or self.subset not in {UP, DOWN}:
+            return {}
+        if self.subset == DOWN:
+            mean = "mean time left" if self.age else "MTTR"
+            return {"mean": mean, "cdf": "maintainability", "survival": "still down"}
+        mean = "mean RUL" if self.age else "MTTF" if self.start else "mean up time"
+        return {"mean": mean, "cdf": "unreliability", "survival": "reliability"}
+
     def on_points_of(self, answer: Any) -> Self:
         if self.times is not None or answer.times is None:
             return self
@@ -48,7 +61,8 @@ class Sojourn(Question):
     def __str__(self) -> str:
         names = {UP: "Time to failure", DOWN: "Time to repair"}
         parts = [names.get(self.subset, f"Time in {self.subset}")]
-        parts.append(f"from {listing(self.start)}" if self.start else "from a long-run entry")
+        start = (self.start_called or listing(self.start)) if self.start else "a long-run entry"
+        parts.append(f"from {start}")
         if self.age:
             parts.append(f"at age {self.age:g}")
         if self.exit:

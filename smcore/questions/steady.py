@@ -21,8 +21,12 @@ class Steady(Question):
     def distrust(self, guarantee: Guarantee) -> int:
         return super().distrust(Guarantee.EXACT if guarantee is Guarantee.EXACT_MEAN else guarantee)
 
+    @property
+    def terms(self) -> dict[str, str]:
+        return {"mean_down_time": "mean down time, MTTR"}
+
     def __str__(self) -> str:
-        return "The long run"
+        return "The steady state"
 
 
 class Importance(TypedDict):

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.rcsetup import cycler
 
 from smcore.core.arrays import Floats
 from smcore.core.errors import InputError
 from smcore.core.models import Model
 from smcore.views import digits
+from smcore.views.picture import COLOURS, Picture
 from smcore.views.summary import kinds_of
 
 _MOST_BARS = 25
@@ -26,11 +25,11 @@ _WIDE = 1e3
 class Canvas:
     """An empty Matplotlib `figure` with a `heading` and a `caption`, for times in `time_unit`."""
 
-    COLOURS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255"
+    COLOURS = COLOURS
     """Told apart by colour-blind readers too."""
 
     def __init__(self, heading: str = "", caption: str = "", time_unit: str = "") -> None:
-        self.figure, self._time_unit = Figure(layout="constrained"), time_unit
+        self.figure, self._time_unit = Picture(layout="constrained"), time_unit
         self.figure.suptitle("\n".join(textwrap.fill(line, 70) for line in heading.splitlines()))
         if caption:
             self.figure.supxlabel(caption, fontsize=8.5, color="#555555")
@@ -94,18 +93,3 @@ class Canvas:
         axes.set_xlabel(label + (f", largest {_MOST_BARS}" if len(finite) > _MOST_BARS else ""))
         if sizes.any() and sizes.min() >= 0 and sizes.max() > _WIDE * sizes[sizes > 0].min():
             self.logarithmic(axes, "x")
-
-
-STYLE: dict[Any, Any] = {
-    "text.parse_math": False,  # A name such as $x$ stays text.
-    "text.usetex": False,
-    "svg.hashsalt": "smcore",
-    "font.size": 9.5,
-    "axes.prop_cycle": cycler(color=Canvas.COLOURS),
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#e6e6e6",
-    "legend.frameon": False,
-}

@@ -69,6 +69,12 @@ class Layout:
         unit = self.unit(answer.given()[key].scale)
         return f"{text} {unit}".strip() if np.isfinite(values[place]) else text
 
+    def estimate(self, value: float, error: float) -> str:
+        """A `value` derived from the figures, with its `error`: a half-width, if simulated."""
+        if self._answer.guarantee is Guarantee.STATISTICAL and 0 < error < np.inf:
+            return digits.with_half_width(value, error)
+        return self.number(value, error)
+
     def numbers(self, without: Iterable[str] = ()) -> list[tuple[str, str]]:
         """The label and the amount of each single figure, `without` those of some keys."""
         given = self._answer.given()

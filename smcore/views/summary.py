@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from smcore.core.arrays import Bools
+from smcore.core.display import Shown
 from smcore.core.errors import worded
 from smcore.core.extensions import Kind
 from smcore.core.registry import registry
@@ -26,7 +27,7 @@ class Arrow:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
+class Summary(Shown):
     """What a model holds, and what in it looks like a mistake."""
 
     model: str

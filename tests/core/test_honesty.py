@@ -45,13 +45,13 @@ def test_a_known_gap_is_stated_and_sets_the_digits(cli):
         cli("sojourn example:cell-storage --method asymptotic-consolidation").out.split()
     )
     assert "the mean is off by up to 1.3" in page  # It is 5.140423, and the truth 6.454711.
-    assert "Mean 5 h" in page
+    assert "MTTF 5 h" in page
 
 
 def test_exact_means_keep_their_digits_and_the_curve_does_not(cli):
     page = " ".join(cli("sojourn example:cell-storage --method trajectory --at 2").out.split())
     assert "Only means are exact" in page
-    assert "Mean 6.454711 h" in page
+    assert "MTTF 6.454711 h" in page
     assert "2 ~0.2 ~0.8" in page
 
 

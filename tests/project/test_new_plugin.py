@@ -63,7 +63,7 @@ def test_a_plugin_written_for_the_first_release(tmp_path):
     assert (answer["guarantee"], answer["route"][0]) == ("approximate", "memoryless")
     assert answer["cdf"] == [pytest.approx(1 - math.exp(-2))]
     staged = smcore_with(tmp_path, "sojourn", "example:loop", "--method=stages", "--stages=2")
-    assert "Mean 20" in " ".join(staged.stdout.split())
+    assert "MTTF 20" in " ".join(staged.stdout.split())
 
 
 def test_a_kind_a_format_and_a_question_from_outside(tmp_path):

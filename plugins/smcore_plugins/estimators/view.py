@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from smcore_plugins.estimators.results import Cumulative, Fit
 
 _FIGURES = {
-    "mean_time_to_failure": "Mean time to failure",
+    "mean_time_to_failure": "Mean time to failure (MTTF)",
     "availability": "Availability",
     "observed_availability": "Share of the log up",
 }

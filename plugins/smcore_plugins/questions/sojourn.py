@@ -11,14 +11,15 @@ from smcore import InputError, Model, Option, Query, Scale, Takes, hookimpl
 from smcore.files import at as placed
 from smcore.models import DOWN, UP, StateModel, StateSet
 from smcore.questions import Sojourn, SojournAnswer
-from smcore.toolkit import Floats
+from smcore.toolkit import Floats, listing
 from smcore.views import Layout, Table
 from smcore_plugins.questions.starts import AGE, AT, LONG_RUN, age_of, start_of
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
 
-_BAR = 20
+_BAR = 16
+_ENDED = {"unreliability": "have failed", "maintainability": "are restored"}
 _LEAST_GAP = 1e-12
 """Between two successive approximations, a smaller gap is rounding."""
 
@@ -45,9 +46,11 @@ class SojournQuery(Query):
         for level in () if levels is None else levels[~((levels > 0) & (levels < 1))]:
             cause = f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not"
             raise InputError(cause, "quantiles")
+        start = _start(model, subset, given.get("start"))
         return Sojourn(
             subset=subset,
-            start=_start(model, subset, given.get("start")),
+            start=start,
+            start_called=listing(map(model.called, start or ())),
             age=age_of(given.get("age", 0.0), model),
             exit=_exit(model, subset, given["exit"]) if "exit" in given else None,
             times=given.get("at"),
@@ -60,14 +63,16 @@ class SojournQuery(Query):
 
     def tables(self, answer: SojournAnswer, layout: Layout) -> Iterator[Table]:
         rows = layout.numbers(without=["exit_probability"] * (answer.exit_probability == 1))
+        terms = answer.terms or {}
+        ended = _ENDED.get(terms.get("cdf", ""), "have ended")
         for k, level in enumerate(() if answer.quantile_levels is None else answer.quantile_levels):
             time = layout.amount("quantiles", k).replace("infinite", "never")
-            rows.append((f"{100 * level:.10g}% have ended by", time))
+            rows.append((f"{100 * level:.10g}% {ended} by", time))
         yield Table(rows)
         if (cdf := answer.cdf) is not None:
             headers = {
-                "cdf": "cdf",
-                "survival": "survival",
+                "cdf": f"{terms['cdf']} (cdf)" if terms else "cdf",
+                "survival": terms.get("survival", "survival"),
                 "pdf": layout.titled("pdf", Scale.RATE),
             }
             columns = {headers[key]: layout.cells(key) for key in headers if key in answer.given()}

@@ -1,7 +1,8 @@
-"""`steady`: the steady state. The mean up time is the MTBF, and the mean down time the MTTR."""
+"""`steady`: the steady state. The MTBF is the mean up time plus the MTTR, the mean down time."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -12,9 +13,11 @@ from smcore.views import Layout, Table
 if TYPE_CHECKING:
     from smcore.views import Canvas
 
+_BEFORE_MTBF = {"availability", "unavailability", "mean_up_time", "mean_down_time"}
+
 
 class SteadyQuery(Query):
-    """The steady state: availability, and the mean up time (MTBF) and down time (MTTR).
+    """The steady state: availability, mean up time, MTTR and MTBF.
 
     >>> round(smcore.steady("example:pipeline", set={"h": 10}).availability, 4)
     0.7437
@@ -23,7 +26,8 @@ class SteadyQuery(Query):
     question, answer = Steady, SteadyAnswer
 
     def tables(self, answer: SteadyAnswer, layout: Layout) -> Iterator[Table]:
-        yield Table(layout.numbers())
+        first = layout.numbers(without=set(answer.singles()) - _BEFORE_MTBF)
+        yield Table([*first, *_between_failures(answer, layout), *layout.numbers(_BEFORE_MTBF)])
         units: Mapping[str, Any] = answer.importance or {}
         many, bias = len(units) > Table.MOST_ROWS, answer.bias_of("importance")
         keys = "birnbaum", "failure_share", "reserve_gain"
@@ -50,6 +54,18 @@ class SteadyQuery(Query):
         for panel in more:
             shares = {name: each["failure_share"] for name, each in units.items()}
             canvas.bars(panel, shares, "share of failures", bias)
+
+
+def _between_failures(answer: SteadyAnswer, layout: Layout) -> Iterator[tuple[str, str]]:
+    """Some call the mean up time the MTBF, so the label says which this is."""
+    rate = answer.failure_frequency
+    if rate is None or not 0 < rate < math.inf or not 1 / rate < math.inf:
+        return
+    if (error := answer.error_of("failure_frequency")) is None:
+        error = math.inf
+    share = (float(error) + answer.bias_of("failure_frequency")) / rate
+    text = layout.estimate(1 / rate, share / (1 - share) / rate if share < 0.5 else math.inf)
+    yield "MTBF, up plus down", f"{text} {layout.unit()}".strip()
 
 
 @hookimpl

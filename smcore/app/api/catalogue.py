@@ -1,17 +1,22 @@
 """What is installed: the plugins, and the examples."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from smcore.app.report.pages import page_of
+from smcore.core.display import Shown
+from smcore.core.extensions import View
 from smcore.core.methods import Method
 from smcore.core.questions import Guarantee
 from smcore.core.registry import Fault, registry
 from smcore.files.arguments import flag
 from smcore.files.load import example_names, load
 from smcore.views.page import Page, Table
+
+if TYPE_CHECKING:
+    from smcore.views import Canvas
 
 
 @dataclass(frozen=True)
@@ -26,16 +31,40 @@ class MethodEntry:
     description: str
 
 
+class _MethodsView(View):
+    def rows(self, found: "MethodList") -> Iterator[Sequence[Any]]:
+        yield "method", "role", "guarantee", "questions", "options", "package", "description"
+        for each in found.methods.values():
+            lists = ", ".join(each.questions), ", ".join(each.options)
+            yield each.name, each.role, each.guarantee, *lists, each.package, each.description
+
+    def plot(self, found: "MethodList", canvas: "Canvas") -> None:
+        """Which method answers which question, and with what guarantee at best."""
+        entries = list(found.methods.values())
+        asked = list(dict.fromkeys(name for each in entries for name in each.questions))
+        canvas.figure.set_size_inches(0.85 * len(asked) + 2.2, 0.23 * len(entries) + 1.3)
+        axes = canvas.figure.add_subplot(xlim=(-0.5, len(asked) - 0.5), ylim=(len(entries), -1))
+        for guarantee, marker in zip(Guarantee, "oDs^", strict=True):
+            own = ((row, each) for row, each in enumerate(entries) if each.guarantee is guarantee)
+            if marks := [(asked.index(name), row) for row, each in own for name in each.questions]:
+                axes.plot(*zip(*marks, strict=True), marker, label=guarantee)
+        axes.set_xticks(range(len(asked)), asked)
+        axes.set_yticks(range(len(entries)), list(found.methods))
+        canvas.figure.suptitle("The methods, and the best guarantee of each")
+        canvas.figure.legend(loc="outside lower center", ncols=len(Guarantee))
+
+
 @dataclass(frozen=True)
-class MethodList:
+class MethodList(Shown):
     methods: Mapping[str, MethodEntry]
     broken: tuple[Fault, ...]
     others: Mapping[str, tuple[str, ...]]
     """The names of the kinds, the formats, the questions and the estimators."""
+    view: ClassVar = _MethodsView()
 
 
 @dataclass(frozen=True)
-class ExampleList:
+class ExampleList(Shown):
     examples: Mapping[str, str]
     """The title of each example, by the name that follows `example:`."""
 

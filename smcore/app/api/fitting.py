@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from smcore.app.api.common import File, Outputs, writable
@@ -62,7 +62,18 @@ def fit(
         from smcore.files.write import write_model
 
         write_model(file, found.fitted, parameters=True)
-    return outputs.save(found, estimator)
+    return outputs.save(_with_parts_shown(found, estimator), estimator)
+
+
+def _with_parts_shown(found: Estimation, view: Estimator) -> Estimation:
+    """The estimations within one, such as that of each group, are shown as it is."""
+    shared: dict[str, Any] = {"view": view, "layout": found.layout, "time_unit": found.time_unit}
+    parts: dict[str, Any] = {
+        key: {name: replace(part, **shared) for name, part in value.items()}
+        for key, value in ((each.name, getattr(found, each.name)) for each in fields(found))
+        if isinstance(value, Mapping) and {*map(type, value.values())} == {type(found)}
+    }
+    return replace(found, **parts)
 
 
 def own_options(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any]:

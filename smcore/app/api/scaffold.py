@@ -8,6 +8,7 @@ from pathlib import Path
 
 from smcore.app.api.common import File
 from smcore.app.report.pages import page_of
+from smcore.core.display import Shown
 from smcore.core.errors import InputError, unknown
 from smcore.core.registry import registry
 from smcore.views.page import Page, Table
@@ -27,7 +28,7 @@ _TRIALS = {
 
 
 @dataclass(frozen=True)
-class NewPlugin:
+class NewPlugin(Shown):
     name: str
     folder: str
     files: tuple[str, ...]

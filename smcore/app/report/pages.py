@@ -6,18 +6,30 @@ from functools import singledispatch
 from typing import Any
 
 from smcore.core.answers import Answer, Result
+from smcore.core.extensions import View
 from smcore.core.questions import Guarantee
+from smcore.core.registry import registry
 from smcore.views import Layout, Table
 from smcore.views.digits import bound, figure
 from smcore.views.page import Page
+
+
+def view_of(result: Any) -> View:
+    """Its own. An answer within another result, or from a filter, is shown by its question."""
+    if (own := getattr(result, "view", None)) is not None:
+        return own
+    queries = {query.answer: query for query in registry().questions.values()}
+    return next((queries[base] for base in type(result).__mro__ if base in queries), View())
 
 
 @singledispatch
 def page_of(result: Any) -> Page:
     """Results that are not answers or estimates register their own pages."""
     layout = Layout(result)
-    tables = result.view.tables(result, layout)
-    tables = [*(layout.usual() if tables is None else tables), *working(result)]
+    tables = view_of(result).tables(result, layout)
+    if tables is None:
+        tables = layout.usual() if isinstance(result, Answer) else ()
+    tables = [*tables, *working(result)]
     return Page(heading(result), tables, trust(result), caveat=result.caveat)
 
 

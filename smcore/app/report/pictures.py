@@ -1,19 +1,25 @@
 """Results as picture files. Matplotlib is imported only when one is drawn."""
 
 import io
-import warnings
+import itertools
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from smcore.app.report.pages import heading, provenance, trust
+from smcore.app.report.pages import heading, page_of, provenance, trust, view_of
 from smcore.core.answers import Answer, Result
 from smcore.core.errors import InputError
 from smcore.views import Layout
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from smcore.views import Canvas
 
 _METADATA = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}, "jpg": None}
+_CELL = 80
+_LETTER, _LINE = 0.075, 0.22
+"""In inches."""
 
 
 def format_of(path: Path) -> str:
@@ -23,33 +29,48 @@ def format_of(path: Path) -> str:
     return ending
 
 
-def render(result: Any, file_format: str) -> bytes:
-    import matplotlib as mpl
+def figure_of(result: Any) -> "Figure":
+    from smcore.views.canvas import Canvas
+    from smcore.views.picture import styled
 
-    from smcore.views.canvas import STYLE, Canvas
-
-    picture = io.BytesIO()
-    with mpl.rc_context(STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing from")
-        canvas = Canvas(*_words(result), time_unit=result.time_unit)
-        result.view.plot(result, canvas)
+    with styled():
+        canvas = Canvas(*_words(result), time_unit=getattr(result, "time_unit", ""))
+        view_of(result).plot(result, canvas)
         if not canvas.figure.axes:
-            _usual(result, canvas)
-        canvas.figure.savefig(picture, format=file_format, dpi=130, metadata=_METADATA[file_format])
+            (_usual if isinstance(result, Answer) else _printed)(result, canvas)
+    return canvas.figure
+
+
+def render(result: Any, file_format: str) -> bytes:
+    picture = io.BytesIO()
+    figure_of(result).savefig(picture, format=file_format, dpi=130, metadata=_METADATA[file_format])
     return picture.getvalue()
 
 
 def _words(result: Any) -> tuple[str, str]:
     if not isinstance(result, Result):
-        return result.model, ""
+        return getattr(result, "model", ""), ""
     caption = f"{provenance(result)}." if result.caveat else trust(result)
     return "\n".join([*heading(result), result.caveat or ""]), caption
 
 
-def _usual(answer: object, canvas: "Canvas") -> None:
-    """The leading curve, or else the single figures as bars."""
-    if not isinstance(answer, Answer):
+def _printed(result: Any, canvas: "Canvas") -> None:
+    """What has no drawing of its own is drawn as the first table of its page."""
+    if (table := next((each for each in page_of(result).tables if each.rows), None)) is None:
         raise InputError("--plot: there is no way to draw this")
+    rows = [table.header] * bool(table.header) + [*table.shortened().rows]
+    columns = [[textwrap.shorten(c, _CELL) for c in each] for each in zip(*rows, strict=True)]
+    edges = [0, *itertools.accumulate(max(map(len, each)) + 3 for each in columns)]
+    canvas.figure.set_size_inches(max(_LETTER * edges[-1], 6.4), _LINE * len(rows) + 1)
+    axes = canvas.figure.add_subplot(xlim=(0, edges[-1]), ylim=(len(rows), -1))
+    axes.set_axis_off()
+    for left, column in zip(edges, columns, strict=False):
+        for k, cell in enumerate(column):
+            axes.text(left, k, cell, weight="bold" if table.header and not k else "normal")
+
+
+def _usual(answer: Answer, canvas: "Canvas") -> None:
+    """The leading curve, or else the single figures as bars."""
     given, (axes,) = answer.given(), canvas.panels(1)
     for key in (k for k in answer.headline.values if k in given and given[k].over):
         points = getattr(answer, given[key].over)

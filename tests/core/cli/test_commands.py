@@ -31,8 +31,8 @@ def test_every_example_checks_within_80_columns(cli, name):
 
 def test_the_main_job_reads_with_units(cli):
     text = " ".join(cli("sojourn example:cell-storage").out.split())
-    assert "Mean 6.454711 h" in text
-    assert "50% have ended by 4.677627 h" in text
+    assert "MTTF 6.454711 h" in text
+    assert "50% have failed by 4.677627 h" in text
     assert "Guarantee: exact" in text
 
 

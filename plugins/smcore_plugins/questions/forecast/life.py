@@ -58,7 +58,10 @@ def _spelt(answer: ForecastAnswer, precision: float = 0.0) -> list[tuple[str, st
 def facts(answer: ForecastAnswer) -> list[tuple[str, str]]:
     """Labels and amounts, for one unit."""
     found = [
-        (f"Remaining life, {name}", text if text.isalpha() else f"{text} {unit(answer)}".strip())
+        (
+            f"Remaining life (RUL), {name}",
+            text if text.isalpha() else f"{text} {unit(answer)}".strip(),
+        )
         for name, text in _spelt(answer)
     ]
     if (life := answer.remaining_life) and life.never:
@@ -80,7 +83,7 @@ def columns(answer: ForecastAnswer, whole: ForecastAnswer) -> dict[str, str]:
     """The cells of one unit of a fleet, by their headers."""
     measure = f" ({name})" if (name := unit(answer, whole)) else ""
     spelt = _spelt(answer, _FLEET_PRECISION)[: 1 + _LEVELS_OF_A_FLEET]
-    return {f"mean life{measure}" if key == "mean" else key: text for key, text in spelt}
+    return {f"mean RUL{measure}" if key == "mean" else key: text for key, text in spelt}
 
 
 def rows(answer: ForecastAnswer) -> Iterator[Sequence[Any]]:
