@@ -21,7 +21,7 @@ from smcore.files.tables.columns import cell_text, clean
 from smcore.files.tables.moments import moment
 from smcore.models import UP, Model, StateModel
 from smcore.questions import Forecast, ForecastAnswer, Guarantee
-from smcore.questions.signals import Signals
+from smcore.questions.signals import Impossibility, Signals
 from smcore.questions.tracking import Streaming, Tracker
 
 STATE_VERSION = 1
@@ -32,8 +32,12 @@ State = dict[str, Any]
 _TOO_LONG = "its last signal cannot have lasted so long, or that is too unlikely to compute"
 
 
+class ImpossibleError(InputError):
+    """The model knows the signal, and rules it out where it came."""
+
+
 def signal_text(signal: Any) -> str:
-    """A signal as a tracker takes it and the service stores it. A mapping of sensors is JSON."""
+    """A signal as a tracker takes it. A mapping of sensors is JSON."""
     if not hasattr(signal, "items"):
         return cell_text(signal)
     return json.dumps({clean(str(key)): clean(cell_text(value)) for key, value in signal.items()})
@@ -125,7 +129,8 @@ class Follower:
                     refusals.append(f"{plan.route.method.name} {refusal}")
             raise NotApplicableError("; ".join(refusals))
         except InputError as fault:
-            raise type(fault)(f"position {count}: {fault}") from None
+            kind = ImpossibleError if isinstance(fault.args[0], Impossibility) else type(fault)
+            raise kind(f"position {count}: {fault}") from None
 
     def _moment(self, state: State | None, time: Any) -> tuple[float | None, float | None]:
         unit = None if self.model.counts_steps else self.model.time_unit

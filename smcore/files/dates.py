@@ -76,6 +76,14 @@ def seconds(texts: Sequence[str], order: str | None = None) -> list[float]:
     return found
 
 
+def is_zoned(text: str) -> bool:
+    """Whether a timestamp that `seconds` has read has a time zone."""
+    try:
+        return _moment(text, "dmy").tzinfo is not None
+    except ValueError:
+        return _moment(text, "mdy").tzinfo is not None
+
+
 def _order(texts: Sequence[str]) -> str:
     """Whether the day or the month comes first, where the year is last."""
     signs: dict[str, int] = {}

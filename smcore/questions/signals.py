@@ -19,6 +19,10 @@ NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
 """In lower case. Each stands for a missing value, unless a model has a symbol of that name."""
 
 
+class Impossibility(str):
+    """The message for a signal that a model knows but rules out. The service keeps such a one."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Signals:
     """Observed signals: the rows of all `units`, one unit after another, with any `times`.
@@ -99,7 +103,9 @@ class Signals:
             if possible
             else "no signal is possible there"
         )
-        return f"the signal {signal!r} is impossible {when} under the model; {others}"
+        return Impossibility(
+            f"the signal {signal!r} is impossible {when} under the model; {others}"
+        )
 
 
 def as_number(text: str) -> float:
