@@ -11,6 +11,7 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 
 from smcore.core.arrays import Floats
+from smcore.numerics import linking
 from smcore.numerics.compiling import announce
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -96,6 +97,7 @@ def jit(
 
     def compile_(function: _Function) -> _Function:
         jitted: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+        linking.loops.add(jitted)
         with suppress(Exception):  # Such as when no folder for the cache can be written.
             jitted._cache = _Cache(function)
         return cast("_Function", jitted)

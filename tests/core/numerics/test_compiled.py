@@ -4,8 +4,12 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
+from numba.extending import register_jitable
 
+from smcore.numerics import linking
+from smcore.numerics.compiled import jit
 from tests.support.installed import install, smcore_with
 
 pytest.importorskip("resource")
@@ -86,3 +90,29 @@ def test_the_library_compiles_in_silence_and_not_for_a_few_signals(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("0\n2\n", "")
+
+
+@pytest.mark.skipif(not linking.CHECKED, reason="this version of numba compiles in its usual way")
+def test_what_a_loop_calls_is_compiled_only_with_it(monkeypatch):
+    linked, finalize = [], linking._LinkedOnly.finalize
+    monkeypatch.setattr(
+        linking._LinkedOnly, "finalize", lambda self: (linked.append(self.name), finalize(self))
+    )
+
+    def halving():
+        @register_jitable(_nrt=False)
+        def half(x):
+            if x % 2:
+                raise ValueError("odd")
+            return x // 2
+
+        return lambda x: half(half(x))
+
+    assert numba.njit(halving())(12) == 3
+    assert not linked
+    quarter = jit("inner")(halving())
+    quarter._cache.disable()
+    assert quarter(12) == 3
+    assert [name.rpartition(".")[2] for name in linked] == ["half"]
+    with pytest.raises(ValueError, match="odd"):
+        quarter(6)
