@@ -1,4 +1,6 @@
+import gc
 import json
+import os
 import shlex
 from dataclasses import dataclass
 
@@ -9,6 +11,18 @@ from smcore.app.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# The workers, and the programs that they start, inherit this environment.
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # Idle BLAS threads spin on the other workers' cores.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Or each program would compile its imports anew.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))  # glibc then reuses arrays' pages.
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
+
+
+def pytest_collection_finish():
+    """Numba makes millions of objects, and the collector would search all imports for each lot."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
 
 
 @dataclass
