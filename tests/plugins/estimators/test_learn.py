@@ -1,12 +1,16 @@
 """`learn`, judged on simulated units that it never saw."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import smcore
 from smcore_plugins.estimators.sensors import paths
+from smcore_plugins.estimators.sensors.first_lives import chance_of_shortfall
+from smcore_plugins.estimators.sensors.steps import Sums
+from smcore_plugins.estimators.sensors.validation import CrossValidation, Scores
 from tests.support import fleets
 
 QUICK = {"states": 4, "folds": 2}
@@ -19,6 +23,8 @@ def test_an_untidy_fleet_is_forecast_as_well_as_validation_says(tmp_path):
     readings |= {"stuck": np.full(count, 7.0), "site": np.full(count, "north")}
     readings["meter"] = 1e4 + readings["time"]
     readings["temperature"][::400] = -999
+    dead = (readings["unit"] == "m3") & (readings["time"] > 600)
+    readings["vibration"][dead] = 0
     file = tmp_path / "m.yaml"
     found = smcore.learn(
         readings, failures=failures, conditions="load", states=8, folds=2, output=file
@@ -30,6 +36,8 @@ def test_an_untidy_fleet_is_forecast_as_well_as_validation_says(tmp_path):
         "meter": "counts time",
     }
     assert all(word in " ".join(found.notes) for word in ("'site'", "lone value"))
+    assert f"count as missing: {dead.sum()} of 'vibration'." in " ".join(found.notes)
+    assert 5 <= found.fitted.stuck_after["vibration"] <= 6
     assert (found.failures, found.warnings) == (len(failures["time"]), ())
     assert found.validation["rmse"] < 0.85 * found.validation["age_rmse"]
 
@@ -50,6 +58,42 @@ def test_units_still_running_lengthen_the_life():
     assert 0.84 < found.validation["coverage"] < 0.97
     assert "outlast the longest that was watched" in found.warnings[-1]
     assert found.fitted.wear.shares @ found.fitted.wear.stays.sum(axis=1) == pytest.approx(532, 0.1)
+
+
+def test_a_log_that_begins_in_mid_life():
+    """The true mean is 532. What is left of the lives under way at the start averages 300."""
+    readings, failures, _ = fleets.fleet(7, units=25, until=3600, every=25)
+
+    def learnt(until):
+        def kept(table):
+            rows = (np.array(table["time"]) > 2000) & (np.array(table["time"]) < until)
+            return {key: np.array(values)[rows] for key, values in table.items()}
+
+        return smcore.learn(kept(readings), failures=kept(failures), **QUICK)
+
+    found = learnt(3600)
+    assert "Those 25 lives, of which 25 failed, are not used" in " ".join(found.notes)
+    assert found.fitted.wear.shares @ found.fitted.wear.stays.sum(axis=1) == pytest.approx(532, 0.1)
+    assert "the model's lives are too short" in " ".join(smcore.check(learnt(2520).fitted).warnings)
+
+
+def test_first_lives_are_told_from_later_ones_as_a_permutation_test_does():
+    rng = np.random.default_rng(0)
+    lengths, failed, first = np.ceil(rng.gamma(4, 5, 60)), rng.random(60) < 0.7, np.arange(60) < 25
+    lengths[first] -= 2
+    shorter = failed[:, None] & (lengths[:, None] < lengths + ~failed / 2)
+    ranks = shorter.sum(axis=1) - shorter.sum(axis=0)
+    drawn = rng.permuted(np.tile(ranks, (20_000, 1)), axis=1)[:, first].sum(axis=1)
+    lives = SimpleNamespace(lengths=lengths, failed=failed)
+    truth = np.mean(drawn >= ranks[first].sum())
+    assert chance_of_shortfall(lives, first) == pytest.approx(truth, abs=0.02)
+
+
+def test_a_fold_has_no_say_in_the_stages_by_which_it_is_judged():
+    lives = SimpleNamespace(lengths=np.array([2.0, 1.0]), failed=np.ones(2, bool))
+    lucky = {3: [(0, 9, 30, 0, -1), (1, 9, 31, 0, -9)], 6: [(0, 9, 60, 0, -2), (1, 9, 61, 0, -3)]}
+    tried = {stages: Scores.of(rows) for stages, rows in lucky.items()}
+    assert CrossValidation(lives, np.arange(2), 2, 1).chosen_apart(tried).mean.tolist() == [60, 31]
 
 
 def test_it_warns_of_blind_sensors_and_few_failures():
@@ -90,11 +134,11 @@ def test_stays_are_drawn_from_their_posterior():
             chances.prod() * (entry < 4) if worn else chances[:-1].prod() * sudden
         )
     drawn, bounds = [], np.zeros(3, np.intp)
-    sums = np.ones((4, 1, 1)), values[:, None].copy(), np.column_stack([values**2, np.ones(4)])
-    laws = shown, np.ones(2), np.zeros(2), hazards, np.array([0, 2, 4]), sudden
-    work = np.empty((4, 2)), np.empty((5, 2)), np.empty(4), np.empty(2), bounds
+    sums = Sums(np.ones((4, 1, 1)), values[:, None].copy(), np.c_[values**2, np.ones(4)])
+    laws = paths.Laws(shown, np.ones(2), np.zeros(2), hazards, np.array([0, 2, 4]), sudden)
+    work = paths.Work.of(4, 2, 4)
     for uniforms in np.random.default_rng(0).random((20_000, 4)):
-        worn = paths.draw_stays(*sums, *laws, uniforms, *work)
+        worn = paths.draw_stays(sums, 0, 4, laws, uniforms, work, bounds)
         drawn.append((bounds[1], worn))
     shares = [drawn.count(key) / len(drawn) for key in truth]
     assert shares == pytest.approx(np.array([*truth.values()]) / sum(truth.values()), abs=0.01)

@@ -172,6 +172,25 @@ def test_what_the_ages_rule_out_is_refused():
             ask(TESTED, {0: "run", 720: "stop"}, now=740, method=method)
 
 
+@pytest.mark.parametrize("method", ["known-ages", "particle-filter"])
+def test_a_very_unlikely_log_is_warned_of(method):
+    def warned(log, now):
+        few = FEW if method == "particle-filter" else {"method": method}
+        return "very unlikely" in "".join(ask(SERIES, log, now=now, steps=0, **few).warnings)
+
+    assert math.prod(life.sf(2300) for life in LIVES) > 1e-6 > LIVES[0].sf(2450)
+    assert (warned({0: 2}, 2300), warned({0: 2}, 2450)) == (False, True)
+    assert (warned({0: 2, 9: 1, 14: 2}, 20), warned({0: 2, 0.01: 1, 5: 2}, 20)) == (False, True)
+
+
+def test_states_are_ordered_from_good_to_bad():
+    steps = [("failed", "new", 1.0), ("weak", "failed", 0.1), ("worn", "weak", 0.1)]
+    steps += [("new", "worn", weibull(2, 9)), ("new", "failed", 1e-3)]
+    shown = {"failed": "stop", "weak": "run", "worn": "run", "new": "run"}
+    model = listed(steps, shown, ["failed"]) | {"start": "new"}
+    assert ask(model, {0: "run"}, history=True, **FEW).order == ("new", "worn", "weak", "failed")
+
+
 def test_a_seed_gives_the_same_answer():
     one, same, other = (CASES["rare"]().filtered(seed=s, particles=1000) for s in (1, 1, 2))
     assert one.current == same.current != other.current

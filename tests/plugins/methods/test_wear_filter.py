@@ -8,7 +8,7 @@ from pathlib import Path
 import httpx
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 import smcore
 from smcore.app.service.app import build
@@ -48,29 +48,79 @@ def every_path(paces, baseline=0.0):
         )
         for pace in paces
     ) / sum(stats.norm.pdf(paces))
+    return weighed(prior, stage, baseline), stage, ends[:, -1]
+
+
+def weighed(prior, stage, baseline):
     weights, mean, variance = prior * (stage[-1] < 3), 0.0, baseline
     for value, level in zip(VALUES, np.array([0, 2, 5, 0])[stage], strict=True):
         weights = weights * stats.t.pdf(value, 10, level + mean, np.sqrt(1 + variance))
         mean = mean + (value - level - mean) * variance / (1 + variance)
         variance /= 1 + variance
-    return weights, stage[-1], ends[:, -1]
+    return weights
+
+
+def with_baseline(baseline):
+    effects = {"unit_effects": {"covariance": [[baseline, 0], [0, 1e-9]], "pace": [0, 0]}}
+    return model(paces=3, sudden_rate=0.01, **(effects if baseline else {}))
 
 
 @pytest.mark.parametrize(("baseline", "gap"), [(0.0, 2e-3), (1.0, 2e-2)])
 def test_the_filter_against_every_path(baseline, gap):
     """Without a baseline only the laws' last 1e-3 differs. With one, paths are merged too."""
-    effects = {"unit_effects": {"covariance": [[baseline, 0], [0, 1e-9]], "pace": [0, 0]}}
-    spelt = model(paces=3, sudden_rate=0.01, **(effects if baseline else {}))
-    found = smcore.forecast(spelt, {"time": TIMES, "x": VALUES}, within=[1, 2, 4])
+    log = {"time": TIMES, "x": VALUES}
+    found = smcore.forecast(with_baseline(baseline), log, within=[1, 2, 4], history=True)
     weights, stage, ends = every_path([-1, 0, 1], baseline)
     assert found.log_likelihood == pytest.approx(np.log(weights.sum()) - 0.05, abs=gap)
     weights /= weights.sum()
-    assert [*found.current.values()] == pytest.approx(np.bincount(stage, weights), abs=gap)
+    assert [*found.current.values()] == pytest.approx(np.bincount(stage[-1], weights), abs=gap)
+    past = np.array([np.bincount(each, weights, 4) for each in stage])
+    assert found.smoothed == pytest.approx(past, abs=2 * gap)
     lasting = [weights[ends > 5 + t].sum() * np.exp(-0.01 * t) for t in (1, 2, 4)]
     assert 1 - found.failure_probability == pytest.approx(lasting, abs=gap)
     left = np.maximum(ends - 5.5, 0)
     mean = weights @ -np.expm1(-0.01 * left) / 0.01
     assert found.remaining_life.mean == pytest.approx(mean, rel=gap)
+
+
+def test_particles_against_whole_lives_drawn_at_once():
+    rng, (means, shapes, _) = np.random.default_rng(0), np.array(STAGES).T
+    paces = rng.choice([-1, 0, 1], (300_000, 1), p=special.softmax([-0.5, 0, -0.5]))
+    ends = rng.gamma(shapes, means * np.exp(0.3 * paces) / shapes).cumsum(axis=1)
+    stage = (TIMES[:, None, None] >= ends).sum(axis=2)
+    weights, log = weighed(1 / len(ends), stage, 1.0), {"time": TIMES, "x": VALUES}
+    found = smcore.forecast(with_baseline(1), log, within=2, history=True, method="particle-filter")
+    assert found.log_likelihood == pytest.approx(np.log(weights.sum()) - 0.05, abs=0.05)
+    weights /= weights.sum()
+    past = np.array([np.bincount(each, weights, 4) for each in stage])
+    assert abs(found.smoothed - past).max() < 2 * found.error < 0.05
+    risk = 1 - weights[ends[:, -1] > 7].sum() * np.exp(-0.02)
+    assert abs(found.failure_probability[0] - risk) < 2 * found.failure_probability_error[0]
+
+
+def test_particles_check_the_filter():
+    """Without a baseline the two meet as the step shrinks, for a unit that may not be new too."""
+    spelt = with_baseline(0) | {"step": 0.05, "worn_at_start": 0.3}
+    asked = {"file": {"time": TIMES, "x": VALUES}, "now": 5.5, "within": [4, 1], "history": True}
+    found = smcore.compare(spelt, question="forecast", particles=40_000, **asked)
+    ours, drawn = found.results["wear-filter"], found.results["particle-filter"]
+    assert (smcore.forecast(spelt, **asked).method, found.same_computation) == ("wear-filter", {})
+    assert drawn.filtered == pytest.approx(ours.filtered, abs=0.02)
+    assert ours.cdf_gap < 0.02
+    assert np.array(drawn.remaining_life) == pytest.approx(np.array(ours.remaining_life), abs=0.15)
+
+
+def test_particles_without_readings_give_the_law_of_a_life():
+    stages = [{"mean": 4, "shape": 2, "level": [0]}, {"mean": 6, "shape": 3, "level": [1]}]
+    log, life = {"time": [0, 6, 12, 15], "x": [None] * 4}, stats.gamma(5, scale=2)
+    found = smcore.forecast(model(stages=stages), log, within=2, method="particle-filter")
+    gap = abs(found.failure_probability[0] - (1 - life.sf(17) / life.sf(15)))
+    assert gap < 2 * found.failure_probability_error[0] < 0.05
+    mean = life.expect(lb=15, conditional=True) - 15
+    assert abs(found.remaining_life.mean - mean) < 2 * found.remaining_life.mean_error < 0.3
+    assert "rests largely on age" in found.warnings[0]
+    with pytest.raises(smcore.LimitError, match="cannot tell"):
+        smcore.forecast(model(stages=stages), log, now=200, method="particle-filter")
 
 
 def test_without_readings_it_is_the_law_of_a_life():
@@ -138,6 +188,19 @@ def test_what_training_never_saw_is_flagged(row, warning):
     assert not smcore.forecast(STORED, HEAT).warnings
     found = smcore.forecast(STORED, [*HEAT, HEAT[-1] | {"time": 6} | row])
     assert warning in found.warnings[0]
+
+
+def test_a_stuck_sensor_is_left_out_from_a_table_and_from_a_stream():
+    spelt = model()
+    spelt["sensors"]["x"]["stuck_after"] = 3
+    read, used = [0, 0, 1, 1, None, 1, 1, 2, 1], [0, 0, 1, 1, None, None, None, 2, 1]
+    times, stream = np.arange(9) / 2, smcore.Filter(spelt)
+    for value, time in zip(read, times, strict=True):
+        stream.update({"x": value}, time)
+    truth = smcore.forecast(model(), {"time": times, "x": used})
+    for found in stream.forecast(), smcore.forecast(spelt, {"time": times, "x": read}):
+        assert found.log_likelihood == pytest.approx(truth.log_likelihood)
+        assert "'x' has stuck at one value, so 2 of its readings" in found.warnings[0]
 
 
 def test_a_repair_is_noticed_or_else_told():

@@ -9,8 +9,10 @@ from smcore import InputError, load
 from smcore.files import name
 from smcore.files.tables import Records
 from smcore.toolkit import floats, listing, task
+from smcore_plugins.estimators.sensors.first_lives import begun_unseen
 from smcore_plugins.estimators.sensors.lives import Lives
 from smcore_plugins.estimators.sensors.result import Learnt
+from smcore_plugins.estimators.sensors.stuck import without_stuck
 from smcore_plugins.estimators.sensors.table import columns_of, lives_of
 from smcore_plugins.estimators.sensors.training import Trainer, step_for, typical_life
 from smcore_plugins.estimators.sensors.validation import CrossValidation, Scores, accuracy
@@ -34,6 +36,9 @@ _POOR_COVERAGE = 0.8
 _MUCH_UNSEEN = 0.2
 """With more lives longer than the watch, an upper quantile rests on the law's shape alone."""
 _ASSUMED = "Each life is taken to begin, as new, at its first reading."
+_IN_SERVICE = (
+    "The units' first lives are clearly shorter than later ones, as when a log begins in mid-life"
+)
 
 
 def learn(
@@ -68,12 +73,41 @@ def learn(
     if (count := int(lives.failed.sum())) < _LEAST_FAILURES:
         lack = f"there are {count} failures to learn from, and it takes {_LEAST_FAILURES} or more."
         raise InputError(" ".join([lack, *warnings, *idle]))
-    return _learnt(lives, states, folds, unit, [*notes, _ASSUMED], warnings + idle)
+    lives, left_out, doubts = _whole(lives)
+    return _learnt(lives, states, folds, unit, notes + left_out, warnings + idle, doubts)
+
+
+def _whole(lives: Lives) -> tuple[Lives, list[str], tuple[str, ...]]:
+    """The lives to learn from, with a note; or a doubt, if those that began unseen must stay."""
+    if not (unseen := begun_unseen(lives)).any():
+        return lives, [_ASSUMED], ()
+    if (later := int(lives.failed[~unseen].sum())) < _LEAST_FAILURES:
+        doubt = (
+            f"{_IN_SERVICE}. With only {later} later failures they are used as if they began new, "
+            "so the model's lives are too short."
+        )
+        return lives, [], (doubt,)
+    note = (
+        f"{_IN_SERVICE}. Those {unseen.sum():,} lives, of which {lives.failed[unseen].sum():,} "
+        "failed, are not used. Each other is taken to begin, as new, at its first reading."
+    )
+    return lives.where(~unseen), [note], ()
 
 
 def _learnt(
-    lives: Lives, states: int | None, folds: int, unit: str, notes: list[str], warnings: list[str]
+    lives: Lives,
+    states: int | None,
+    folds: int,
+    unit: str,
+    notes: list[str],
+    warnings: list[str],
+    doubts: tuple[str, ...],
 ) -> Learnt:
+    """The `warnings` are about the files. The `doubts` are about the model, and stay with it."""
+    lives, stuck_after, lost = without_stuck(lives)
+    if lost:
+        counts = listing((f"{count:,} of {name!r}" for name, count in lost.items()), 30)
+        notes.append(f"Readings of a sensor that is stuck at one value count as missing: {counts}.")
     step, groups, failures = step_for(lives), lives.units, int(lives.failed.sum())
     room = max(int(typical_life(lives) / step / _STEPS_IN_A_STAGE), CANDIDATES[0])
     if states and states > room:
@@ -91,9 +125,10 @@ def _learnt(
         best, tried = _search(trial, candidates, folds, advance)
         by_age = Scores.of([row for k in range(folds) for row in trial.of_age(k)])
         wear = trainer.wear(best)
-    figures = *accuracy(tried[best], lives), *accuracy(by_age, lives)
+    fair = trial.chosen_apart(tried)
+    figures = *accuracy(fair, lives), *accuracy(by_age, lives)
     validation = dict(zip(("rmse", "coverage", "age_rmse", "age_coverage"), figures, strict=True))
-    doubts = tuple(_doubts(failures, validation, tried[best].beats(by_age, _CLEARLY_BETTER)))
+    doubts += tuple(_doubts(failures, validation, fair.beats(by_age, _CLEARLY_BETTER)))
     if (unseen := float(np.exp(trainer.law.log_sf(lives.lengths.max())))) > _MUCH_UNSEEN:
         doubts += (
             f"About {unseen:.0%} of lives outlast the longest that was watched, "
@@ -114,7 +149,7 @@ def _learnt(
         warnings=doubts,
     )
     parts = {"scaling": found.scaling, "indices": found.indices, "unused": tuple(unused)}
-    tree = spelling(HiddenSemiMarkov.of(wear, training=training, **parts))
+    tree = spelling(HiddenSemiMarkov.of(wear, training=training, stuck_after=stuck_after, **parts))
     fitted = load({"kind": "hsmm", **({"time_unit": unit} if unit else {}), **tree})
     assert isinstance(fitted, HiddenSemiMarkov)
     return Learnt(
@@ -130,7 +165,7 @@ def _learnt(
         log_likelihood=_log_likelihood(wear, trainer, lives),
         validation={**validation, "folds": folds},
         candidates=tuple(_candidate(k, scores, lives) for k, scores in tried.items()),
-        held_out=Scores._make(each[lives.failed[tried[best].life]] for each in tried[best]),
+        held_out=Scores._make(each[lives.failed[fair.life]] for each in fair),
         notes=tuple(notes),
         warnings=(*warnings, *doubts),
     )

@@ -1,8 +1,12 @@
 """The compiled E-step: filter each life forwards, and draw its stays backwards."""
 
 import math
+from typing import NamedTuple
+
+import numpy as np
 
 from smcore.toolkit import Floats, Ints, jit
+from smcore_plugins.estimators.sensors.steps import Sums
 
 _WORST_FIT = -20.0
 """One step's readings count against a stage by at most this much, in logarithms."""
@@ -10,45 +14,63 @@ _NEGLIGIBLE = 1e-60
 """A stage with less weight is dropped, which keeps sums clear of subnormal numbers."""
 
 
+class Laws(NamedTuple):
+    """The model, as it holds for one life with its pace and its own effects."""
+
+    shown: Floats
+    """Stages × indices."""
+    variances: Floats
+    log_variances: Floats
+    hazards: Floats
+    offsets: Ints
+    """The first of each stage's `hazards`."""
+    sudden: float
+    """The chance of a sudden failure in a step, or infinite if the life did not fail."""
+
+
+class Work(NamedTuple):
+    """Room for the filter, which one life after another may use."""
+
+    fits: Floats
+    entries: Floats
+    ages: Floats
+    held: Floats
+
+    @classmethod
+    def of(cls, steps: int, stages: int, cells: int) -> "Work":
+        return cls(*map(np.empty, ((steps, stages), (steps + 1, stages), cells, stages)))
+
+
 @jit("summing")
-def _emit(
-    information: Floats,
-    scores: Floats,
-    squares: Floats,
-    shown: Floats,
-    variances: Floats,
-    log_variances: Floats,
-    fits: Floats,
-) -> None:
+def _emit(sums: Sums, t: int, laws: Laws, fits: Floats) -> None:
     """The density of one step's readings in each stage, relative to the best."""
-    best = -math.inf
-    for k in range(len(variances)):
-        misfit = squares[0]
-        for i in range(len(scores)):
-            misfit -= 2 * shown[k, i] * scores[i]
-            for j in range(len(scores)):
-                misfit += shown[k, i] * information[i, j] * shown[k, j]
-        fits[k] = -(misfit / variances[k] + squares[1] * log_variances[k]) / 2
+    best, shown = -math.inf, laws.shown
+    for k in range(len(fits)):
+        misfit = sums.squares[t, 0]
+        for i in range(shown.shape[1]):
+            misfit -= 2 * shown[k, i] * sums.scores[t, i]
+            for j in range(shown.shape[1]):
+                misfit += shown[k, i] * sums.information[t, i, j] * shown[k, j]
+        fits[k] = -(misfit / laws.variances[k] + sums.squares[t, 1] * laws.log_variances[k]) / 2
         best = max(best, fits[k])
-    for k in range(len(variances)):
+    for k in range(len(fits)):
         fits[k] = math.exp(max(fits[k] - best, _WORST_FIT))
 
 
 @jit("summing")
-def _forward(
-    hazards: Floats, offsets: Ints, fits: Floats, entries: Floats, ages: Floats, held: Floats
-) -> float:
+def _forward(hazards: Floats, offsets: Ints, steps: int, work: Work) -> float:
     """Fill in the mass that enters each stage at each step, and scale `fits` as the filter is.
 
     Returns the share that wears out with the last step.
     """
+    fits, entries, ages, held = work
     stages, leaves = len(held), 0.0
     for a in range(offsets[0], offsets[stages]):
         ages[a] = 0.0
     for k in range(stages):
         held[k] = entries[0, k] = 0.0
     ages[offsets[0]] = held[0] = entries[0, 0] = 1.0
-    for t in range(len(fits)):
+    for t in range(steps):
         total = 0.0
         for k in range(stages):
             total += held[k] * fits[t, k]
@@ -73,7 +95,7 @@ def _forward(
 
 @jit("inner")
 def _began(
-    hazards: Floats, fits: Floats, entries: Floats, k: int, end: int, over: bool, mark: float
+    hazards: Floats, work: Work, k: int, end: int, over: bool, mark: float
 ) -> tuple[int, float]:
     """Sum the ways to be in stage k up to `end`, latest entry first, until the sum passes `mark`.
 
@@ -82,8 +104,8 @@ def _began(
     total, lasting, found = 0.0, 1.0, end - 1
     for t in range(end - 1, -1, -1):
         hazard = hazards[min(end - 1 - t, len(hazards) - 1)]
-        lasting *= fits[t, k]
-        weight = entries[t, k] * lasting
+        lasting *= work.fits[t, k]
+        weight = work.entries[t, k] * lasting
         if over:
             weight *= hazard
         if weight > 0:
@@ -96,36 +118,22 @@ def _began(
 
 @jit("inner")
 def draw_stays(
-    information: Floats,
-    scores: Floats,
-    squares: Floats,
-    shown: Floats,
-    variances: Floats,
-    log_variances: Floats,
-    hazards: Floats,
-    offsets: Ints,
-    sudden: float,
-    uniforms: Floats,
-    fits: Floats,
-    entries: Floats,
-    ages: Floats,
-    held: Floats,
-    bounds: Ints,
+    sums: Sums, first: int, steps: int, laws: Laws, uniforms: Floats, work: Work, bounds: Ints
 ) -> bool:
     """Fill in the step at which each stage of one life began. Returns whether it wore out.
 
-    `sudden` is the chance of a sudden failure in a step, or infinite if the life did not fail.
+    The life has so many `steps` of the `sums`, from the `first`.
     """
-    steps, stages = len(fits), len(held)
+    hazards, offsets, stages = laws.hazards, laws.offsets, len(work.held)
     for t in range(steps):
-        _emit(information[t], scores[t], squares[t], shown, variances, log_variances, fits[t])
-    worn = _forward(hazards, offsets, fits, entries, ages, held)
-    worn_out, last = uniforms[stages] * (worn + sudden) < worn, stages - 1
+        _emit(sums, first + t, laws, work.fits[t])
+    worn = _forward(hazards, offsets, steps, work)
+    worn_out, last = uniforms[stages] * (worn + laws.sudden) < worn, stages - 1
     if not worn_out:
         left = uniforms[stages + 1]
         for k in range(stages):
             own = hazards[offsets[k] : offsets[k + 1]]
-            mass = _began(own, fits, entries, k, steps, worn_out, math.inf)[1]
+            mass = _began(own, work, k, steps, worn_out, math.inf)[1]
             if mass > 0:
                 last, left = k, left - mass
             if left < 0:
@@ -134,6 +142,6 @@ def draw_stays(
         bounds[k] = steps
     for k in range(last, -1, -1):
         own, over = hazards[offsets[k] : offsets[k + 1]], worn_out or k < last
-        total = _began(own, fits, entries, k, bounds[k + 1], over, math.inf)[1]
-        bounds[k] = _began(own, fits, entries, k, bounds[k + 1], over, uniforms[k] * total)[0]
+        total = _began(own, work, k, bounds[k + 1], over, math.inf)[1]
+        bounds[k] = _began(own, work, k, bounds[k + 1], over, uniforms[k] * total)[0]
     return worn_out

@@ -26,7 +26,8 @@ class Learnt(Estimation):
     """Of the indices of wear and the ends of the lives. Other sensors give another scale."""
     validation: Mapping[str, float]
     """The `rmse` of the mean remaining life and the `coverage` of the 90% intervals, on lives that
-    each of the `folds` did not see; and `age_rmse` and `age_coverage`, from age alone."""
+    each of the `folds` did not see, with the stages that the other folds chose; and `age_rmse` and
+    `age_coverage`, from age alone."""
     candidates: tuple[Mapping[str, float], ...]
     """Each number of `states` that was tried, with its `rmse`, `coverage` and `log_score`."""
     held_out: Scores = field(repr=False, metadata={"json": False})

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,7 @@ from smcore_plugins.estimators.sensors.lives import Lives
 from smcore_plugins.kinds.hsmm.wear import ticks_of
 
 
-@dataclass(frozen=True, eq=False)
-class Sums:
+class Sums(NamedTuple):
     information: Floats
     """AᵀA."""
     scores: Floats
@@ -22,7 +22,7 @@ class Sums:
 
     def between(self, bounds: Ints) -> Sums:
         """Of cumulative sums: lives × stages, the sums from each bound to the next."""
-        return Sums(*(np.diff(each[bounds], axis=1) for each in vars(self).values()))
+        return Sums(*(np.diff(each[bounds], axis=1) for each in self))
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,8 +31,8 @@ _BY_WEAR = 0.5
 """The first stages divide a blend of time and of wear equally. This is the share of wear."""
 _VAGUE = 100.0
 """The first variance of a unit's own effects, in units of the noise."""
-_WORN_AT_START = 0.01
-"""Small enough to leave new units alone, and enough for clear readings to overrule."""
+_WORN_AT_START = 0.2
+"""A log often begins in mid-life. This keeps its intervals honest, and costs a new unit little."""
 
 
 class StochasticEM:
@@ -101,28 +101,15 @@ class StochasticEM:
 
     def _draw_bounds(self) -> None:
         wear, sums, stages = self.wear, self._steps.sums, len(self.wear.means)
-        (hazards, offsets), longest = wear.lattice, self._counts.max()
-        fits, entries = np.empty((longest, stages)), np.empty((longest + 1, stages))
-        ages, held, logs = np.empty(len(hazards)), np.empty(stages), np.log(wear.variances)
+        (hazards, offsets), logs = wear.lattice, np.log(wear.variances)
+        work = paths.Work.of(self._counts.max(), stages, len(hazards))
         uniforms = self._random.random((len(self._counts), stages + 2))
         for life, (first, shown) in enumerate(zip(self._steps.firsts, self._shown(), strict=False)):
-            own = slice(first, first + self._counts[life])
+            sudden = wear.sudden_rate * wear.step if self._failed[life] else np.inf
+            own = offsets[self._classes[life] * stages :]
+            laws = paths.Laws(shown, wear.variances, logs, hazards, own, sudden)
             self._worn_out[life] = paths.draw_stays(
-                sums.information[own],
-                sums.scores[own],
-                sums.squares[own],
-                shown,
-                wear.variances,
-                logs,
-                hazards,
-                offsets[self._classes[life] * stages :],
-                wear.sudden_rate * wear.step if self._failed[life] else np.inf,
-                uniforms[life],
-                fits[: self._counts[life]],
-                entries,
-                ages,
-                held,
-                self._bounds[life],
+                sums, first, self._counts[life], laws, uniforms[life], work, self._bounds[life]
             )
 
     def _draw_classes_and_futures(self) -> Floats:

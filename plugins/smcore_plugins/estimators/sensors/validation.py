@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -112,6 +112,19 @@ class CrossValidation:
                 level = -float(np.expm1(law.log_sf(age + truth) - law.log_sf(age)))
                 found.append((number, truth, law.mean_life(age) - age, level, _logarithm(-lasting)))
         return found
+
+    def chosen_apart(self, tried: Mapping[int, Scores]) -> Scores:
+        """Each fold's forecasts, with the number of stages that did best in the other folds.
+
+        The best of all the scores would flatter, as luck had a part in making it the best.
+        """
+        table = floats([*tried.values()])
+        lives = next(iter(tried.values())).life
+        folds, logs = self._dealt[lives], floats([each.log_score for each in tried.values()])
+        chosen = np.zeros(len(lives), np.intp)
+        for k in np.unique(folds):
+            chosen[folds == k] = logs[:, folds != k].sum(axis=1).argmax()
+        return Scores(lives, *table[chosen, 1:, np.arange(len(lives))].T)
 
 
 def _logarithm(ends: Floats) -> float:

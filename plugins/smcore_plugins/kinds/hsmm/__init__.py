@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from smcore import Kind, hookimpl
+from smcore import Kind, Refusal, hookimpl
+from smcore.models import StateModel
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
@@ -34,6 +35,13 @@ class HiddenSemiMarkovKind(Kind):
         from smcore_plugins.kinds.hsmm.writer import spelling
 
         return spelling(model)
+
+
+def refusal_of_up(model: StateModel) -> Refusal | None:
+    """For a forecast from sensors, if `up` is not as it was learnt."""
+    if model.labels["up"][-1] or not model.labels["up"][:-1].all():
+        return Refusal("forecasts only the failure that was learnt, so it takes no --up")
+    return None
 
 
 @hookimpl

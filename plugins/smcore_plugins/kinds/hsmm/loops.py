@@ -10,15 +10,10 @@ import math
 import numpy as np
 
 from smcore.toolkit import Floats, Ints, dot, jit
+from smcore_plugins.kinds.hsmm.wear import DEGREES, GATE, MISFIT_MEMORY
 
-DEGREES = 10.0
-"""Readings are weighed by Student's law, so that one spike cannot decide the stage."""
-_GATE = 25.0
-"""A reading more than five standard deviations off moves the effects less, the further it is."""
 _NEGLIGIBLE = 1e-20
 """A block with less weight is dropped. Far less than one reading can take away."""
-_MEMORY = 0.1
-"""The misfit is a mean over about ten readings."""
 _SETTLED = 20_000
 """Steps, or some eighty lives. A longer silence changes nothing more."""
 LOG_LIKELIHOOD, MISFIT, WORST_MISFIT = range(3)
@@ -151,11 +146,11 @@ def _weigh(
             )
             squares += innovation * innovation / variance
             volume *= variance
-        if squares > _GATE:
+        if squares > GATE:
             for p in range(2 * count):
-                mean[p] = work[1, p] + (mean[p] - work[1, p]) * _GATE / squares
+                mean[p] = work[1, p] + (mean[p] - work[1, p]) * GATE / squares
         weights[b] *= (1 + squares / DEGREES) ** (-(DEGREES + seen) / 2) / math.sqrt(volume)
-        misfit += weights[b] * min(squares, _GATE * seen) / seen
+        misfit += weights[b] * min(squares, GATE * seen) / seen
     total = _normalise(weights)
     constant = math.lgamma((DEGREES + seen) / 2) - math.lgamma(DEGREES / 2)
     return math.log(total) + constant - seen / 2 * math.log(DEGREES * math.pi), misfit / total
@@ -192,7 +187,7 @@ def follow(
         )
         tallies[LOG_LIKELIHOOD] += gain
         if misfit >= 0:
-            tallies[MISFIT] += _MEMORY * (misfit - tallies[MISFIT])
+            tallies[MISFIT] += MISFIT_MEMORY * (misfit - tallies[MISFIT])
             tallies[WORST_MISFIT] = max(tallies[WORST_MISFIT], tallies[MISFIT])
         if len(filtered):
             for b in range(len(weights)):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -39,6 +39,8 @@ class HiddenSemiMarkov(SemiMarkov):
     indices: Indices = field(repr=False)
     unused: tuple[str, ...] = ()
     """Sensors that were there in training, and that the model does without."""
+    stuck_after: Mapping[str, int] = field(default_factory=dict, repr=False)
+    """So many equal readings in a row show that a sensor has died. With 0, none do."""
     training: Training | None = None
 
     @classmethod

@@ -30,6 +30,7 @@ class _Sensor(Schema):
     scale: list[Number]
     slopes: list[Number] = Field(default_factory=list)
     range: list[Number]
+    stuck_after: Number = 0
     loadings: list[Number]
     noise: list[Number]
 
@@ -75,6 +76,7 @@ class HiddenSemiMarkovSchema(ModelSchema):
             own |= {"failures": int(own["failures"]), "warnings": tuple(own["warnings"])}
             training = Training(**own)
         more = {"unused": tuple(self.unused), "training": training, **common}
+        more["stuck_after"] = {name: int(each.stuck_after) for name, each in self.sensors.items()}
         return HiddenSemiMarkov.of(wear, scaling=scaling, indices=indices, **more)
 
     def _wear(self) -> Wear:
@@ -138,6 +140,8 @@ class HiddenSemiMarkovSchema(ModelSchema):
         centre, scale = (table(key, len(conditions.regimes)).T for key in ("centre", "scale"))
         for name, each in self.sensors.items():
             _within(floats(each.scale), 1 / limits.SIZE, limits.SIZE, name, "scale")
+            if each.stuck_after:
+                _within(each.stuck_after, 2, limits.STANDARD, name, "stuck_after")
         low, high = floats([_range(each.range, name) for name, each in self.sensors.items()]).T
         slopes, loadings = table("slopes", len(conditions.monomials)).T, table("loadings", size)
         if np.linalg.matrix_rank(loadings) < size:

@@ -15,6 +15,12 @@ from scipy import special
 
 from smcore.toolkit import Floats, Ints
 
+DEGREES = 10.0
+"""Readings are weighed by Student's law, so that one spike cannot decide the stage."""
+GATE = 25.0
+"""A reading more than five standard deviations off moves the effects less, the further it is."""
+MISFIT_MEMORY = 0.1
+"""The misfit is a mean over about ten readings."""
 _TAIL = 1e-3
 """Past the age that so few stays reach, the hazard is constant, and keeps the mean."""
 _LEAST_HAZARD = 1e-6

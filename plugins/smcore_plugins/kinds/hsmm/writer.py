@@ -64,6 +64,7 @@ def _sensors(model: HiddenSemiMarkov) -> dict[str, Any]:
                 else {}
             ),
             "range": _rounded([scaling.low[j], scaling.high[j]]),
+            **({"stuck_after": run} if (run := model.stuck_after.get(name)) else {}),
             "loadings": _rounded(model.indices.loadings[j]),
             "noise": _rounded((noise[j] + noise[:, j]) / 2),
         }

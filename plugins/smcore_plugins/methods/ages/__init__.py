@@ -11,8 +11,11 @@ are integrated out (Rao–Blackwellisation), so what the log reveals costs no pa
 | `passage`, `life`, `changes` | The future |
 | `answers`, `tracker` | A whole log, and one signal at a time |
 | `known`, `integrator`, `collocation`, `course` | The same without draws, for known ages |
+| `order` | The states from good to bad |
+| `wear` | A simpler filter, for a model that reads sensors |
 """
 
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from pydantic import Field
@@ -30,11 +33,13 @@ from smcore import (
 )
 from smcore.models import Components, Model, SemiMarkov, StateModel
 from smcore.questions import Forecast, Streaming, Tracker
+from smcore_plugins.kinds.hsmm import refusal_of_up
 
 _PARTICLES = 10_000
 """Half-widths are then mostly below 0.005, and a change of the signal takes under a second."""
 _SECONDS, _SECONDS_A_ROW = 3.0, 0.05
 _DRAWN = "A state with several signals is taken to draw one on entry, and to keep showing it."
+_WEAR = "A unit's age counts from its first reading. What no particle reaches is missed."
 
 
 class ParticleOptions(Options):
@@ -60,6 +65,18 @@ def _restarts(model: Model) -> bool:
     return not model.carries if isinstance(model, SemiMarkov) else isinstance(model, StateModel)
 
 
+def _offer_for_wear(model: StateModel, question: Forecast) -> Offer | Refusal:
+    """It offers less than a whole answer, so it is a check and never the default.
+
+    It does not stream, is far slower, and can lose a path that later readings favour.
+    """
+    if not (rows := len(question.signals.codes)):
+        return Refusal("takes sensors from a whole table, and not one reading at a time")
+    cost = _SECONDS + _SECONDS_A_ROW * rows
+    offer = Offer(Guarantee.STATISTICAL, cost, means_only=True, assumption=_WEAR)
+    return refusal_of_up(model) or offer
+
+
 class ParticleFilter(Streaming):
     """Sequential Monte Carlo on the states and the ages of their clocks."""
 
@@ -70,6 +87,8 @@ class ParticleFilter(Streaming):
     reducible = False
 
     def offer(self, model: Model, question: Forecast, options: Options) -> Offer | Refusal:
+        if model.kind == "hsmm" and isinstance(model, StateModel) and question.timed:
+            return _offer_for_wear(model, question)
         if refusal := _refusal(model, question):
             return refusal
         cost, drawn = _SECONDS + _SECONDS_A_ROW * len(question.signals.codes), _draws_signals(model)
@@ -77,7 +96,11 @@ class ParticleFilter(Streaming):
         guarantee = Guarantee.APPROXIMATE if drawn and _restarts(model) else self.guarantee
         return Offer(guarantee, cost, assumption=_DRAWN * drawn)
 
-    def solve(self, model: Model, question: Forecast, options: ParticleOptions) -> Answer:
+    def solve(self, model: Any, question: Forecast, options: ParticleOptions) -> Answer:
+        if model.kind == "hsmm":
+            from smcore_plugins.methods.ages.wear.answers import of_fleet
+
+            return of_fleet(model, question, options.particles, options.seed)
         from smcore_plugins.methods.ages.answers import Forecaster
 
         return Forecaster.of(model, options.particles, options.seed).of_log(question)

@@ -11,6 +11,7 @@ from smcore.models import Model
 from smcore.questions import Forecast, ForecastAnswer, RemainingLife
 from smcore.toolkit import EPS, Floats, Ints, floats, task
 from smcore_plugins.kinds.hmm.inference import likelihood, of_all_units
+from smcore_plugins.kinds.hmm.plausibility import RARE, UNLIKELY
 from smcore_plugins.methods.ages import history, islands
 from smcore_plugins.methods.ages.changes import next_change
 from smcore_plugins.methods.ages.chart import Chart
@@ -19,6 +20,7 @@ from smcore_plugins.methods.ages.hazards import hazard_of
 from smcore_plugins.methods.ages.history import Entry
 from smcore_plugins.methods.ages.life import remaining_life
 from smcore_plugins.methods.ages.observed import observed
+from smcore_plugins.methods.ages.order import good_to_bad
 from smcore_plugins.methods.ages.passage import failure_chances
 from smcore_plugins.methods.ages.scope import hides_failures
 from smcore_plugins.methods.ages.spells import Memory, Spells
@@ -32,6 +34,8 @@ _MOST_DOUBT = 0.02
 """Of the weight. If more may be misplaced, the next change is not given."""
 _UNFOLLOWED = 1e-13
 """A chance. Particles with less in all may have been dropped."""
+_RARE_CHANGE = 1e-12
+"""Far below `RARE`, as a log has many changes, and each may be timed to five digits."""
 _SHARED = "ages"
 """Both methods weigh a log alike, so they do not check each other on the present."""
 _BLURRED = (
@@ -177,6 +181,8 @@ class Forecaster:
         answer = ForecastAnswer(
             error=0,
             notes=tuple(notes),
+            warnings=(UNLIKELY,) * _is_unlikely(memory, log),
+            order=good_to_bad(chart) if asked.history and observed.process.has_up else None,
             log_likelihood=log,
             likelihood=likelihood(log),
             states=names,
@@ -214,6 +220,13 @@ class Forecaster:
         columns = np.zeros(len(labels), np.int64)
         columns[order] = range(len(order))
         return tuple(labels[k] for k in order), columns
+
+
+def _is_unlikely(memory: Memory, log: float) -> bool:
+    """Whether the signal has lasted far too long, or a change came at a time far too rare."""
+    fewest = min(each.changes for each in memory.spells)
+    lasting = log - max(each.log for each in memory.spells if each.changes == fewest)
+    return lasting < math.log(RARE) or memory.rarest < math.log(_RARE_CHANGE)
 
 
 def _widened(answer: ForecastAnswer, share: float) -> ForecastAnswer:

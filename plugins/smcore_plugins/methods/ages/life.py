@@ -56,7 +56,7 @@ def remaining_life(
             notes.append(_UNSETTLED.format(known, ROUNDS_AHEAD))
     ends = Cloud.joined(parts)
     whole, levels = islands.totals(ends), asked.quantile_levels
-    quantiles, errors = _with_errors(ends, levels)
+    quantiles, errors = quantiles_with_errors(ends, levels)
     if drift:
         beyond = np.clip(quantiles - rest.time.min(), 0, np.finfo(float).max)
         errors = errors + drift * beyond
@@ -120,7 +120,7 @@ def _quantiles(ends: Cloud, levels: Floats) -> Floats:
     return floats(ends.time[order[np.minimum(places, ends.size - 1)]])
 
 
-def _with_errors(ends: Cloud, levels: Floats) -> tuple[Floats, Floats]:
+def quantiles_with_errors(ends: Cloud, levels: Floats) -> tuple[Floats, Floats]:
     """Woodruff's interval: that of the distribution function, read backwards."""
     found = _quantiles(ends, levels)
     times, places = np.unique(found, return_inverse=True)

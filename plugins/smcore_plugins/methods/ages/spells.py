@@ -63,6 +63,8 @@ class Memory:
     variance: float = 0.0
     """Of the logarithm of the likelihood."""
     blurred: bool = False
+    rarest: float = 0.0
+    """The logarithm of the least chance of a seen change. A density is scaled to have no unit."""
     links: Links | None = None
     """If the last row was a seen change."""
 
@@ -150,12 +152,16 @@ class Spells:
         parent, child = np.divmod(pairs, cloud.size)
         cloud, rows = self.thinned(cloud, memory.count)
         cloud, copied = self.levelled(cloud)
+        chance = spell.log - max((each.log for each in memory.spells), default=spell.log)
+        if memory.spells and not self.chart.observed.has_fixed_times:
+            chance += math.log(max(end, memory.resolution))
         cloud = cloud._replace(time=cloud.time - end, trail=np.arange(cloud.size))
         return replace(
             memory,
             spells=[Spell(spell.symbol, 0, spell.log, cloud)],
             origin=memory.last,
             count=memory.count + 1,
+            rarest=min(memory.rarest, chance),
             links=Links(parent, child, floats(np.bincount(where, before.weight)), rows[copied]),
         )
 

@@ -21,7 +21,7 @@ from smcore_plugins.methods.ages.spells import Memory, Spell
 _STORED = {"island": "u1", "node": "<i4", "time": "<f8", "weight": "<f8", "trail": "<i4"}
 _STORED |= {"ages": "<f8", "marks": "i1"}
 """The type of each array. It is stored deflated, in base 64."""
-_SCALARS = "origin", "last", "resolution", "count", "variance", "blurred"
+_SCALARS = "origin", "last", "resolution", "count", "variance", "blurred", "rarest"
 
 
 class ParticleTracker(Tracker):
@@ -88,6 +88,7 @@ def _saved(chart: Chart, spell: Spell) -> dict[str, Any]:
 def _restored(chart: Chart, belief: Belief) -> Memory:
     try:
         spells = [_spell(chart, each) for each in belief["particles"]]
+        belief = {"rarest": 0.0} | belief  # A state of version 1 may lack it.
         return Memory(spells, **{key: belief[key] for key in _SCALARS})
     except (KeyError, IndexError, TypeError, ValueError, zlib.error):
         raise InputError("this is not the saved state of a filter of this model") from None

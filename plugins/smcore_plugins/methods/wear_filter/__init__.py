@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from smcore import Answer, Guarantee, Method, Offer, Options, Refusal, hookimpl
 from smcore.models import Model, StateModel
 from smcore.questions import Forecast, Streaming, Tracker
+from smcore_plugins.kinds.hsmm import refusal_of_up
 
 if TYPE_CHECKING:
     from smcore_plugins.kinds.hsmm.model import HiddenSemiMarkov
@@ -30,9 +31,7 @@ class WearFilter(Streaming):
             return Refusal("needs a model of the kind hsmm")
         if not question.timed:
             return Refusal("needs signals with times")
-        if model.labels["up"][-1] or not model.labels["up"][:-1].all():
-            return Refusal("forecasts only the failure that was learnt, so it takes no --up")
-        return Offer(self.guarantee, assumption=_ASSUMED)
+        return refusal_of_up(model) or Offer(self.guarantee, assumption=_ASSUMED)
 
     def solve(self, model: HiddenSemiMarkov, question: Forecast, options: Options) -> Answer:
         from smcore_plugins.methods.wear_filter.answers import of_fleet

@@ -10,11 +10,16 @@ from smcore.toolkit import listing, task
 from smcore_plugins.kinds.hsmm.loops import LOG_LIKELIHOOD
 from smcore_plugins.kinds.hsmm.model import FAILED, HiddenSemiMarkov
 from smcore_plugins.kinds.hsmm.posterior import Posterior, Remaining
+from smcore_plugins.kinds.hsmm.record import Record, notes_of
+from smcore_plugins.methods.wear_filter import smoothing
 from smcore_plugins.methods.wear_filter.life import Life
 
 _UNITS_WARNED_OF = 10
 """More warnings would bury the answer. Each unit keeps its own."""
 _CURVE_POINTS, _CURVE_END = 200, 0.995
+_NOT_FAILED = (0, 0), (0, 1)
+"""The padding that adds a column for `failed`."""
+_UNSMOOTHED = f"A life of over {smoothing.MOST_STEPS:,} of the model's steps is not smoothed."
 _LARGEST_EXPONENT = 700.0
 """A density with a greater logarithm is beyond floating point."""
 
@@ -29,12 +34,12 @@ def of_life(model: HiddenSemiMarkov, life: Life, question: Forecast) -> Forecast
         log_likelihood=logarithm,
         likelihood=math.exp(logarithm) if logarithm < _LARGEST_EXPONENT else math.inf,
         states=(*model.stages, FAILED),
-        now=life.began + posterior.age,
+        now=life.record.began + posterior.age,
         current=current | {FAILED: 0.0},
         within=within,
         failure_probability=None if within is None else remaining.cdf(within),
         remaining_life=_remaining_life(remaining, question, model.wear.step),
-        warnings=tuple(life.doubts(model, question.now)),
+        warnings=life.doubts(model, question.now),
         tick=question.signals.tick,
     )
 
@@ -55,38 +60,37 @@ def _remaining_life(remaining: Remaining, question: Forecast, step: float) -> Re
     return replace(found, times=times, cdf=remaining.cdf(times))
 
 
-def notes_of(model: HiddenSemiMarkov, question: Forecast) -> tuple[str, ...]:
-    notes = []
-    if own := model.training:
-        error = f"{own.rmse:.3g} {model.time_unit}".strip()
-        notes.append(
-            f"The model was learnt from {own.failures} failures. On held-out lives, the mean "
-            f"remaining life had an RMSE of {error}, and the 90% intervals held {own.coverage:.0%}."
-        )
-    if question.steps != 1 or question.resolution is not None:
-        notes.append("--steps and --resolution do not apply to a model of wear.")
-    return tuple(notes)
+def _of_rows(
+    model: HiddenSemiMarkov, question: Forecast, rows: slice, start: Posterior
+) -> ForecastAnswer:
+    signals, wear = question.signals, model.wear
+    assert signals.times is not None
+    assert signals.readings is not None
+    times, raw = signals.times[rows], signals.readings[rows]
+    life = Life(start.copy(), Record.begun(model, float(times[0])))
+    seen = life.record.take(model, times, raw, signals.tick)
+    filtered = life.posterior.take(wear, *seen, history=question.history)
+    answer = of_life(model, life, question)
+    if not question.history:
+        return answer
+    series = dict(zip(model.scaling.sensors, raw.T, strict=False))
+    answer = replace(answer, readings=series, reading_times=times, times=times)
+    answer = replace(answer, filtered=np.pad(filtered, _NOT_FAILED))
+    age = (times[-1] if question.now is None else question.now) - times[0]
+    if age > smoothing.MOST_STEPS * wear.step:
+        return replace(answer, notes=(_UNSMOOTHED,))
+    return replace(answer, smoothed=np.pad(smoothing.smoothed(wear, *seen, age), _NOT_FAILED))
 
 
 def of_fleet(model: HiddenSemiMarkov, question: Forecast) -> ForecastAnswer:
     signals, start, found = question.signals, Posterior.at_start(model.wear), []
-    assert signals.times is not None
-    assert signals.readings is not None
     with task("Following the units", len(signals.ends)) as advance:
         for rows in signals.sequences():
-            times, raw = signals.times[rows], signals.readings[rows]
-            life = Life(start.copy(), np.zeros((2, len(model.scaling.sensors))), float(times[0]))
-            filtered = life.take(model, times, raw, signals.tick, history=question.history)
-            answer = of_life(model, life, question)
-            if question.history:
-                series = dict(zip(model.scaling.sensors, raw.T, strict=False))
-                past = np.column_stack([filtered, np.zeros(len(times))])
-                answer = replace(answer, times=times, filtered=past)
-                answer = replace(answer, readings=series, reading_times=times)
-            found.append(answer)
+            found.append(_of_rows(model, question, rows, start))
             advance()
+    notes = *notes_of(model, question), *{note for each in found for note in each.notes}
     if signals.units is None:
-        return replace(found[0], notes=notes_of(model, question))
+        return replace(found[0], notes=notes)
     units = dict(zip(signals.units, found, strict=True))
     doubtful = [name for name, each in units.items() if each.warnings]
     warnings = [f"Unit {u!r}: {w}" for u in doubtful[:_UNITS_WARNED_OF] for w in units[u].warnings]
@@ -99,7 +103,7 @@ def of_fleet(model: HiddenSemiMarkov, question: Forecast) -> ForecastAnswer:
         likelihood=math.exp(logarithm) if logarithm < _LARGEST_EXPONENT else math.inf,
         states=found[0].states,
         units=units,
-        notes=notes_of(model, question),
+        notes=notes,
         warnings=tuple(warnings),
         tick=signals.tick,
     )

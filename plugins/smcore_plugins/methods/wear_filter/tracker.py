@@ -14,8 +14,9 @@ from smcore.questions import Belief, Forecast, ForecastAnswer, Tracker
 from smcore.toolkit import Floats, floats, listing, unknown
 from smcore_plugins.kinds.hsmm.model import HiddenSemiMarkov
 from smcore_plugins.kinds.hsmm.posterior import Posterior
+from smcore_plugins.kinds.hsmm.record import Record, notes_of
 from smcore_plugins.kinds.hsmm.writer import spelling
-from smcore_plugins.methods.wear_filter.answers import notes_of, of_life
+from smcore_plugins.methods.wear_filter.answers import of_life
 from smcore_plugins.methods.wear_filter.life import Life
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
@@ -35,10 +36,12 @@ class WearTracker(Tracker):
         self, belief: Belief | None, signal: str, time: float | None, question: Forecast
     ) -> Belief:
         assert time is not None
-        raw, totals = self._reading(signal), np.zeros((2, len(self._model.scaling.sensors)))
-        life = self._life(belief) if belief else Life(self._start.copy(), totals, time)
-        life.take(self._model, floats([time]), raw[None], question.signals.tick)
-        own, live = life.posterior, life.posterior.weights > 0
+        raw, model = self._reading(signal), self._model
+        own, record = (
+            self._life(belief) if belief else (self._start.copy(), Record.begun(model, time))
+        )
+        own.take(model.wear, *record.take(model, floats([time]), raw[None], question.signals.tick))
+        live = own.weights > 0
         arrays = {
             "weights": own.weights,
             "held": own.held[live],
@@ -46,12 +49,13 @@ class WearTracker(Tracker):
             "means": own.means[live],
             "covariances": own.covariances[live],
             "tallies": own.tallies,
-            "totals": life.totals,
+            "totals": record.totals,
+            "runs": record.runs,
         }
         packed = {
             k: base64.b64encode(v.astype("<f8").tobytes()).decode() for k, v in arrays.items()
         }
-        counts = {key: getattr(life, key) for key in _COUNTS}
+        counts = {key: getattr(record, key) for key in _COUNTS}
         return {"model": self._mark, "age": own.age, **counts, **packed}
 
     def _life(self, belief: Belief) -> Life:
@@ -68,8 +72,10 @@ class WearTracker(Tracker):
             own.held[live], own.ages[np.repeat(live, self._spans)] = array("held"), array("ages")
             own.means[live] = array("means").reshape(own.means[live].shape)
             own.covariances[live] = array("covariances").reshape(own.covariances[live].shape)
-            totals = array("totals").reshape(2, len(self._model.scaling.sensors))
-            return Life(own, totals, **{key: belief[key] for key in _COUNTS})
+            count = len(self._model.scaling.sensors)
+            totals = array("totals").reshape(2, count)
+            runs = array("runs").reshape(3, count) if "runs" in belief else np.zeros((3, count))
+            return Life(own, Record(totals, runs, **{key: belief[key] for key in _COUNTS}))
         except (KeyError, TypeError, ValueError):
             raise InputError("this saved state of a filter is damaged") from None
 
@@ -101,7 +107,7 @@ class WearTracker(Tracker):
         return floats([law.cdf(within) for law in laws]), floats([law.error for law in laws])
 
     def warnings(self, belief: Belief, question: Forecast) -> tuple[str, ...]:
-        return tuple(self._life(belief).doubts(self._model, question.now))
+        return self._life(belief).doubts(self._model, question.now)
 
 
 def _cells(signal: str, names: Sequence[str]) -> dict[str, object]:
