@@ -16,7 +16,6 @@ from smcore.models.slips import alike, alike_signals
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
 
-_MOST_LETTERS = 4
 _NOT_UP = {"D": "down", "R": "on reserve"}
 
 
@@ -123,13 +122,12 @@ class Components(Model):
         return money(self.profit, self.loss, up, down)
 
     def called(self, state: str) -> str:
-        """A few letters can be read. More are told by the units that are not up."""
-        if state in self.start or len(self.units) <= _MOST_LETTERS:
-            return "new" if state in self.start else state
+        """By the units that are not up, since a row of letters does not name them."""
         letters = list(zip(self.units, state, strict=False))
         named = {w: [n for n, own in letters if own == letter] for letter, w in _NOT_UP.items()}
-        told = [f"{listing(names, 4)} {word}" for word, names in named.items() if names]
-        return " and ".join(told + ["the shared reserve spent"] * state.endswith(self.FAILED))
+        told = [f"{listing(names, 20)} {word}" for word, names in named.items() if names]
+        told += ["the shared reserve spent"] * state.endswith(self.FAILED)
+        return " and ".join(told) or ("all up" if set(state) == {"U"} else state)
 
     def select(self, states: str | Iterable[str | int]) -> StateSet:
         negated = False

@@ -25,6 +25,8 @@ class Transient(Question):
     """None leaves the choice of a grid to the method."""
     start: Mapping[str, float] | None = None
     """Where the system is at time 0, with all clocks fresh. None is the model's own start."""
+    start_called: str = ""
+    """The `start` in words, if the names of its states would not do."""
     age: float = 0.0
     """Time already spent there."""
 
@@ -36,7 +38,7 @@ class Transient(Question):
         return replace(self, times=answer.times) if self.times is None else self
 
     def __str__(self) -> str:
-        start = f", from {listing(self.start)}" if self.start else ""
+        start = f", from {self.start_called or listing(self.start)}" if self.start else ""
         return f"The state over time{start}" + (f", at age {self.age:g}" if self.age else "")
 
     @staticmethod

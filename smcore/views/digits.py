@@ -34,8 +34,12 @@ def probability(value: float, error: float = 0.0) -> str:
 
 
 def rough(value: float, error: float) -> str:
-    """For a label in a plot: four digits at most."""
-    return figure(value, error) if error > 1e-4 * abs(value) else f"{value:.4g}"
+    """For a label in a plot: four digits at most, but what is short of 1 is not rounded to it."""
+    if 0.9995 < value < 1:
+        return probability(value, max(error, (1 - value) / 100))
+    if error > 1e-4 * abs(value):
+        return figure(value, error)
+    return f"{float(f'{value:.4g}'):g}"
 
 
 def with_half_width(value: float, half_width: float) -> str:

@@ -38,6 +38,10 @@ class Layout:
         one = "step" if self.time_unit == "steps" else self.time_unit or "unit of time"
         return {Scale.TIME: self.time_unit, Scale.RATE: f"per {one}"}.get(scale, "")
 
+    def called(self, state: str) -> str:
+        """A `state` in words, if its name is a code. Only a plot needs that: options take names."""
+        return (getattr(self._answer, "terms", None) or {}).get(f"state {state}", state)
+
     def titled(self, label: str, scale: Scale = Scale.TIME) -> str:
         """A `label` with the unit of its `scale`, for a header or an axis."""
         return f"{label} ({self.unit(scale)})" if self.time_unit and self.unit(scale) else label

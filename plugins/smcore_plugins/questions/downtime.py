@@ -77,17 +77,15 @@ class DowntimeQuery(Query):
         if times is None or answer.cdf is None:
             canvas.bars(axes, {"down": answer.mean}, layout.titled("mean time"), bias)
             return
-        canvas.curve(axes, times, 1 - answer.cdf, "is exceeded")
-        if answer.guarantee == "statistical" and answer.cdf_error is not None:
-            order = np.argsort(times)
-            low, high = (1 - answer.cdf + sign * answer.cdf_error for sign in (-1, 1))
-            axes.fill_between(times[order], low[order], high[order], alpha=0.3)
+        canvas.curve(axes, times, 1 - answer.cdf, error=answer.error_of("cdf"))
+        canvas.scale(axes, chances=True)
         if times.min() <= answer.mean <= times.max():
-            mean = f"mean {canvas.amount(answer.mean, bias)} {answer.time_unit}"
+            amount = canvas.amount(answer.mean, bias + float(answer.error_of("mean") or 0))
+            mean = f"mean {amount} {answer.time_unit}"
             axes.axvline(answer.mean, color="#777777", linestyle=":", label=mean)
-        canvas.time_axis(axes, times)
-        axes.set(xlabel=layout.titled("total time down"), ylabel="probability", ylim=(0, None))
-        axes.legend()
+        canvas.x_axis(axes, times, layout.titled("total time down"))
+        axes.set_ylabel("chance of being down longer")
+        canvas.legend(axes)
 
 
 @hookimpl

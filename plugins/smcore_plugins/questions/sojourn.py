@@ -13,13 +13,18 @@ from smcore.models import DOWN, UP, StateModel, StateSet
 from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit import Floats, listing
 from smcore.views import Layout, Table
+from smcore_plugins.questions import density
 from smcore_plugins.questions.starts import AGE, AT, LONG_RUN, age_of, start_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from smcore.views import Canvas
 
 _BAR = 16
 _ENDED = {"unreliability": "have failed", "maintainability": "are restored"}
+_FLAT = 0.05
+"""Beside a chance that stays below this, its opposite would be a flat line at 1."""
 _LEAST_GAP = 1e-12
 """Between two successive approximations, a smaller gap is rounding."""
 
@@ -94,34 +99,48 @@ class SojournQuery(Query):
             canvas.bars(canvas.panels(1)[0], means, layout.titled("mean time"), bias)
             return
         if answer.approximations:
-            _closing_in(canvas, times, answer.approximations)
+            _closing_in(canvas, times, answer.approximations, _curve_names(answer)["cdf"])
             return
         left, *right = panels = canvas.panels(1 if answer.pdf is None else 2)
-        canvas.curve(left, times, answer.cdf, "has ended (cdf)")
-        canvas.curve(left, times, 1 - answer.cdf, "goes on (survival)")
+        _chances(canvas, left, answer, times, answer.cdf)
         if answer.mean is not None and times.min() <= answer.mean <= times.max():
-            mean = f"mean {canvas.amount(answer.mean, bias)} {answer.time_unit}"
+            amount = canvas.amount(answer.mean, bias + float(answer.error_of("mean") or 0))
+            mean = f"{answer.given()['mean'].label} {amount} {answer.time_unit}"
             left.axvline(answer.mean, color="#777777", linestyle=":", label=mean)
-        left.set_ylabel("probability")
-        left.legend()
-        if answer.guarantee == "statistical" and answer.cdf_error is not None:
-            order = np.argsort(times)
-            low, high = (answer.cdf + sign * answer.cdf_error for sign in (-1, 1))
-            left.fill_between(times[order], low[order], high[order], alpha=0.3)
+        canvas.legend(left)
         for axes in right:
-            canvas.curve(axes, times, answer.values_of("pdf"))
-            axes.set(ylabel=layout.titled("density", Scale.RATE), ylim=(0, None))
+            error = answer.error if answer.cdf_error is None else float(answer.cdf_error.max())
+            density.draw(canvas, axes, times, answer.values_of("pdf"), answer.cdf, error)
+            axes.set_ylabel(layout.titled("density", Scale.RATE))
         for axes in panels:
             canvas.time_axis(axes, times)
 
 
-def _closing_in(canvas: Canvas, times: Floats, curves: Mapping[str, Floats]) -> None:
+def _curve_names(answer: SojournAnswer) -> dict[str, str]:
+    usual = {"cdf": "has left (cdf)", "survival": "still there (survival)"}
+    return {key: (answer.terms or {}).get(key, name) for key, name in usual.items()}
+
+
+def _chances(canvas: Canvas, axes: Axes, answer: SojournAnswer, times: Floats, cdf: Floats) -> None:
+    """Both the cdf and the survival, unless one of them is all but 1."""
+    curves = {"cdf": cdf, "survival": 1 - cdf if answer.survival is None else answer.survival}
+    small = [key for key, values in curves.items() if 0 < values.max() < _FLAT]
+    names = _curve_names(answer)
+    for key in small or curves:
+        error = answer.error_of(key if key in answer.given() else "cdf")
+        colour = canvas.COLOURS[key == "cdf"]
+        canvas.curve(axes, times, curves[key], names[key], error, color=colour)
+    canvas.scale(axes, chances=True)
+    axes.set_ylabel(names[small[0]] if small else "probability")
+
+
+def _closing_in(canvas: Canvas, times: Floats, curves: Mapping[str, Floats], name: str) -> None:
     (left, right), (*steps, (last, limit)) = canvas.panels(2), curves.items()
     for label, values in steps:
         canvas.curve(left, times, values, label)
         canvas.curve(right, times, np.where(limit - values > _LEAST_GAP, limit - values, np.nan))
     canvas.curve(left, times, limit, last, color="black", linestyle="--")
-    left.set_ylabel("has ended (cdf)")
+    left.set_ylabel(name)
     left.legend()
     right.set(ylabel=f"below the {last}", ylim=(_LEAST_GAP, 2))
     canvas.logarithmic(right, "y")

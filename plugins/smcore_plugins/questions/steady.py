@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import heapq
 import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from smcore import Query, Scale, hookimpl
+from smcore import Guarantee, Query, Scale, hookimpl
 from smcore.questions import Steady, SteadyAnswer
 from smcore.views import Layout, Table
 
@@ -48,12 +49,26 @@ class SteadyQuery(Query):
 
     def plot(self, answer: SteadyAnswer, canvas: Canvas) -> None:
         units, bias = answer.importance or {}, answer.bias_of("unavailability")
-        axes, *more = canvas.panels(1 + (len(units) > 1))
+        layout, states = Layout(answer), answer.probabilities or {}
         both = {"up": answer.availability or 0.0, "down": answer.unavailability or 0.0}
-        canvas.bars(axes, answer.probabilities or both, "share of time", bias)
-        for panel in more:
-            shares = {name: each["failure_share"] for name, each in units.items()}
-            canvas.bars(panel, shares, "share of failures", bias)
+        likeliest = heapq.nlargest(Table.MOST_ROWS, states, key=states.__getitem__)
+        shares = {layout.called(name): states[name] for name in likeliest} or both
+        keys = {"up": "availability", "down": "unavailability"}
+        errors = answer.error * (answer.guarantee is Guarantee.STATISTICAL) + bias
+        panels: list[Any] = [(shares, "share of time", errors if states else _errors(answer, keys))]
+        if len(units) > 1:
+            failures = {name: each["failure_share"] for name, each in units.items()}
+            panels.append((failures, "share of failures", bias))
+        elif answer.mean_up_time and answer.mean_down_time and answer.failure_frequency:
+            keys = {"up": "mean_up_time", "down (MTTR)": "mean_down_time"}
+            times = {name: getattr(answer, key) for name, key in keys.items()}
+            panels.append((times, layout.titled("mean time"), _errors(answer, keys)))
+        for axes, panel in zip(canvas.panels(len(panels)), panels, strict=True):
+            canvas.bars(axes, *panel)
+
+
+def _errors(answer: SteadyAnswer, keys: Mapping[str, str]) -> dict[str, float]:
+    return {name: float(answer.error_of(k) or 0) + answer.bias_of(k) for name, k in keys.items()}
 
 
 def _between_failures(answer: SteadyAnswer, layout: Layout) -> Iterator[tuple[str, str]]:

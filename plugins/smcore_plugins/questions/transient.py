@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from smcore import InputError, Model, Option, Query, Takes, hookimpl
 from smcore.models import StateSet
 from smcore.questions import Transient, TransientAnswer
+from smcore.toolkit import listing
 from smcore.views import Layout, Table
 from smcore_plugins.questions.starts import AGE, AT, LONG_RUN, age_of, start_of
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from smcore.views import Canvas
 
 _MOST_STATE_COLUMNS = 4
-_RARE = 1e-3
+_RARE = 0.05
 """Below this the unavailability is drawn, as the availability would be a flat line."""
 _NOW = "availability", "unavailability", "expected_failures"
 _SO_FAR = "mean_availability", "mean_unavailability", "reward"
@@ -41,7 +42,8 @@ class TransientQuery(Query):
         if (start := given.get("start")) == LONG_RUN:
             raise InputError("in the long run nothing changes with time: ask `steady`", "start")
         start = None if start is None else start_of(start, model, ~StateSet())
-        return Transient(times=given.get("at"), start=start, age=age_of(given.get("age", 0), model))
+        called, age = listing(map(model.called, start or ())), age_of(given.get("age", 0), model)
+        return Transient(times=given.get("at"), start=start, start_called=called, age=age)
 
     def tables(self, answer: TransientAnswer, layout: Layout) -> Iterator[Table]:
         yield layout.curves(*_NOW)
@@ -61,24 +63,29 @@ class TransientQuery(Query):
         return Layout(answer).columns("times", *_NOW, "unavailability_error", **more)
 
     def plot(self, answer: TransientAnswer, canvas: Canvas) -> None:
-        states, down = answer.probabilities or {}, answer.unavailability
+        states, down, layout = answer.probabilities or {}, answer.unavailability, Layout(answer)
         panels = canvas.panels((answer.availability is not None) + bool(states) or 1)
         if answer.availability is not None:
             key = (
                 "unavailability" if down is not None and 0 < down.max() < _RARE else "availability"
             )
-            canvas.curve(panels[0], answer.times, getattr(answer, key), "at the time")
-            if (average := getattr(answer, f"mean_{key}")) is not None:
-                canvas.curve(panels[0], answer.times, average, "mean so far", linestyle="--")
-                panels[0].legend()
+            rare = key == "unavailability"
+            for own, label, line in (key, "at the time", "-"), (f"mean_{key}", "mean so far", "--"):
+                if (values := getattr(answer, own)) is not None:
+                    label += " (PFDavg)" * (own == "mean_unavailability")
+                    error = answer.error_of(own)
+                    canvas.curve(panels[0], answer.times, values, label, error, linestyle=line)
             panels[0].set_ylabel(key)
+            canvas.scale(panels[0], chances=rare)
         for name in _likeliest(answer, len(canvas.COLOURS)):
-            canvas.curve(panels[-1], answer.times, states[name], name)
+            canvas.curve(panels[-1], answer.times, states[name], layout.called(name), answer.error)
         if states:
-            panels[-1].set_ylabel("probability")
-            panels[-1].legend()
+            some = f", likeliest of {len(states):,}" * (len(states) > len(canvas.COLOURS))
+            panels[-1].set_ylabel(f"probability of each state{some}")
+            canvas.scale(panels[-1], chances=True)
         for axes in panels:
             canvas.time_axis(axes, answer.times)
+            canvas.legend(axes)
 
 
 def _likeliest(answer: TransientAnswer, most: int) -> list[str]:

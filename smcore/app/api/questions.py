@@ -3,7 +3,8 @@
 import functools
 import inspect
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from smcore.app import options as shared
@@ -12,6 +13,7 @@ from smcore.app.asking import question_of
 from smcore.core.answers import Answer
 from smcore.core.errors import AccuracyError, worded
 from smcore.core.extensions import Query, Takes
+from smcore.core.models import Model
 from smcore.core.registry import registry
 from smcore.core.solve import solve
 from smcore.files.load import ModelSource
@@ -35,6 +37,10 @@ else:
         raise AttributeError(f"module 'smcore' has no attribute {name!r}")
 
 
+_MOST_CALLED = 4096
+"""Words for more states would take longer than most answers do."""
+
+
 def answer(query: Query, source: ModelSource, /, **options: Any) -> Answer:
     outputs = Outputs(plot=(plot := options.pop("plot", None)), csv=options.pop("csv", None))
     file = writable(options.pop("output", None)) if query.writes else None
@@ -45,13 +51,24 @@ def answer(query: Query, source: ModelSource, /, **options: Any) -> Answer:
         try:
             found = solve(model, question, method, rest)
         except AccuracyError as missed:
-            missed.answer = outputs.save(missed.answer, query)
+            missed.answer = outputs.save(_in_words(missed.answer, model), query)
             raise
         if file:
             from smcore.files.write import write_model
 
             write_model(file, getattr(found, query.writes))
-        return outputs.save(found, query)
+        return outputs.save(_in_words(found, model), query)
+
+
+def _in_words(found: Answer, model: Model) -> Answer:
+    """With the words for its states, which `Layout.called` gives to a plot."""
+    states = getattr(found, "probabilities", None)
+    if not isinstance(states, Mapping) or len(states) > _MOST_CALLED:
+        return found
+    words = {f"state {name}": model.called(name) for name in states}
+    if len(set(words.values())) < len(words):
+        return found
+    return replace(found, terms={**(found.terms or {}), **words})
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from typing import Any
 
 from smcore.app.api.common import File, Outputs, opened
 from smcore.app.asking import query_named
-from smcore.app.report.studies import OptimumView, SweepView
+from smcore.app.report.studies import OptimumView, SweepView, titled
 from smcore.app.studies import optimum
 from smcore.app.studies import sweep as sweeping
 from smcore.app.studies.point import Asker
@@ -54,7 +54,7 @@ def sweep(
         vary = _pairs(vary)
         ask = Asker.of(loaded, vary, query_named(question), up, method, tolerance, options)
         values = {name: _values(ask, name, each, loaded.parameters) for name, each in vary.items()}
-        return outputs.save(sweeping.sweep(ask, values, scheduler), SweepView())
+        return outputs.save(titled(sweeping.sweep(ask, values, scheduler)), SweepView())
 
 
 def optimize(

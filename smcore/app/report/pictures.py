@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from smcore.app.report.pages import heading, page_of, provenance, trust, view_of
 from smcore.core.answers import Answer, Result
 from smcore.core.errors import InputError
+from smcore.core.figures import Scale
 from smcore.views import Layout
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from smcore.views import Canvas
 
 _METADATA = {"png": None, "svg": {"Date": None}, "pdf": {"CreationDate": None}, "jpg": None}
-_CELL = 80
+_CELL, _CAPTION, _MOST_WARNINGS = 80, 98, 3
 _LETTER, _LINE = 0.075, 0.22
 """In inches."""
 
@@ -49,9 +50,20 @@ def render(result: Any, file_format: str) -> bytes:
 
 def _words(result: Any) -> tuple[str, str]:
     if not isinstance(result, Result):
-        return getattr(result, "model", ""), ""
+        return getattr(result, "model", ""), _with_warnings("", result)
     caption = f"{provenance(result)}." if result.caveat else trust(result)
-    return "\n".join([*heading(result), result.caveat or ""]), caption
+    return "\n".join([*heading(result), result.caveat or ""]), _with_warnings(caption, result)
+
+
+def _with_warnings(caption: str, result: Any) -> str:
+    """A picture travels without its page."""
+    warnings = [f"Warning: {each}" for each in getattr(result, "warnings", ())]
+    if len(warnings) > _MOST_WARNINGS:
+        warnings[_MOST_WARNINGS - 1 :] = [
+            f"And {len(warnings) - _MOST_WARNINGS + 1} more warnings."
+        ]
+    lines = (textwrap.fill(line, _CAPTION, max_lines=3) for line in (caption, *warnings) if line)
+    return "\n".join(lines)
 
 
 def _printed(result: Any, canvas: "Canvas") -> None:
@@ -74,7 +86,8 @@ def _usual(answer: Answer, canvas: "Canvas") -> None:
     given, (axes,) = answer.given(), canvas.panels(1)
     for key in (k for k in answer.headline.values if k in given and given[k].over):
         points = getattr(answer, given[key].over)
-        canvas.curve(axes, points, answer.values_of(key))
+        canvas.curve(axes, points, answer.values_of(key), error=answer.error_of(key))
+        canvas.scale(axes, chances=given[key].scale is Scale.CHANCE)
         canvas.time_axis(axes, points)
         axes.set_ylabel(Layout(answer).titled(given[key].label, given[key].scale))
         return

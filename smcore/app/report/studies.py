@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,14 +12,20 @@ from smcore.app.studies.point import spelt
 from smcore.app.studies.sweep import Sweep
 from smcore.core.answers import Answer
 from smcore.core.arrays import floats
+from smcore.core.errors import series
 from smcore.core.extensions import View
+from smcore.core.questions import Guarantee
 from smcore.views import Layout, Table
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
 
 _COLUMNS, _PANELS = 6, 3
-_MOST_ROWS, _MOST_POINTS, _MOST_IN_A_LEGEND = 200, 10, 10
+_MOST_ROWS, _MOST_POINTS = 200, 10
+_PANEL = 3.4
+"""In inches."""
+_FLAT = 0.01
+"""A chance that is always so near 1 shows less than its opposite does."""
 
 
 class _Point(NamedTuple):
@@ -77,18 +84,68 @@ class SweepView(View):
 
     def plot(self, found: Sweep, canvas: "Canvas") -> None:
         """Against the first parameter, with a line for each combination of the others."""
-        (names, values), (first, *others) = _leading(found, _PANELS), found.varied
+        (names, _), (first, *others) = _leading(found, _PANELS), found.varied
         lines = defaultdict(list)
         for k, row in enumerate(found.rows):
             lines[spelt({name: row[name] for name in others})].append(k)
         along, panels = floats([row[first] for row in found.rows]), canvas.panels(len(names) or 1)
-        for axes, name in zip(panels, names, strict=False):
-            for label, rows in lines.items():
-                canvas.curve(axes, along[rows], floats(values[name])[rows], label)
-            axes.set(xlabel=first, ylabel=_heading(name, (each.answer for each in found.outcomes)))
-            axes.locator_params("x", integer=isinstance(found.rows[0][first], int))
-        if 1 < len(lines) <= _MOST_IN_A_LEGEND:
-            panels[0].legend()
+        canvas.figure.set_size_inches(_PANEL * len(panels) + 2.4, 4.2)
+        answers, styles = [each.answer for each in found.outcomes], _styles(list(lines), canvas)
+        for axes, leading in zip(panels, names, strict=False):
+            name = _telling(leading, answers)
+            values, errors = floats([_with_error(each, name) for each in answers]).T
+            for rows, style in zip(lines.values(), styles, strict=True):
+                canvas.curve(axes, along[rows], values[rows], error=errors[rows], **style)
+            canvas.x_axis(axes, along, first)
+            canvas.scale(axes, chances=name != leading)
+            axes.set_ylabel(_heading(name, answers))
+        if len(lines) > 1 and names:
+            panels[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def titled(found: Sweep) -> Sweep:
+    """With a title that says what was varied, and not only what was asked at each point."""
+    answers, varied = [each.answer for each in found.outcomes[:_MOST_ROWS]], series(found.varied)
+    for answer in filter(None, answers):
+        for key in answer.singles()[:1] or [
+            k for k in answer.headline.values if k in answer.given()
+        ]:
+            label, asked = answer.given()[key].label, found.title[:1].lower() + found.title[1:]
+            return replace(
+                found, title=f"{label[:1].upper()}{label[1:]} against {varied} ({asked})"
+            )
+    return replace(found, title=f"{found.title}, against {varied}")
+
+
+def _styles(labels: Sequence[str], canvas: "Canvas") -> list[dict[str, Any]]:
+    """More lines than there are colours get shades in their order, and only some are named."""
+    if len(labels) <= len(canvas.COLOURS):
+        return [{"label": label} for label in labels]
+    from matplotlib import colormaps
+
+    named = np.linspace(0, len(labels) - 1, len(canvas.COLOURS)).round()
+    shades = colormaps["viridis"](np.linspace(0, 0.9, len(labels)))
+    return [{"label": each * (k in named), "color": shades[k]} for k, each in enumerate(labels)]
+
+
+def _with_error(answer: Answer | None, name: str) -> tuple[float, float]:
+    if answer is None or (point := _points(answer).get(name)) is None:
+        return np.nan, 0.0
+    error = answer.stated_error(point.key)
+    if error is None:
+        error = answer.error_of(point.key) if answer.guarantee is Guarantee.STATISTICAL else 0.0
+    return point.value, float(floats(error)[point.place] if np.ndim(error) else error or 0.0)
+
+
+def _telling(name: str, answers: Sequence[Answer | None]) -> str:
+    """The opposite of a chance that is always all but 1, or else the figure itself."""
+    own = [(answer, _points(answer)) for answer in answers if answer]
+    own = [(answer, points) for answer, points in own if name in points]
+    answer, points = own[0]
+    opposite = answer.given()[points[name].key].opposite, points[name].place
+    if min(each[name].value for _, each in own) < 1 - _FLAT:
+        return name
+    return next((k for k, each in points.items() if (each.key, each.place) == opposite), name)
 
 
 def _leading(found: Sweep, room: int) -> tuple[list[str], dict[str, list[float | None]]]:
@@ -126,14 +183,26 @@ class OptimumView(View):
 
     def plot(self, found: Optimum, canvas: "Canvas") -> None:
         (axes,), bias = canvas.panels(1), found.answer.bias_of(found.figure.partition(".")[0])
-        if len(found.parameters) > 1:
-            value = Layout.number(found.value, bias)
-            canvas.bars(axes, found.parameters, f"values that give {value}")
+        label = _heading(found.figure, [found.answer])
+        if len(found.parameters) > 2:
+            canvas.bars(
+                axes, found.parameters, f"values that give {Layout.number(found.value, bias)}"
+            )
             return
-        ((name, best),) = found.parameters.items()
-        x, y = floats([(point[name], value) for point, value in found.tried]).T
-        canvas.curve(axes, x, y, marker=".")
-        axes.plot([best], [found.value], "o", label=f"{name} = {best:.5g}")
-        axes.set(xlabel=name, ylabel=_heading(found.figure, [found.answer]))
-        axes.locator_params("x", integer=isinstance(best, int))
-        axes.legend()
+        names, values = list(found.parameters), floats([value for _, value in found.tried])
+        x, *more = (floats([point[name] for point, _ in found.tried]) for name in names)
+        best = list(found.parameters.values())
+        if more:
+            canvas.figure.colorbar(axes.scatter(x, more[0], c=values, s=18), label=label)
+            axes.set_ylabel(names[1])
+            axes.locator_params("y", integer=isinstance(best[1], int))
+        else:
+            canvas.curve(axes, x, values, "tried", marker=".")
+            canvas.scale(axes)
+            axes.set_ylabel(label)
+        error = _with_error(found.answer, found.figure)[1]
+        at = ", ".join(f"{name} = {value:.5g}" for name, value in found.parameters.items())
+        told = canvas.label(f"{canvas.amount(found.value, bias + error)} at {at}", 60)
+        axes.plot(*[*best, found.value][:2], "*", color=canvas.COLOURS[1], ms=13, label=told)
+        canvas.x_axis(axes, x, names[0])
+        canvas.legend(axes)

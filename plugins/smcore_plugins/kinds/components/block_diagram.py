@@ -33,7 +33,7 @@ def draw(
     row = 0.9 if any(marks) else 0.6
     figure.set_size_inches(max(1.4 * width + 0.6, 6), row * height + 0.15 * len(lines) + 1)
     if lines:
-        figure.supxlabel("\n".join(lines), size=8)
+        figure.supxlabel("\n".join([*lines, figure.get_supxlabel()]).strip(), size=8)
     axes = figure.add_subplot(xlim=(-0.2, width + 0.2), ylim=(-height / 2, height / 2))
     axes.set_axis_off()
     axes.plot([-0.15, 0], [0, 0], [width, width + 0.15], [0, 0], color=_WIRE)

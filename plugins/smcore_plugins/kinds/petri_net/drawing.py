@@ -13,7 +13,7 @@ from matplotlib.patches import Circle, FancyArrowPatch, Patch, Rectangle
 
 from smcore import InputError
 from smcore.toolkit import Floats, floats
-from smcore_plugins.kinds.petri_net.layers import Edge, layered
+from smcore.views import layered
 from smcore_plugins.kinds.petri_net.listing import shown, timing
 from smcore_plugins.kinds.petri_net.net import PetriNet, Transition
 
@@ -32,7 +32,7 @@ _SORTS = {"rate": ("white", 0.16), "timed": ("#999999", 0.16), "instant": ("blac
 
 
 def draw(figure: Figure, net: PetriNet) -> None:
-    arcs: dict[Edge, int] = {}
+    arcs: dict[tuple[Hashable, Hashable], int] = {}
     for each in net.transitions:
         arcs |= {(place, each): tokens for place, tokens in each.inputs}
         arcs |= {(each, place): tokens for place, tokens in each.outputs}

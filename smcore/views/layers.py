@@ -7,9 +7,9 @@ neighbours, to and fro.
 
 import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from statistics import fmean
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 Point: TypeAlias = tuple[int, float]
 Edge: TypeAlias = tuple[Hashable, Hashable]
@@ -32,8 +32,17 @@ class _Bend(NamedTuple):
     column: int
 
 
-def layered(nodes: Sequence[Hashable], edges: Sequence[Edge]) -> Layers:
-    """The first `nodes` go to the left."""
+def layered(
+    nodes: Sequence[Hashable], edges: Sequence[Edge], sizes: Mapping[Any, float] | None = None
+) -> Layers:
+    """Lay out a directed graph in columns, with the first `nodes` to the left.
+
+    No one of the `edges` joins a node to itself. `sizes` has the height of any node that is not 1.
+
+    >>> from smcore.views import layered
+    >>> layered("ab", [("a", "b"), ("b", "a")]).points
+    {'a': (0, 0.0), 'b': (1, 0.0)}
+    """
     column = _columns(nodes, edges)
     chains: dict[Edge, list[Hashable]] = {}
     for edge in edges:
@@ -41,9 +50,9 @@ def layered(nodes: Sequence[Hashable], edges: Sequence[Edge]) -> Layers:
         bends = [_Bend(edge, k) for k in range(first, last, 1 if last > first else -1)[1:]]
         column |= {bend: bend.column for bend in bends}
         chains[edge] = [edge[0], *bends, edge[1]]
-    height = _heights(
-        column, [pair for each in chains.values() for pair in itertools.pairwise(each)]
-    )
+    links = [pair for each in chains.values() for pair in itertools.pairwise(each)]
+    room = {n: _BEND if isinstance(n, _Bend) else (sizes or {}).get(n, 1.0) for n in column}
+    height = _heights(column, links, room)
     points = {node: (column[node], height[node]) for node in column}
     return Layers(points, {edge: [points[k] for k in chain] for edge, chain in chains.items()})
 
@@ -76,7 +85,9 @@ def _columns(nodes: Sequence[Hashable], edges: Sequence[Edge]) -> dict[Hashable,
     return column
 
 
-def _heights(column: dict[Hashable, int], links: Sequence[Edge]) -> dict[Hashable, float]:
+def _heights(
+    column: dict[Hashable, int], links: Sequence[Edge], room: Mapping[Hashable, float]
+) -> dict[Hashable, float]:
     """The best of the sweeps: that with the fewest crossings, and then the flattest."""
     columns, beside = defaultdict(list), defaultdict(list)
     for node, k in column.items():
@@ -90,7 +101,8 @@ def _heights(column: dict[Hashable, int], links: Sequence[Edge]) -> dict[Hashabl
         side = 1 if sweep % 2 else -1
         for k in sorted(columns, reverse=side > 0):
             near = {n: [height[m] for m in beside[n] if column[m] == k + side] for n in columns[k]}
-            height |= _spaced({node: fmean(own or [height[node]]) for node, own in near.items()})
+            wanted = {node: fmean(own or [height[node]]) for node, own in near.items()}
+            height |= _spaced(wanted, room)
         tried.append(dict(height))
     rightward = [sorted(link, key=column.__getitem__) for link in links]
 
@@ -104,10 +116,10 @@ def _heights(column: dict[Hashable, int], links: Sequence[Edge]) -> dict[Hashabl
     return min(tried, key=tangle)
 
 
-def _spaced(wanted: dict[Hashable, float]) -> dict[Hashable, float]:
+def _spaced(wanted: dict[Hashable, float], room: Mapping[Hashable, float]) -> dict[Hashable, float]:
     """The heights nearest those wanted at which nothing overlaps, by pooling adjacent violators."""
     order = sorted(wanted, key=wanted.__getitem__)
-    sizes = [_BEND if isinstance(node, _Bend) else 1.0 for node in order]
+    sizes = [room[node] for node in order]
     packed = [top - size / 2 for top, size in zip(itertools.accumulate(sizes), sizes, strict=True)]
     pools: list[list[float]] = []
     for node, offset in zip(order, packed, strict=True):
