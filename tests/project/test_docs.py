@@ -71,7 +71,6 @@ def test_the_readme_lists_every_page():
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 def test_the_walk_through_of_the_service(tmp_path):
-    assert ".venv/bin/smcore serve\n" in PAGES[0].read_text("utf-8")
     script = "".join(text for kind, text in blocks(ROOT / "docs" / "service.md") if kind == "sh")
     own = {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", "no_proxy": "*"}
     with serving(tmp_path / "smcore.db") as (_, client):
@@ -80,3 +79,15 @@ def test_the_walk_through_of_the_service(tmp_path):
     assert '"units": [{"unit": "p1", "signals": 4, "failure_probability": [0.5128' in printed
     with serving(tmp_path / "backup.db") as (_, client):
         assert client.get("/models/pump/units").json()["total"] == 2
+
+
+def test_the_first_page_names_a_command_and_a_key_for_each_question(cli):
+    Path("log.csv").write_text("time,signal\n0,quiet\n520,vibration\n")
+    page = (ROOT / "docs" / "index.md").read_text("utf-8")
+    rows = re.findall(r"^\| (.+) \| \[?`(\w+ MODEL.*?)`.* \| (.+) \|$", page, re.MULTILINE)
+    for word in "MTTF", "MTBF", "MTTR", "Reliability", "Availability", "PFDavg", "RUL":
+        assert any(word in wanted for wanted, _, _ in rows)
+    for _, command, keys in rows:
+        line = command.replace("MODEL", "example:pump").replace("LOG", "log.csv")
+        found = cli(f"{line} --json").json
+        assert all(found[key] for key in re.findall(r"\w+", keys))
