@@ -20,8 +20,9 @@ _READERS: dict[Takes, Callable[[Any, Model, Option], Any]] = {
     Takes.TIME: lambda given, model, _: arguments.time(given, model),
     Takes.TIMES: lambda given, model, _: arguments.times(given, model),
     Takes.STATES: lambda given, model, _: model.select(given),
-    Takes.FLAG: lambda given, *_: bool(given),
-    Takes.PAIRS: lambda given, *_: arguments.pairs(given),
+    Takes.FLAG: lambda given, *_: arguments.truth(given),
+    Takes.PAIRS: lambda given, *_: arguments.pairs(given, joined=False),
+    Takes.WEIGHTS: lambda given, *_: arguments.named(given),
 }
 
 

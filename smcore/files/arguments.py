@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -17,6 +18,8 @@ from smcore.models import Model
 
 MOST_TIMES = 100_000
 TIME_RANGE = 1e-150, 1e150
+_NEXT_PAIR = re.compile(r",(?=\s*[^\W\d]\w*\s*=(?!=))")
+_TRUTHS = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
 
 States: TypeAlias = str | Iterable[str | int]
 Time: TypeAlias = float | str | datetime.timedelta | np.timedelta64
@@ -54,6 +57,8 @@ def _each(given: Any, read: Callable[[Any], float]) -> Floats:
         found = np.concatenate(parts) if parts else np.empty(0)
     elif isinstance(given, np.ndarray) and given.dtype.kind in "fiu" and given.ndim <= 1:
         found = np.array(given, dtype=float, ndmin=1)
+    elif isinstance(given, Mapping) or hasattr(type(given), "columns"):
+        raise InputError("expected numbers, not a table or a mapping: give one of its columns")
     elif isinstance(given, numbers.Real | datetime.timedelta | Iterable):
         items = given if isinstance(given, Iterable) else [given]
         found = floats([read(item) for item in items])
@@ -93,12 +98,28 @@ def whole(given: Any, low: int, high: int) -> int:
     return int(value)
 
 
-def pairs(given: Mapping[str, Any] | Iterable[str] | str) -> Mapping[str, Any]:
-    """A mapping, or one from texts of the form NAME=VALUE."""
-    if isinstance(given, Mapping):
+def truth(given: Any) -> bool:
+    """A flag. The text "false" must not count as true."""
+    if (found := _TRUTHS.get(str(given).strip().lower())) is None:
+        raise InputError(f"expected true or false, not {describe(given)}")
+    return found
+
+
+def named(given: Any) -> Any:
+    """A Series of pandas as the mapping that it is. Anything else stays as it is."""
+    series = hasattr(type(given), "to_frame") and hasattr(type(given), "items")
+    if series and not given.index.is_unique:
+        raise InputError(f"{given.index[given.index.duplicated()][0]!r} is given twice")
+    return given.to_dict() if series else given
+
+
+def pairs(given: Any, *, joined: bool = True) -> Mapping[str, Any]:
+    """A mapping, or one from texts of the form NAME=VALUE, which commas may have `joined`."""
+    if isinstance(given := named(given), Mapping):
         return given
+    texts = list(given) if isinstance(given, list | tuple) else [given]
     found: dict[str, str] = {}
-    for each in given if isinstance(given, list | tuple) else [given]:
+    for each in (p for t in texts for p in (_NEXT_PAIR.split(str(t)) if joined else [t])):
         name, equals, value = (part.strip() for part in str(each).partition("="))
         if not (name and equals and value):
             raise InputError(f"expected NAME=VALUE, not {each!r}")
@@ -106,6 +127,12 @@ def pairs(given: Mapping[str, Any] | Iterable[str] | str) -> Mapping[str, Any]:
             raise InputError(f"{name!r} is given twice")
         found[name] = value
     return found
+
+
+def overrides(given: Any) -> Mapping[str, Any]:
+    """The parameters to set, of which there may be none."""
+    with option("set"):
+        return {} if given is None or (isinstance(given, str) and not given) else pairs(given)
 
 
 def with_up(model: Model, up: States | None) -> Model:

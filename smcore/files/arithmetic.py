@@ -66,7 +66,8 @@ def describe(value: Any) -> str:
         return "nothing"
     if isinstance(value, Mapping | list | tuple):
         return "a mapping" if isinstance(value, Mapping) else "a list"
-    return repr(value)[:60]
+    text = repr(value)
+    return f"a {type(value).__name__}" if "\n" in text else text[:60]
 
 
 def renamed(text: str, rename: Callable[[str], str]) -> str:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -14,6 +14,8 @@ from smcore.core.errors import InputError, unknown
 from smcore.core.extensions import Format
 from smcore.core.models import Model
 from smcore.core.registry import registry
+from smcore.files import arguments
+from smcore.files.arguments import States
 from smcore.files.arithmetic import NAME, describe, number
 from smcore.files.document import USUAL_FORMAT, Document, format_named, format_of
 from smcore.files.model_schemas import ModelSchema
@@ -32,7 +34,8 @@ class Fitted(Protocol):
 
 
 ModelSource: TypeAlias = Model | Fitted | Mapping[str, Any] | str | os.PathLike[str]
-Parameters: TypeAlias = Mapping[str, float | str]
+Parameters: TypeAlias = Mapping[str, float | str] | Sequence[str] | str
+_Values: TypeAlias = Mapping[str, float | str]
 
 _EXAMPLE = "example:"
 _EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -42,28 +45,38 @@ def load(
     source: ModelSource,
     parameters: Parameters | None = None,
     *,
+    set: Parameters | None = None,
+    up: States | None = None,
     time: str | None = None,
     **options: Any,
 ) -> Model:
     """Read a model from a `source`: a file in any format, `example:NAME`, a mapping, or a fit.
 
-    `parameters` override those of the model. Given a model, it is built again with them. `time`
-    says whether the chain in a .tra file is "continuous" or "discrete". Other `options` are those
-    of a plugin's format.
+    `parameters` override those of the model, as a mapping or as `"h=10"`, and `set` is the command
+    line's name for them. Given a model, it is built again with them. `up` names the up states.
+    `time` says whether the chain in a .tra file is "continuous" or "discrete". Other `options` are
+    those of a plugin's format.
 
     >>> smcore.load("example:pipeline", {"h": 10}).parameters["h"]
     10.0
     """
+    if parameters is not None and set is not None:
+        raise InputError("give `parameters` or `set`, which are the same, and not both")
     options = {key: v for key, v in {"time": time, **options}.items() if v is not None}
+    values = arguments.overrides(parameters if set is None else set)
+    return arguments.with_up(_load(source, values, options), up)
+
+
+def _load(source: ModelSource, parameters: _Values, options: Mapping[str, Any]) -> Model:
     if isinstance(source, os.PathLike) or (
         isinstance(source, str) and not source.startswith(_EXAMPLE)
     ):
-        return _from_file(Path(source), parameters or {}, options)
+        return _from_file(Path(source), parameters, options)
     _require_taken(options, None)
     if isinstance(carried := getattr(source, "fitted", None), Model):
         source = carried
     if not isinstance(source, Model):
-        return _Origin(_document(source)).build(parameters or {})
+        return _Origin(_document(source)).build(parameters)
     if not parameters:
         return source
     if source.origin is None:
@@ -80,7 +93,7 @@ def from_text(
     return _Origin(document).build({})
 
 
-def _from_file(path: Path, parameters: Parameters, options: Mapping[str, Any]) -> Model:
+def _from_file(path: Path, parameters: _Values, options: Mapping[str, Any]) -> Model:
     _require_taken(options, format_ := format_of(path))
     if (model := format_.open(path, **options)) is not None:
         return load(model, parameters)
@@ -145,13 +158,13 @@ def _snapshot(data: Any, depth: int = 0) -> Any:
 @dataclass(frozen=True)
 class _Origin:
     document: Document
-    overrides: Parameters = field(default_factory=dict)
+    overrides: _Values = field(default_factory=dict)
 
     @property
     def title(self) -> str:
         return self.document.title
 
-    def build(self, parameters: Parameters) -> Model:
+    def build(self, parameters: _Values) -> Model:
         origin, tree = _Origin(self.document, {**self.overrides, **parameters}), self.document.tree
         try:
             tree = lower_keys(tree) if isinstance(tree, Mapping) else tree
@@ -182,7 +195,7 @@ def _schema_of(tree: Any) -> type[ModelSchema]:
         return registry().find(typed.lower() if typed.lower() in kinds else typed, kinds).schema
 
 
-def _parameters(declared: Any, overrides: Parameters) -> dict[str, float]:
+def _parameters(declared: Any, overrides: _Values) -> dict[str, float]:
     """Evaluate in order, so that an override also reaches the parameters defined by it."""
     if not isinstance(declared, Mapping):
         raise InputError(f"expected a mapping of names to numbers, not {describe(declared)}")

@@ -89,7 +89,7 @@ class Canvas:
 
         So it is, too, for `chances` that are all rare. Those are otherwise shown from 0.
         """
-        lines = (floats(each.get_ydata()) for each in axes.lines)
+        lines = (floats(c.get_ydata()) for c in axes.lines if c.get_transform() is axes.transData)
         known = [own for own in (each[np.isfinite(each)] for each in lines) if own.any()]
         curves = [each[each > 0] for each in known]
         if curves and min(each.min() for each in known) >= 0:

@@ -46,13 +46,14 @@ class FitView:
         yield _laws(found, "All groups together" if found.groups else "")
         if found.mean_cumulative_function:
             yield _cumulative(found.mean_cumulative_function, layout)
-        facts = [("Log-likelihood", layout.number(found.log_likelihood))]
-        facts.append(("AIC", layout.number(found.aic)))
+        facts = []
         if found.parameters:
             facts.append(("At", ", ".join(f"{k} = {v:g}" for k, v in found.parameters.items())))
         facts += _figures(found, "")
         for label, group in (found.groups or {}).items():
             facts += _figures(group, f", {found.by} = {label}")
+        facts.append(("Log-likelihood", layout.number(found.log_likelihood)))
+        facts.append(("AIC", layout.number(found.aic)))
         if test := found.difference:
             verdict = "yes" if test.differ else "not shown"
             ratio = f"likelihood ratio {test.statistic:.4g} on {test.degrees_of_freedom} df"
@@ -92,6 +93,8 @@ class FitView:
             axes = canvas.figure.add_subplot(rows, columns, k + 1)
             paper.draw(axes, canvas, part.lives, part.estimate, layout.titled("time"))
             axes.set_title(textwrap.shorten(key, 40))
+            if part.names == ("up", "failed"):
+                axes.set_ylabel("unreliability")
         if found.mean_cumulative_function:
             axes = canvas.figure.add_subplot(rows, columns, count)
             _draw_cumulative(axes, found.mean_cumulative_function, layout)

@@ -82,7 +82,7 @@ class DowntimeQuery(Query):
         if times.min() <= answer.mean <= times.max():
             amount = canvas.amount(answer.mean, bias + float(answer.error_of("mean") or 0))
             mean = f"mean {amount} {answer.time_unit}"
-            axes.axvline(answer.mean, color="#777777", linestyle=":", label=mean)
+            axes.axvline(answer.mean, color="#777777", linestyle=":", label=mean.strip())
         canvas.x_axis(axes, times, layout.titled("total time down"))
         axes.set_ylabel("chance of being down longer")
         canvas.legend(axes)

@@ -17,7 +17,7 @@ from smcore.toolkit import floats, ints
 from smcore_plugins.questions.readings import failures_of, present_lives, read_sensors
 
 _ROLES = {
-    "signal": ("signal", "signals", "symbol", "observation", "сигнал"),
+    "signal": Records.SIGNAL_HEADERS,
     "time": Records.TIME_HEADERS,
     "unit": Records.UNIT_HEADERS,
 }
@@ -80,10 +80,13 @@ def read_signals(
     """
     if times is not None:
         source = {"signal": source, "time": times.split(",") if isinstance(times, str) else times}
-    if not isinstance(source, Iterable | os.PathLike):
+    if _is_indexed(source):
+        source = source.to_frame("signal")
+    lazy = hasattr(type(source), "collect")
+    if not (lazy or isinstance(source, Iterable | os.PathLike)):
         raise InputError(f"signals are a file, a list or an array, not {describe(source)}")
     items: Any = source
-    if not (isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "columns")):
+    if not (lazy or isinstance(source, str | os.PathLike | Mapping) or hasattr(source, "columns")):
         items = source if hasattr(source, "dtype") else list(source)
         if not len(items):
             raise InputError("give at least one signal")
@@ -91,6 +94,13 @@ def read_signals(
             notes = reading.idle("The signals", "a list", *vars(reading))
             return replace(_from_list(items), notes=tuple(notes)), None
     return _from_table(read_table(items, _ROLES, reading, ["time"]), time_unit)
+
+
+def _is_indexed(source: Any) -> bool:
+    """Whether it is a Series of pandas whose index holds more than row numbers."""
+    if not (hasattr(type(source), "to_frame") and hasattr(type(source), "index")):
+        return False
+    return source.index.name is not None or source.index.inferred_type not in {"integer", "empty"}
 
 
 def _from_list(items: Any) -> Signals:

@@ -101,12 +101,13 @@ class SojournQuery(Query):
         if answer.approximations:
             _closing_in(canvas, times, answer.approximations, _curve_names(answer)["cdf"])
             return
-        left, *right = panels = canvas.panels(1 if answer.pdf is None else 2)
+        dense = answer.pdf is not None and bool((answer.pdf > 0).any())
+        left, *right = panels = canvas.panels(1 + dense)
         _chances(canvas, left, answer, times, answer.cdf)
         if answer.mean is not None and times.min() <= answer.mean <= times.max():
             amount = canvas.amount(answer.mean, bias + float(answer.error_of("mean") or 0))
             mean = f"{answer.given()['mean'].label} {amount} {answer.time_unit}"
-            left.axvline(answer.mean, color="#777777", linestyle=":", label=mean)
+            left.axvline(answer.mean, color="#777777", linestyle=":", label=mean.strip())
         canvas.legend(left)
         for axes in right:
             error = answer.error if answer.cdf_error is None else float(answer.cdf_error.max())

@@ -1,6 +1,6 @@
 """Where the system begins, and at what age: options that `sojourn` and `transient` share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from smcore import InputError, Model, Option, Takes
@@ -15,6 +15,8 @@ AT = Option(Takes.TIMES, "Times such as 10,90d, or FROM:TO:STEP. By default, a g
 def start_of(given: Any, model: Model, subset: StateSet) -> dict[str, float]:
     """A state, or states with their probabilities, all within a subset."""
     with at("start"):
+        if isinstance(given, Iterable) and not isinstance(given, str | Mapping):
+            raise InputError("give one state, or a mapping of states to their probabilities")
         named = given if isinstance(given, Mapping) else {given: 1.0}
         shares = as_distribution([number(share) for share in named.values()], "the probabilities")
         start = dict(zip(map(str, named), shares.tolist(), strict=True))

@@ -25,8 +25,7 @@ def opened(source: ModelSource, options: dict[str, Any]) -> Iterator[Model]:
 
     A fault in the question asked of it gets the name of its file, and its warnings.
     """
-    with arguments.option("set"):
-        parameters = arguments.pairs(options.pop("set", None) or {})
+    parameters = options.pop("set", None)
     own = {key: value for key in of_formats() if (value := options.pop(key, None)) is not None}
     model = load(source, parameters, **own)
     try:

@@ -19,8 +19,8 @@ _READERS: dict[Takes, Callable[[Any, Option], Any]] = {
     Takes.NUMBER: lambda given, _: number(given),
     Takes.NUMBERS: lambda given, _: arguments.values(given, {}),
     Takes.WHOLE: lambda given, declared: arguments.whole(given, *declared.bounds),
-    Takes.FLAG: lambda given, _: bool(given),
-    Takes.PAIRS: lambda given, _: arguments.pairs(given),
+    Takes.FLAG: lambda given, _: arguments.truth(given),
+    Takes.PAIRS: lambda given, _: arguments.pairs(given, joined=False),
 }
 """Times and states arrive as they were given, since there is no model yet to read them by."""
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from smcore.app.api.common import File, Outputs, opened
-from smcore.app.asking import query_named
+from smcore.app.asking import query_named, question_of
 from smcore.app.report.studies import OptimumView, SweepView, titled
 from smcore.app.studies import optimum
 from smcore.app.studies import sweep as sweeping
@@ -17,6 +17,7 @@ from smcore.core.errors import InputError
 from smcore.core.extensions import Query
 from smcore.core.figures import figures_of
 from smcore.core.methods import Method
+from smcore.core.models import Model
 from smcore.core.registry import registry
 from smcore.files import arguments
 from smcore.files.arguments import States, Values, option
@@ -89,9 +90,10 @@ def optimize(
         raise InputError("give one of --maximize FIGURE and --minimize FIGURE")
     figure = figure.replace("-", "_") if "." not in figure else figure
     key, options = figure.partition(".")[0], {k: v for k, v in options.items() if v is not None}
-    query = query_named(question) if question else _query_with(key, options)
-    options = {**query.defaults(key), **options, "set": set, "up": up}
+    options |= {"set": set, "up": up}
     with opened(model, options) as loaded:
+        query = query_named(question) if question else _query_with(key, loaded, options)
+        options = {**query.defaults(key), **options}
         vary = _pairs(vary)
         ask = Asker.of(loaded, vary, query, up, method, tolerance, options)
         ranges = {name: _range(name, each, loaded.parameters) for name, each in vary.items()}
@@ -101,7 +103,7 @@ def optimize(
         return outputs.save(found, OptimumView())
 
 
-def _query_with(key: str, options: Mapping[str, Any]) -> Query:
+def _query_with(key: str, model: Model, options: Mapping[str, Any]) -> Query:
     """The question whose answer has the figure, that takes most of the options, and needs least."""
 
     def misfit(query: Query) -> tuple[bool, int, bool, bool]:
@@ -114,7 +116,15 @@ def _query_with(key: str, options: Mapping[str, Any]) -> Query:
             bool(query.options),
         )
 
-    return min(registry().questions.values(), key=misfit)
+    def unaskable(query: Query) -> bool:
+        try:
+            question_of(query, model, None, {**query.defaults(key), **options})
+        except InputError:
+            return True
+        return False
+
+    least = min(map(misfit, queries := registry().questions.values()))
+    return min((each for each in queries if misfit(each) == least), key=unaskable)
 
 
 def _pairs(vary: Any) -> Mapping[str, Any]:

@@ -27,7 +27,13 @@ class SummaryView(View):
 
     def rows(self, result: Summary) -> Iterable[Sequence[Any]]:
         own = (kind.rows(self.model) for kind in kinds_of(self.model))
-        return next((rows for rows in own if rows is not None), _transitions(result))
+        if (rows := next((each for each in own if each is not None), None)) is not None:
+            return rows
+        if not result.transitions:
+            return [("name", "value"), *page_of(result).tables[0].rows]
+        summaries = (kind.summary(self.model) for kind in kinds_of(self.model))
+        every = next(each["transitions"] for each in summaries if "transitions" in each)
+        return [("from", "to", "law"), *every]  # The summary has only the first of a large chain.
 
     def plot(self, result: Summary, canvas: Any) -> None:
         canvas.model(self.model)
@@ -48,7 +54,8 @@ def _signal_text(signal: Mapping[str, float | str]) -> str:
 def _summary(summary: Summary) -> Page:
     start = [name if p == 1 else f"{name} ({figure(p)})" for name, p in summary.start.items()]
     up = set(summary.up or ())
-    size = f"{len(summary.states):,} states, {summary.transition_count:,} transitions"
+    counts = {"state": len(summary.states), "transition": summary.transition_count}
+    size = ", ".join(f"{count:,} {what}{'s' * (count != 1)}" for what, count in counts.items())
     facts = {
         "Kind": summary.kind,
         "Time unit": summary.time_unit,

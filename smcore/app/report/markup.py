@@ -21,11 +21,8 @@ _ELSEWHERE = {
 
 def fragment(page: Page, warnings: Sequence[str], notes: Sequence[str], *, image: str = "") -> str:
     """Whatever limits the trust in the figures comes before them. `image` is an SVG in base 64."""
-    parts = (
-        []
-        if image
-        else [_line(text, "" if k else "font-weight:bold") for k, text in enumerate(page.heading)]
-    )
+    parts = [_line(text, "" if k else "font-weight:bold") for k, text in enumerate(page.heading)]
+    parts *= not image  # A picture has the heading on it.
     parts += [_line(page.caveat, _ALARM)] if page.caveat else []
     parts += [_line(f"Warning: {each}", _ALARM) for each in warnings]
     if image:
@@ -43,14 +40,15 @@ def _line(text: str, style: str) -> str:
 
 
 def _table(table: Table) -> Iterator[str]:
+    def style(k: int) -> str:
+        side = "left" if k < table.words or not table.header else "right"
+        bars = ";font-family:monospace;opacity:0.6" * bool(
+            k and table.header and not table.header[k]
+        )
+        return f"text-align:{side};padding:0.15em 0.6em{bars}"
+
     def row(cells: Sequence[str], tag: str) -> str:
-        sides = (
-            "left" if k < table.words or not table.header else "right" for k in range(len(cells))
-        )
-        own = (
-            f'<{tag} style="text-align:{s}">{escape(c)}</{tag}>'
-            for s, c in zip(sides, cells, strict=True)
-        )
+        own = (f'<{tag} style="{style(k)}">{escape(cell)}</{tag}>' for k, cell in enumerate(cells))
         return f"<tr>{''.join(own)}</tr>"
 
     if table.title:

@@ -4,13 +4,14 @@ Each follows from the view and the page that the command line uses too.
 """
 
 import base64
+import itertools
 import textwrap
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from smcore.app.report import markup, pictures, spreadsheet
 from smcore.app.report.listings import SummaryView
-from smcore.app.report.pages import page_of
+from smcore.app.report.pages import page_of, view_of
 from smcore.core.answers import Answer, Result
 from smcore.core.errors import InputError, listing
 from smcore.core.models import Model
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TRUST = "model", "title", "time_unit", "method", "guarantee", "error", "caveat"
-_MOST_FIGURES, _MOST_LETTERS = 2, 60
+_MOST_FIGURES, _MOST_TABLES, _MOST_LETTERS = 2, 3, 60
 
 
 def line(shown: Any) -> str:
@@ -31,11 +32,15 @@ def line(shown: Any) -> str:
     if isinstance(shown, Model | Summary):
         name = shown.name if isinstance(shown, Model) else shown.model
         values = listing((f"{k} = {v:.7g}" for k, v in shown.parameters.items()), 4)
-        what = f"{shown.kind} model" if isinstance(shown, Model) else f"Summary of a {shown.kind}"
+        what = (
+            f"{shown.kind} model"
+            if isinstance(shown, Model)
+            else f"Summary of a {shown.kind} model"
+        )
         return f"<{what}{f' {_short(name)!r}' if name else ''}{f': {values}' if values else ''}>"
     if not isinstance(shown, Result):
         return f"<{type(shown).__name__}: {len(_rows(shown)):,} rows>"
-    about = _leading(shown) if isinstance(shown, Answer) else ""
+    about = _leading(shown)
     trust = shown.guarantee if shown.caveat else f"{shown.guarantee}, error {bound(shown.error)}"
     parts = _short(shown.title), about, f"{trust}, by {_short(shown.method) or 'no method yet'}"
     count = len(shown.warnings)
@@ -51,10 +56,15 @@ def _short(text: str) -> str:
     return textwrap.shorten(text, _MOST_LETTERS, placeholder="…")
 
 
-def _leading(answer: Answer) -> str:
-    layout, given = Layout(answer), answer.given()
-    keys = [key for key in answer.singles() if not given[key].minor][:_MOST_FIGURES]
-    return ", ".join(f"{given[key].label} {layout.amount(key)}" for key in keys)
+def _leading(result: Result) -> str:
+    """The first amounts on its page."""
+    tables = view_of(result).tables(result, layout := Layout(result))
+    if tables is None:
+        tables = layout.usual() if isinstance(result, Answer) else ()
+    for table in itertools.islice(tables, _MOST_TABLES):
+        if table.rows and not table.header:
+            return ", ".join(_short(" ".join(row)) for row in table.rows[:_MOST_FIGURES])
+    return ""
 
 
 def html(shown: Any) -> str:
@@ -82,7 +92,11 @@ def frame(shown: Any) -> "pd.DataFrame":
 
 
 def picture(shown: Any) -> "Figure":
-    return pictures.figure_of(_result(shown))
+    result = _result(shown)
+    try:
+        return pictures.figure_of(result)
+    except InputError as fault:  # It is too large to draw, or its kind has no drawing.
+        return pictures.figure_of(result, undrawn=str(fault))
 
 
 def _result(shown: Any) -> Any:

@@ -30,15 +30,19 @@ def format_of(path: Path) -> str:
     return ending
 
 
-def figure_of(result: Any) -> "Figure":
+def figure_of(result: Any, undrawn: str = "") -> "Figure":
+    """With a reason why it is `undrawn`, the picture is of its first table."""
     from smcore.views.canvas import Canvas
     from smcore.views.picture import styled
 
+    title, caption = _words(result)
+    caption = f"{caption}\nNot drawn: {undrawn}.".strip() if undrawn else caption
     with styled():
-        canvas = Canvas(*_words(result), time_unit=getattr(result, "time_unit", ""))
-        view_of(result).plot(result, canvas)
+        canvas = Canvas(title, caption, getattr(result, "time_unit", ""))
+        if not undrawn:
+            view_of(result).plot(result, canvas)
         if not canvas.figure.axes:
-            (_usual if isinstance(result, Answer) else _printed)(result, canvas)
+            (_usual if isinstance(result, Answer) and not undrawn else _printed)(result, canvas)
     return canvas.figure
 
 

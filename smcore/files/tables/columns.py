@@ -68,8 +68,9 @@ class Reading:
     def given(self) -> dict[str, str]:
         """The header of each role in `columns`."""
         given = self.columns or {}
-        if isinstance(given, str):
-            pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", given)]
+        if not isinstance(given, Mapping):
+            text = ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+            pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", text)]
             if not all(equals for _, equals, _ in pairs):
                 raise InputError(f"--columns: expected ROLE=HEADER,…, not {given!r}")
             given = {role.strip(): header.strip() for role, _, header in pairs}

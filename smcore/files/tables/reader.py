@@ -10,8 +10,8 @@ import functools
 import io
 import itertools
 import os
-from collections import Counter, deque
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Sized
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -21,6 +21,7 @@ from smcore.core.errors import InputError, listing
 from smcore.files import encodings
 from smcore.files.tables import workbooks
 from smcore.files.tables.columns import CHUNK, Column, Reading, Roles, cell_text, clean, plain
+from smcore.files.tables.frames import columns_of
 from smcore.files.tables.records import Records
 from smcore.files.tables.roles import stem
 from smcore.files.text import read_bytes, unpacked
@@ -60,7 +61,7 @@ def parse(source: TableSource, roles: Roles, reading: Reading) -> Records:
     title = str(source) if in_file else "the table"
     if not isinstance(source, str | os.PathLike):
         notes = reading.idle(title, "a table in Python", "encoding", "sheet")
-        given = _from_python(source)
+        given = columns_of(source, notes)
         layouts = {
             "": _spelt(itertools.chain([given], zip(*given.values(), strict=True)), reading, 0)
         }
@@ -91,23 +92,6 @@ def _spelt(rows: Iterable[Iterable[Any]], reading: Reading, first: int) -> _Rows
 
     spell = with_comma if reading.decimal == "comma" else cell_text
     return enumerate(([*map(spell, row)] for row in rows), first)
-
-
-def _from_python(source: Any) -> dict[Any, Any]:
-    """The columns, by their headers. A DataFrame of Polars has no `keys`."""
-    if hasattr(source, "keys") or hasattr(source, "get_column"):
-        header = list(source.keys() if hasattr(source, "keys") else source.columns)
-        for key in (key for key, count in Counter(header).items() if count > 1):
-            raise InputError(f"the table: two columns are named {key!r}")
-        if not all(isinstance(source[key], Sized) for key in header):
-            raise InputError("a column of a table is a list or an array")
-        if len({len(source[key]) for key in header}) > 1:
-            raise InputError("the columns of the table differ in length")
-        return {key: source[key] for key in header}
-    if isinstance(source, Sequence) and all(isinstance(row, Mapping) for row in source):
-        header = list({key: 0 for row in source for key in row})
-        return {key: [row.get(key) for row in source] for key in header}
-    raise InputError("a table is a path, a mapping of columns, or a list of mappings")
 
 
 def _as_they_are(given: Mapping[Any, Any], header: list[str]) -> tuple[list[Column], Ints] | None:

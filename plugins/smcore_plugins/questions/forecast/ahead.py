@@ -19,6 +19,8 @@ _VISIBLE = 2e-3
 """A smaller error in a chance is thinner than the line."""
 _MOST_MARKED, _MOST_NAMED = 12, 3
 """More times ahead would hide the curve, and more of their chances would crowd the legend."""
+_RARE = 0.05
+"""Between 0 and 1, a smaller risk would be a flat line."""
 _LINE = 50
 """The characters that fit above the panel."""
 _WIDE = 1000
@@ -68,8 +70,13 @@ def risk(axes: Axes, answer: ForecastAnswer, whole: ForecastAnswer) -> None:
     axes.set(
         xlim=line([line.now, line.now + end]), ylim=(0, 1), ylabel="chance of a failure by then"
     )
+    if 0 < chances.max(initial=0) < _RARE:
+        axes.set_ylim(0, 1.1 * chances.max())
+        Canvas.scale(axes, chances=True)
     doubts = [
-        textwrap.fill(f"Warning: {each}", _LINE, max_lines=3) for each in answer.warnings[-1:]
+        textwrap.fill(f"Warning: {each}", _LINE, max_lines=3)
+        for each in answer.warnings[-1:]
+        if answer is not whole  # The caption has those of the whole.
     ]
     title = "\n".join([f"Risk ahead, from {Timeline.of(answer, whole).present}", *doubts])
     axes.set_title(title, loc="left", fontsize="medium", color=_RISK if doubts else "black")
@@ -166,7 +173,7 @@ def ranking(axes: Axes, units: Sequence[tuple[str, ForecastAnswer]], whole: Fore
     else:
         axes.set_xlim(0, end)
     measure = life.unit(units[0][1], whole)
-    axes.set_xlabel(f"remaining life ({measure})" if measure else "remaining life")
+    axes.set_xlabel(f"remaining life, RUL ({measure})" if measure else "remaining life, RUL")
     axes.legend(
         loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small", borderaxespad=0
     )
