@@ -1,3 +1,4 @@
+from smcore.app.api.benchmarking import benchmark as benchmark
 from smcore.app.api.catalogue import examples as examples
 from smcore.app.api.catalogue import methods as methods
 from smcore.app.api.checking import check as check

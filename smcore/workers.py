@@ -2,11 +2,12 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import Any, TypeAlias, TypeVar
 
+from smcore.core import progress
 from smcore.core.errors import InputError, LimitError
 
 _Job = TypeVar("_Job")
@@ -40,6 +41,18 @@ def worker_pool(scheduler: str | None, *, threads: bool) -> Iterator[Map]:
             executor.shutdown(wait=False, cancel_futures=True)
     else:
         yield map
+
+
+def gathered(
+    title: str, mapped: Map, work: Callable[[_Job], Any], jobs: Sequence[_Job]
+) -> list[Any]:
+    """The result of each job, with progress shown under a `title`."""
+    results = []
+    with progress.task(title, len(jobs)) as advance:
+        for result in mapped(work, jobs):
+            results.append(result)
+            advance()
+    return results
 
 
 def _in_order(submit: Callable[..., Any], width: int) -> Map:

@@ -15,7 +15,9 @@ from smcore.core.models import Model
 from smcore.core.planner import Planner, Route, fault_of, find
 from smcore.core.questions import Guarantee, Question
 from smcore.core.registry import registry
-from smcore.core.solve import BRIEF, by_reduction, misses
+from smcore.core.solve import BRIEF, by_reduction
+
+_TINY = 1e-12  # Smaller errors count as equal, so that rounding does not choose the reference.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -48,7 +50,7 @@ def compare(
     planner = Planner(model, question, options, None if methods else 2 * BRIEF)
     own = [each for each in chosen if isinstance(each, Method)]
     planner.require_known_options([*own, *found.methods.values()])
-    plans = {each.name: _plan(planner, each) for each in chosen}
+    plans = {each.name: plan_of(planner, each) for each in chosen}
     skipped |= {name: plan.reason for name, plan in plans.items() if isinstance(plan, Refusal)}
     results = _run({k: v for k, v in plans.items() if not isinstance(v, Refusal)}, planner, skipped)
     if not results:
@@ -59,7 +61,7 @@ def compare(
         for pair in itertools.combinations(results, 2)
         if (conflict := conflict_of(*(results[name] for name in pair)))
     }
-    name = min(results, key=lambda name: _doubt(results[name], question, conflicts))
+    name = min(results, key=lambda k: doubt(results[k], question, sum(k in p for p in conflicts)))
     best = results[name]
     results = {key: with_gaps(answer, best) for key, answer in {name: best, **results}.items()}
     return Comparison(
@@ -80,7 +82,7 @@ def compare(
     )
 
 
-def _plan(planner: Planner, item: Method | Reduction) -> Route | Reduction | Refusal:
+def plan_of(planner: Planner, item: Method | Reduction) -> Route | Reduction | Refusal:
     if isinstance(item, Method):
         return planner.route(item)
     if not isinstance(planner.question, item.questions):
@@ -107,7 +109,7 @@ def _run(
                 path = plan.reductions if isinstance(plan := plans[name], Route) else (name,)
                 if path and path in spent:
                     raise LimitError(f"another method spent its allowance after {path[-1]}")
-                answer = _answer(plans[name], planner)
+                answer = answer_by(plans[name], planner)
                 with_gaps(answer, next(iter(results.values()), answer))
                 results[name] = replace(answer, seconds=time.perf_counter() - began)
             except Exception as error:
@@ -123,7 +125,7 @@ def _run(
     return results
 
 
-def _answer(plan: Route | Reduction, planner: Planner) -> Answer:
+def answer_by(plan: Route | Reduction, planner: Planner) -> Answer:
     if isinstance(plan, Reduction):
         try:
             return by_reduction(planner, plan)
@@ -141,8 +143,7 @@ def _distrust(answer: Answer) -> int:
     return list(Guarantee).index(answer.guarantee)
 
 
-def _doubt(answer: Answer, question: Question, conflicts: Mapping[Any, str]) -> tuple[Any, ...]:
-    """Among the most trusted, the reference is one that the fewest others contradict."""
-    against = sum(answer.method in pair for pair in conflicts)
-    trust = question.distrust(answer.guarantee)
-    return answer.figures().values is None, trust, against, misses(answer, question)
+def doubt(answer: Answer, question: Question, against: int) -> tuple[Any, ...]:
+    """The reference is most trusted, has the fewest methods `against` it, and the least error."""
+    trust, error = question.distrust(answer.guarantee), max(answer.error, _TINY)
+    return answer.figures().values is None, trust, against, error, _distrust(answer)

@@ -13,7 +13,7 @@ from smcore.core.questions import Guarantee
 
 SIMULATION_SLACK = 2.6
 """Half-widths. That is five standard deviations, which chance does not reach."""
-_ROUNDING = 512 * EPS
+ROUNDING = 512 * EPS
 """Relative. Reports may scale or add up a figure after its error was found."""
 
 
@@ -48,9 +48,9 @@ def excesses(one: Answer, other: Answer) -> Iterator[tuple[str, float]]:
         a, b = _aligned(getattr(one, key), getattr(other, key))
         if a_error is None or b_error is None or a.shape != b.shape:
             continue
-        allowed = _slack(one) * a_error + _slack(other) * b_error + 1e-300
+        allowed = slack(one) * a_error + slack(other) * b_error + 1e-300
         gaps, size = _gap(a, b), np.nan_to_num(np.minimum(abs(a), abs(b)), posinf=0)
-        beyond = gaps > allowed + _ROUNDING * size
+        beyond = gaps > allowed + ROUNDING * size
         if one.given()[key].over:  # A curve has no value where a method could not find it.
             beyond &= ~np.isnan(a) & ~np.isnan(b)
         yield key, float(gaps[beyond].max(initial=0))
@@ -65,7 +65,7 @@ def _aligned(a: object, b: object) -> tuple[Floats, Floats]:
     return as_array([x for x, _ in pairs]), as_array([y for _, y in pairs])
 
 
-def _slack(answer: Answer) -> float:
+def slack(answer: Answer) -> float:
     return SIMULATION_SLACK if answer.guarantee is Guarantee.STATISTICAL else 1.0
 
 

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import sys
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
@@ -11,14 +12,21 @@ import smcore
 from smcore.app import options as shared
 from smcore.app.cli import serving
 from smcore.app.cli.output import present
-from smcore.app.cli.signatures import command
+from smcore.app.cli.signatures import Panels, command
+from smcore.core.errors import AccuracyError
 from smcore.core.extensions import Option, Query, Takes
 from smcore.core.registry import registry
 
 _Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 _MODEL = Option(Takes.TEXT, "A YAML, JSON, TOML or .tra file, or example:NAME.", "MODEL")
 _OUTPUT = {"json": Option(Takes.FLAG, "Print one JSON object."), **shared.FILES}
-_REPORT = Option(Takes.TEXT, "Write a report.", "FILE")
+_REPORTS = {
+    "html": Option(Takes.TEXT, "Write a report as one page.", "FILE"),
+    "markdown": Option(Takes.TEXT, "Write the report in Markdown.", "FILE"),
+    "latex": Option(Takes.TEXT, "Write the report in LaTeX, for \\input.", "FILE"),
+}
+_METHODS = Option(Takes.TEXT, "By default, all.", "NAME,…")
+_SCHEDULER = Option(Takes.TEXT, "Run on a dask cluster, or on `local`.", "ADDRESS")
 
 
 def _about(thing: object) -> str:
@@ -33,13 +41,21 @@ def _of_a_model(
     method: Mapping[str, Option] = shared.METHOD | shared.TOLERANCE,
     output: Mapping[str, Option] = {},
 ) -> Any:
+    return command(function, about, _MODEL, _panels(own, queries, method, output))
+
+
+def _panels(
+    own: Mapping[str, Option],
+    queries: list[Query],
+    method: Mapping[str, Option],
+    output: Mapping[str, Option],
+) -> Panels:
     panels: dict[str | None, Any] = {None: own, "Model": shared.MODEL | shared.of_formats()}
     panels |= {f"For {query.name}": query.options for query in queries if query.options is not own}
     methods = {
         k: v for k, v in shared.of_methods(queries).items() if k not in {**_OUTPUT, **method}
     }
-    panels |= {"Method": {**method, **methods}, "Output": {**output, **_OUTPUT}}
-    return command(function, about, _MODEL, panels)
+    return panels | {"Method": {**method, **methods}, "Output": {**output, **_OUTPUT}}
 
 
 def of_query(query: Query) -> Any:
@@ -49,24 +65,51 @@ def of_query(query: Query) -> Any:
     return _of_a_model(function, _about(query), query.options, [query], output=output)
 
 
+def _queries() -> list[Query]:
+    return sorted(registry().questions.values(), key=lambda each: bool(each.writes))
+
+
 def _study(function: Any, default: str, own: Mapping[str, Option], **more: Any) -> Any:
     """A command that asks any question. The questions with the fewest options are listed first."""
-    queries = sorted(registry().questions.values(), key=lambda each: bool(each.writes))
+    queries = _queries()
     names = f"{', '.join(each.name for each in queries)}. By default, {default}."
     own = {**own, "question": Option(Takes.TEXT, names, "NAME")}
     return _of_a_model(function, _about(function), own, queries, **more)
 
 
 def _compare() -> Any:
-    own = {"methods": Option(Takes.TEXT, "By default, all.", "NAME,…")}
-    reports = {"html": _REPORT, "markdown": _REPORT}
-    return _study(smcore.compare, "sojourn", own, method=shared.TOLERANCE, output=reports)
+    own = {
+        "methods": _METHODS,
+        "vary": Option(Takes.PAIRS, "FROM:TO:STEP or a,b; for one or two.", "NAME=VALUES"),
+        "gap": Option(Takes.NUMBER, "With --vary, what is good enough; 0.01 by default.", "ERROR"),
+        "scheduler": _SCHEDULER,
+    }
+    return _study(smcore.compare, "sojourn", own, method=shared.TOLERANCE, output=_REPORTS)
+
+
+def _benchmark() -> Any:
+    def run(models: list[str] | None, **given: Any) -> object:
+        found = smcore.benchmark(models or None, progress=not sys.stderr.isatty(), **given)
+        if found.broken:
+            raise AccuracyError(f"guarantees that are broken: {len(found.broken)}", found)
+        return found
+
+    own = {
+        "methods": _METHODS,
+        "question": Option(Takes.TEXT, "By default sojourn, steady and transient.", "NAME,…"),
+        "tolerances": Option(Takes.TEXT, "By default 1e-2,1e-4,1e-6,1e-8.", "ERROR,…"),
+        "seconds": Option(Takes.NUMBER, "The most for one run; 10 by default.", "LIMIT"),
+        "scheduler": _SCHEDULER,
+    }
+    panels = _panels(own, _queries(), {}, _REPORTS)
+    models = Option(Takes.TEXT, "Model files. By default, all that are shipped.", "[MODEL]...")
+    return command(run, _about(smcore.benchmark), models, panels, many=True)
 
 
 def _sweep() -> Any:
     own = {
         "vary": Option(Takes.PAIRS, "FROM:TO:STEP or a,b.", "NAME=VALUES"),
-        "scheduler": Option(Takes.TEXT, "Run on a dask cluster, or on `local`.", "ADDRESS"),
+        "scheduler": _SCHEDULER,
     }
     return _study(_varying(smcore.sweep), "steady", own)
 
@@ -144,6 +187,7 @@ def new_plugin(
 
 MAKERS: dict[str, Callable[[], Callable[..., None]]] = {
     "compare": _compare,
+    "benchmark": _benchmark,
     "sweep": _sweep,
     "optimize": _optimize,
     "check": _check,

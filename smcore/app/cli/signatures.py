@@ -15,18 +15,29 @@ Panels = Mapping[str | None, Mapping[str, Any]]
 """By the title of their panel in the help: options, or for those of methods their fields."""
 
 
-def command(function: Callable[..., object], about: str, first: Option, panels: Panels) -> Any:
-    """`first` is the argument. Values stay text here: the library reads them."""
+def command(
+    function: Callable[..., object],
+    about: str,
+    first: Option,
+    panels: Panels,
+    *,
+    many: bool = False,
+) -> Any:
+    """`first` is the argument, or with `many` any number of them, and then a question's file is an
+    option. Values stay text here: the library reads them."""
     named = inspect.Parameter
-    argument = Annotated[str, typer.Argument(metavar=first.metavar, help=first.help)]
-    found = {"_first": named("_first", named.KEYWORD_ONLY, annotation=argument)}
+    takes, default = (list[str] | None, None) if many else (str, named.empty)
+    argument = Annotated[takes, typer.Argument(metavar=first.metavar, help=first.help)]  # type: ignore[valid-type]
+    found = {"_first": named("_first", named.KEYWORD_ONLY, default=default, annotation=argument)}
     for panel, options in panels.items():
         for key, each in options.items():
             if key not in found and key not in {"help", "in"}:
+                if many and isinstance(each, Option) and each.takes is Takes.FILE:
+                    each = each._replace(takes=Takes.TEXT)
                 kind = _option(key, each, panel) if isinstance(each, Option) else _field(key, each)
                 found[key] = named(key, named.KEYWORD_ONLY, default=None, annotation=kind)
 
-    def run(_first: str, json: bool | None, **given: Any) -> None:
+    def run(_first: Any, json: bool | None, **given: Any) -> None:
         given = {key: value for key, value in given.items() if value not in (None, [], ())}
         present(lambda: function(_first, **given), json=bool(json))
 

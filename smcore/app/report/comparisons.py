@@ -1,12 +1,13 @@
 """How a comparison is shown: its table, and the curves with their gaps on a log scale."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from smcore.app.report.pages import heading, page_of
+from smcore.app.report.documents import Picture, Report, Section
+from smcore.app.report.pages import heading, page_of, working
 from smcore.core.answers import Answer
 from smcore.core.comparison import Comparison
 from smcore.core.extensions import View
@@ -14,6 +15,7 @@ from smcore.core.figures import Scale
 from smcore.views import Layout, Table
 from smcore.views.digits import bound, figure
 from smcore.views.page import Page
+from smcore.views.summary import Summary
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
@@ -22,15 +24,21 @@ _NO_GAP = 1e-7
 """A greater gap is shown even between figures that share a computation."""
 _FLOOR = 1e-17
 _DASHES = "-", "--", "-.", ":"
+GUARANTEES = Table(
+    [
+        ("exact", "Right for the model as written, to within the error"),
+        ("statistical", "Simulated; the error is a 95% half-width"),
+        ("exact-mean", "Means and long-run figures are exact, and the shape of a curve is not"),
+        ("approximate", "Rests on an assumption"),
+    ],
+    ("guarantee", "meaning"),
+    words=2,
+)
 
 
 class ComparisonView(View):
     def tables(self, found: Comparison, layout: Layout) -> list[Table]:
-        names = defaultdict(list)
-        for name, reason in found.skipped.items():
-            names[reason].append(name)
-        rows = [(", ".join(alike), reason) for reason, alike in names.items()]
-        return [_results(found, layout), Table(rows, ("without a result", "because it"), words=2)]
+        return [_results(found, layout), skipped_table(found.skipped)]
 
     def rows(self, found: Comparison) -> Iterator[Sequence[Any]]:
         yield "method", "guarantee", "mean", "mean_gap", "cdf_gap", "error", "seconds", "skipped"
@@ -74,6 +82,36 @@ def _page(found: Comparison) -> Page:
     return Page(heading(found), tables, found.verdict, bool(found.conflicts), found.caveat)
 
 
+def skipped_table(skipped: Mapping[str, str]) -> Table:
+    names = defaultdict(list)
+    for name, reason in skipped.items():
+        names[reason].append(name)
+    rows = [(", ".join(alike), reason) for reason, alike in names.items()]
+    return Table(rows, ("without a result", "because it"), words=2)
+
+
+def report_of(found: Comparison, summary: Summary) -> Report:
+    results, skipped = ComparisonView().tables(found, Layout(found))
+    about = f"Each method's result, and its gap from {found.reference} on a log scale"
+    details = (
+        Section(name, [*filter(None, [each.caveat]), *each.notes], list(working(each)))
+        for name, each in found.results.items()
+    )
+    sections = [
+        Section("Results", [], [results, GUARANTEES, skipped], Picture(found, about)),
+        model_section(summary),
+        *(each for each in details if each.paragraphs or each.tables),
+    ]
+    alarms = [*filter(None, [found.caveat]), *summary.warnings]
+    alarms += [found.verdict, *found.conflicts[1:]] if found.conflicts else []
+    verdicts = [] if found.conflicts else [found.verdict]
+    return Report(found.model or "A comparison of methods", found.title, alarms, verdicts, sections)
+
+
+def model_section(summary: Summary) -> Section:
+    return Section("The model", [], page_of(summary).tables, Picture(summary, "The model's graph"))
+
+
 def _results(found: Comparison, layout: Layout) -> Table:
     """A mean that is not guaranteed keeps its digits here, since its gap stands beside it."""
     best = found.results[found.reference].figures()
@@ -93,6 +131,7 @@ def _results(found: Comparison, layout: Layout) -> Table:
     if not any(row[2] for row in rows[1:]):
         rows = [row[:2] + row[4:] for row in rows]
     footnote = f"Gaps are from {found.reference}, and that of the mean is relative."
+    footnote += " Times include any loading and compiling."
     if any("same" in row for row in rows):
         footnote += " `same` marks the same computation, which is no check."
     for through in dict.fromkeys(filter(None, map(_reductions, found.results.values()))):

@@ -1,107 +1,103 @@
-"""A comparison as one self-contained document: HTML with its pictures, or Markdown."""
-
-from __future__ import annotations
+"""A report as one self-contained document: HTML with its pictures, Markdown, or LaTeX."""
 
 import base64
-import datetime
-import platform
 import re
-from dataclasses import dataclass
-from importlib import metadata
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-import jinja2
-
-from smcore.app.report import pictures
-from smcore.app.report.pages import page_of, working
-from smcore.core.comparison import Comparison
+from smcore.app.report import latex, pictures
+from smcore.app.report.recipe import Recipe
 from smcore.core.errors import InputError
-from smcore.core.registry import DISTRIBUTION, registry
-from smcore.views import Layout, Table
-from smcore.views.summary import Summary
+from smcore.views import Table
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$~&#!@]|(?<=\w):(?=//)|(?<=www)\.")
+_OPENS_A_BLOCK = re.compile(r"^(\d*)((?<!\d)[-+=]|(?<=\d)[.)](?= |$))")
 
 
-@dataclass(frozen=True)
-class Report:
-    found: Comparison
-    summary: Summary
-    command: str
-    made_with: str
-
-    @classmethod
-    def of(cls, found: Comparison, summary: Summary, command: str) -> Report:
-        providers = (v for (_, name), v in registry().providers.items() if name in found.results)
-        packages = dict.fromkeys(
-            [DISTRIBUTION, *filter(None, providers), "numpy", "scipy", "numba"]
-        )
-        versions = ", ".join(f"{name} {metadata.version(name)}" for name in packages)
-        made = (
-            f"Made on {datetime.date.today()} with {versions}, Python {platform.python_version()}."
-        )
-        return cls(found, summary, command, made)
-
-    def _results(self) -> list[Table]:
-        return self.found.view.tables(self.found, Layout(self.found))
-
-    def _details(self) -> list[tuple[str, tuple[str, ...], list[Table]]]:
-        found = [
-            (name, (*filter(None, [each.caveat]), *each.notes), list(working(each)))
-            for name, each in self.found.results.items()
-        ]
-        return [(name, notes, tables) for name, notes, tables in found if notes or tables]
-
-    def html(self) -> str:
-        environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("smcore"),
-            autoescape=True,
-            undefined=jinja2.StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        try:
-            graph = _embedded(self.summary)
-        except InputError:  # It is too large to draw, or its kind has no drawing.
-            graph = ""
-        return environment.get_template("comparison.html").render(
-            report=self,
-            results=self._results(),
-            details=self._details(),
-            model=page_of(self.summary).tables,
-            curves=_embedded(self.found),
-            graph=graph,
-        )
-
-    def markdown(self) -> str:
-        found = self.found
-        parts = [f"# {_text(found.model or 'A comparison of methods')}", _text(found.title) + "."]
-        parts += [_text(line) for line in (found.caveat or "", *self.summary.warnings)]
-        parts += [f"**{_text(found.verdict)}**", *(f"- {_text(c)}" for c in found.conflicts[1:])]
-        parts += [*map(_markdown_table, self._results()), "## The model"]
-        parts += map(_markdown_table, page_of(self.summary).tables)
-        for name, notes, tables in self._details():
-            parts += [f"## {_text(name)}", *map(_text, notes), *map(_markdown_table, tables)]
-        parts += [
-            "## How this was made",
-            "    " + " ".join(self.command.split()),
-            _text(self.made_with),
-        ]
-        return "\n\n".join(filter(None, parts)) + "\n"
+class Picture(NamedTuple):
+    result: object
+    description: str
 
 
-def _embedded(result: object) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(pictures.render(result, "svg")).decode()
+class Section(NamedTuple):
+    title: str
+    paragraphs: Sequence[str]
+    tables: Sequence[Table]
+    picture: Picture | None = None
+
+
+class Report(NamedTuple):
+    title: str
+    subtitle: str
+    alarms: Sequence[str]
+    verdicts: Sequence[str]
+    sections: Sequence[Section]
+
+
+def as_html(report: Report, recipe: Recipe) -> str:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("smcore"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    template = environment.get_template("report.html")
+    return template.render(report=report, recipe=recipe, embedded=_embedded)
+
+
+def _embedded(picture: Picture | None) -> str:
+    try:
+        drawn = picture and pictures.render(picture.result, "svg")
+    except InputError:  # A model is too large to draw, or its kind has no drawing.
+        return ""
+    return f"data:image/svg+xml;base64,{base64.b64encode(drawn).decode()}" if drawn else ""
+
+
+def as_markdown(report: Report, recipe: Recipe) -> str:
+    parts = [f"# {_text(report.title)}", _paragraph(report.subtitle)]
+    parts += [*(f"**{_text(line)}**" for line in report.alarms), *map(_paragraph, report.verdicts)]
+    for section in report.sections:
+        parts += [f"## {_text(section.title)}", *map(_paragraph, section.paragraphs)]
+        parts += (part for table in section.tables if table.rows for part in _table(table))
+    parts += ["## How this was made", _code(recipe.command), *map(_paragraph, recipe.needs)]
+    for name, text in recipe.files.items():
+        parts += [f"### {_text(name)}", _code(text)]
+    return "\n\n".join(filter(None, [*parts, _paragraph(recipe.made_with)])) + "\n"
 
 
 def _text(words: str) -> str:
     return _MARKUP.sub(lambda sign: "\\" + sign[0], " ".join(words.split()))
 
 
-def _markdown_table(table: Table) -> str:
-    if not table.rows:
-        return ""
+def _paragraph(words: str) -> str:
+    return _OPENS_A_BLOCK.sub(r"\1\\\2", _text(words))
+
+
+def _code(text: str) -> str:
+    return "\n".join(f"    {line}" for line in text.splitlines())
+
+
+def _table(table: Table) -> Iterator[str]:
     header = table.header or ("", "")
     rule = ["---" if k < table.words or not table.header else "---:" for k in range(len(header))]
     lines = [map(_text, header), rule, *(map(_text, row) for row in table.rows)]
-    grid = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    return "\n\n".join(filter(None, [_text(table.title), grid, _text(table.footnote)]))
+    yield _paragraph(table.title)
+    yield "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    yield _paragraph(table.footnote)
+
+
+def as_latex(report: Report, recipe: Recipe) -> str:
+    """For `\\input`. It needs no package, and the recipe is in comments."""
+    made = [recipe.command, *recipe.needs, recipe.made_with]
+    made += (line for name, text in recipe.files.items() for line in (f"{name}:", text))
+    parts = ["\n".join(f"% {line}" for each in made for line in each.splitlines())]
+    parts += [latex.heading(report.title, "section"), latex.text(report.subtitle)]
+    parts += [rf"\textbf{{{latex.text(line)}}}" for line in report.alarms]
+    parts += map(latex.text, report.verdicts)
+    for section in report.sections:
+        parts += [latex.heading(section.title, "subsection"), *map(latex.text, section.paragraphs)]
+        parts += (part for table in section.tables for part in latex.tabulars(table))
+    return "\n\n".join(filter(None, parts)) + "\n"

@@ -12,6 +12,7 @@ from smcore.core.extensions import Query
 from smcore.core.methods import Method
 from smcore.core.models import Origin
 from smcore.core.planner import fault_of, find
+from smcore.core.questions import Question
 from smcore.core.solve import solve
 from smcore.files import arguments
 from smcore.models import Model
@@ -53,16 +54,23 @@ class Asker:
 
     def __call__(self, point: Mapping[str, float]) -> Outcome:
         try:
-            model = arguments.with_up(self.origin.build(point), self.up)
-            question, rest = question_of(self.query, model, self.tolerance, self.options)
+            model, question, rest = self.posed(point)
             return Outcome(solve(model, question, self.method, rest))
         except AccuracyError as missed:
             return Outcome(missed.answer, str(missed))
-        except SmcoreError as fault:
-            message = str(fault).removeprefix(f"{self.origin.title}, ")
-            return Outcome(None, message, isinstance(fault, InputError))
         except Exception as error:
+            return self.failure(error)
+
+    def posed(self, point: Mapping[str, float]) -> tuple[Model, Question, dict[str, Any]]:
+        """The model and the question at a point, and the options that are left for methods."""
+        model = arguments.with_up(self.origin.build(point), self.up)
+        return model, *question_of(self.query, model, self.tolerance, self.options)
+
+    def failure(self, error: Exception) -> Outcome:
+        if not isinstance(error, SmcoreError):
             return Outcome(None, fault_of(error))
+        message = str(error).removeprefix(f"{self.origin.title}, ")
+        return Outcome(None, message, isinstance(error, InputError))
 
 
 def nothing_answered(first: Outcome) -> SmcoreError:

@@ -2,14 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 from smcore import workers
 from smcore.app.studies.point import Asker, Outcome, nothing_answered, spelt
 from smcore.app.studies.whole import is_whole
-from smcore.core import progress
 from smcore.core.answers import Result
 from smcore.core.arrays import Floats
 from smcore.core.errors import InputError
@@ -41,24 +40,13 @@ class Sweep(Result):
 
 
 def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sweep:
-    if (count := math.prod(map(len, values.values()))) > MOST_POINTS:
-        raise InputError(f"a sweep may have {MOST_POINTS:,} points, and this has {count:,}")
-    combinations = itertools.product(*(_listed(ask, *each) for each in values.items()))
-    points = [dict(zip(values, each, strict=True)) for each in combinations]
-    outcomes = []
-    with (
-        workers.worker_pool(scheduler, threads=False) as mapped,
-        progress.task("Sweeping", count) as done,
-    ):
-        for outcome in mapped(ask, points):
-            outcomes.append(outcome)
-            done()
+    points = points_of(ask, values, MOST_POINTS, "a sweep")
+    with workers.worker_pool(scheduler, threads=False) as mapped:
+        outcomes = workers.gathered("Sweeping", mapped, ask, points)
     if not (answers := [outcome.answer for outcome in outcomes if outcome.answer]):
         raise nothing_answered(outcomes[0])
     pairs = list(zip(points, outcomes, strict=True))
     faults = [f"At {spelt(point)}: {each.fault}" for point, each in pairs if each.fault]
-    if len(faults) > _MOST_NOTES:
-        faults[_MOST_NOTES:] = [f"{len(faults) - _MOST_NOTES:,} more points fell short."]
     notes = list(dict.fromkeys(note for answer in answers for note in answer.notes))
     warnings = list(dict.fromkeys(each for answer in answers for each in answer.warnings))
     return Sweep(
@@ -72,9 +60,30 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
         error=max(answer.error for answer in answers),
         varied=tuple(values),
         rows=[_row(*pair) for pair in pairs],
-        notes=(*notes[:_MOST_NOTES], *faults),
+        notes=(*notes[:_MOST_NOTES], *abridged(faults, "points fell short")),
         outcomes=outcomes,
     )
+
+
+def points_of(
+    ask: Asker, values: Mapping[str, Floats], most: int, study: str
+) -> list[dict[str, float]]:
+    """Every combination of the values, with the last parameter changing fastest."""
+    if (count := math.prod(map(len, values.values()))) > most:
+        raise InputError(f"{study} may have {most:,} points, and this has {count:,}")
+    combinations = itertools.product(*(_listed(ask, *each) for each in values.items()))
+    return [dict(zip(values, each, strict=True)) for each in combinations]
+
+
+def abridged(messages: Sequence[str], rest: str) -> tuple[str, ...]:
+    """The first few messages, and then how many more of the `rest` there are."""
+    more = len(messages) - _MOST_NOTES
+    return *messages[:_MOST_NOTES], *[f"{more:,} more {rest}."] * (more > 0)
+
+
+def beside(point: Mapping[str, float], figures: Mapping[str, Any]) -> dict[str, Any]:
+    """One row. A figure that has the name of a parameter gets `answer.` before it."""
+    return {**point, **{f"answer.{k}" if k in point else k: v for k, v in figures.items()}}
 
 
 def _listed(ask: Asker, name: str, values: Floats) -> list[float]:
@@ -94,10 +103,8 @@ def _caveat(answers: list[Answer]) -> str | None:
 
 
 def _row(point: Mapping[str, float], outcome: Outcome) -> dict[str, Any]:
-    """A figure that has the name of a parameter gets `answer.` before it."""
     figures = _figures(outcome.answer) if outcome.answer else {}
-    figures |= {"fault": outcome.fault} if outcome.fault else {}
-    return {**point, **{f"answer.{k}" if k in point else k: v for k, v in figures.items()}}
+    return beside(point, figures | ({"fault": outcome.fault} if outcome.fault else {}))
 
 
 def _figures(answer: Answer) -> dict[str, Any]:
