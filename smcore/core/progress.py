@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from smcore.core.errors import LimitError
 
@@ -21,12 +21,16 @@ _deadline: ContextVar[tuple[float, float]] = ContextVar("deadline", default=(mat
 
 
 @contextmanager
-def limited(seconds: float) -> Iterator[None]:
-    token = _deadline.set((time.monotonic() + seconds, seconds))
+def _holding(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
     try:
         yield
     finally:
-        _deadline.reset(token)
+        variable.reset(token)
+
+
+def limited(seconds: float) -> AbstractContextManager[None]:
+    return _holding(_deadline, (time.monotonic() + seconds, seconds))
 
 
 @dataclass
@@ -44,14 +48,9 @@ class Allowance:
 _allowance: ContextVar[Allowance | None] = ContextVar("allowance", default=None)
 
 
-@contextmanager
-def within(allowance: Allowance | None) -> Iterator[None]:
+def within(allowance: Allowance | None) -> AbstractContextManager[None]:
     """Count the work done here against an allowance. With None, the one in force goes on."""
-    token = _allowance.set(allowance or _allowance.get())
-    try:
-        yield
-    finally:
-        _allowance.reset(token)
+    return _holding(_allowance, allowance or _allowance.get())
 
 
 def checkpoint(operations: float = 0.0) -> None:
@@ -68,13 +67,8 @@ def checkpoint(operations: float = 0.0) -> None:
             )
 
 
-@contextmanager
-def shown_on(display: Display | None) -> Iterator[None]:
-    token = _display.set(display)
-    try:
-        yield
-    finally:
-        _display.reset(token)
+def shown_on(display: Display | None) -> AbstractContextManager[None]:
+    return _holding(_display, display)
 
 
 @contextmanager

@@ -45,7 +45,11 @@ _OPERATORS = {
 
 
 def number(value: Any, parameters: Mapping[str, float] | None = None) -> float:
-    """A `value` as a finite number. Text may be arithmetic over the `parameters`."""
+    """A `value` as a finite number. Text may be arithmetic over the `parameters`.
+
+    >>> smcore.files.number("2 * h + 1", {"h": 3})
+    7.0
+    """
     if isinstance(value, str):
         text = value.strip()
         found = float(text) if _PLAIN.fullmatch(text) else _evaluate(text, parameters or {})

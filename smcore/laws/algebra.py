@@ -52,7 +52,12 @@ def mixture(parts: Sequence[Law], weights: Iterable[float]) -> Law:
 
 
 def blend(weighted: _Weighted) -> Law:
-    """The mixture of `weighted` laws, as pairs of a weight and a law. Weights need not sum to 1."""
+    """The mixture of `weighted` laws, as pairs of a weight and a law. Weights need not sum to 1.
+
+    >>> from smcore.laws import blend, fixed
+    >>> blend([(3, fixed(2)), (1, fixed(6))]).mean
+    3.0
+    """
     checkpoint(_PART_NS * len(weighted))
     continuous: dict[Law, float] = {}
     times, masses = [], []
@@ -95,6 +100,9 @@ def phase_type(initial: Iterable[float], generator: Iterable[Iterable[float]]) -
     """The time until a Markov chain with this sub-`generator` leaves its phases.
 
     Whatever `initial` lacks of 1 is the probability of taking no time.
+
+    >>> round(smcore.laws.phase_type([1, 0], [[-2, 2], [0, -1]]).mean, 6)
+    1.5
     """
     phases = phases_of_generator(initial, generator)
     instant = 1 - float(phases.initial.sum())
@@ -103,7 +111,12 @@ def phase_type(initial: Iterable[float], generator: Iterable[Iterable[float]]) -
 
 
 def shifted(law: Law, delay: float) -> Law:
-    """A `law` made longer by a `delay`, or shorter by no more than its earliest time."""
+    """A `law` made longer by a `delay`, or shorter by no more than its earliest time.
+
+    >>> from smcore.laws import Exponential, shifted
+    >>> shifted(Exponential(0.5), 3).mean
+    5.0
+    """
     return law if delay == 0 else _delayed(law, delay)
 
 
@@ -134,7 +147,12 @@ def _(law: Shifted, delay: float) -> Law:
 
 
 def total(parts: Sequence[Law]) -> Law:
-    """The sum of the independent `parts`: their convolution."""
+    """The sum of the independent `parts`: their convolution.
+
+    >>> from smcore.laws import Exponential, fixed, total
+    >>> total([Exponential(0.5), fixed(3)]).mean
+    5.0
+    """
     if not parts:
         raise InputError("a sum needs at least one part", "parts")
     return functools.reduce(_add, parts)
@@ -172,7 +190,12 @@ def _add_parts(a: Law, b: Law) -> Law:
 
 
 def aged(law: Law, age: float) -> Law:
-    """The residual life of a `law` that has lasted to an `age`, which must be possible."""
+    """The residual life of a `law` that has lasted to an `age`, which must be possible.
+
+    >>> from smcore.laws import Weibull, aged
+    >>> round(aged(Weibull(shape=2, scale=1000), 500).mean, 1)
+    545.6
+    """
     if age == 0 or law.constant_rate is not None:
         return law
     if isinstance(law, Mixture):
@@ -189,7 +212,12 @@ def aged(law: Law, age: float) -> Law:
 
 
 def winning_time(law: Law, rivals: Sequence[Law]) -> Law:
-    """The time of a `law`, given that it ends before all its `rivals`."""
+    """The time of a `law`, given that it ends before all its `rivals`.
+
+    >>> from smcore.laws import Exponential, winning_time
+    >>> round(winning_time(Exponential(1), [Exponential(3)]).mean, 6)
+    0.25
+    """
     if not rivals:
         return law
     if (time := Race((law, *rivals)).tie) is not None:
@@ -215,7 +243,12 @@ def winning_time(law: Law, rivals: Sequence[Law]) -> Law:
 
 
 def minimum(parts: Sequence[Law]) -> Law:
-    """The least of the independent `parts`."""
+    """The least of the independent `parts`.
+
+    >>> from smcore.laws import Exponential, minimum
+    >>> minimum([Exponential(0.25), Exponential(0.25)]).mean
+    2.0
+    """
     if not parts:
         raise InputError("a minimum needs at least one part", "parts")
     return functools.reduce(_least, parts)
@@ -251,7 +284,12 @@ def _least_continuous(a: Law, b: Law) -> Law:
 
 
 def equilibrium(law: Law) -> Law:
-    """The stationary excess of a `law`: what is left of it at a random moment, if it repeats."""
+    """The stationary excess of a `law`: what is left of it at a random moment, if it repeats.
+
+    >>> from smcore.laws import equilibrium, fixed
+    >>> round(equilibrium(fixed(10)).mean, 6)
+    5.0
+    """
     if not 0 < law.mean < math.inf:
         raise InputError(f"{law} has no long-run rest, as its mean is {law.mean:g}")
     if law.constant_rate is not None:
@@ -282,7 +320,12 @@ def excess(law: Law, t: float) -> float:
 
 
 def residual(clock: Law, stay: Law) -> Law:
-    """What is left of a `clock` X that outlives a `stay` Y: X − Y, given X > Y."""
+    """What is left of a `clock` X that outlives a `stay` Y: X − Y, given X > Y.
+
+    >>> from smcore.laws import fixed, residual
+    >>> round(residual(fixed(10), fixed(4)).mean, 6)
+    6.0
+    """
     if clock.constant_rate is not None:
         return clock
     weighted = [

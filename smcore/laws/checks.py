@@ -37,6 +37,9 @@ def as_distribution(values: Any, what: str, *place: str | int) -> Floats:
     """The `values`, scaled to sum to 1 exactly, if they are probabilities that nearly do.
 
     Otherwise an `InputError` names them as `what`, at their `place` in the model.
+
+    >>> smcore.files.as_distribution([0.25, 0.75], "the shares")
+    array([0.25, 0.75])
     """
     values = floats(values)
     if values.shape == (1,) and values[0] == 1:  # Most transitions have one target.

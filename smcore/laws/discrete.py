@@ -100,13 +100,21 @@ class Discrete(Law):
 
 
 def fixed(value: float) -> Discrete:
-    """A deterministic time, which always has this `value`. Zero is an instant step."""
+    """A deterministic time, which always has this `value`. Zero is an instant step.
+
+    >>> smcore.laws.fixed(8).mean
+    8.0
+    """
     require_not_negative(value=value)
     return Discrete((float(value),), (1.0,))
 
 
 def empirical(values: Iterable[float]) -> Discrete:
-    """Each of the observed `values`, with equal probability."""
+    """Each of the observed `values`, with equal probability.
+
+    >>> smcore.laws.empirical([1, 2, 2, 7]).mean
+    3.0
+    """
     times = floats(list(values))
     if not len(times):
         raise InputError("values must hold at least one time", "values")

@@ -95,7 +95,11 @@ class Exponential(_Family):
 
 @dataclass(frozen=True)
 class Gamma(_Family):
-    """With a whole `shape` this is the Erlang law, and `rate` is that of one stage."""
+    """With a whole `shape` this is the Erlang law, and `rate` is that of one stage.
+
+    >>> smcore.laws.Gamma(shape=3, rate=0.5).mean
+    6.0
+    """
 
     shape: float
     rate: float
@@ -229,7 +233,11 @@ class Weibull(_Family):
 
 @dataclass(frozen=True)
 class Lognormal(_Family):
-    """`mu` and `sigma` are the mean and the standard deviation of the logarithm of the time."""
+    """`mu` and `sigma` are the mean and the standard deviation of the logarithm of the time.
+
+    >>> round(smcore.laws.Lognormal(mu=0, sigma=1).mean, 4)
+    1.6487
+    """
 
     mu: float
     sigma: float

@@ -132,7 +132,11 @@ class PhaseType(Law):
 
 
 def hypoexponential(rates: Iterable[float]) -> PhaseType:
-    """Exponential stages one after another, with these `rates`, which may be equal."""
+    """Exponential stages one after another, with these `rates`, which may be equal.
+
+    >>> round(smcore.laws.hypoexponential([0.5, 0.25]).mean, 6)
+    6.0
+    """
     stages = floats(list(rates))
     if not len(stages):
         raise InputError("rates must hold at least one rate", "rates")

@@ -35,6 +35,9 @@ class Components(Model):
     A state is named by one letter for each unit, and the system starts with every unit new. It
     earns `profit` per unit of time up, and loses `loss` per unit of time down. `signals` has, by
     state, the probability of each symbol.
+
+    >>> list(smcore.load("example:pipeline").units)
+    ['s1', 's2', 's3', 's4', 's5']
     """
 
     kind = "components"

@@ -29,6 +29,9 @@ class StateModel(Model):
 
     By state, `rewards` has what is earned per unit of time, and `signals` the probability of each
     symbol.
+
+    >>> smcore.load("example:pump").states
+    ('healthy', 'worn', 'loose', 'cracked', 'failed')
     """
 
     states: tuple[str, ...]

@@ -21,6 +21,9 @@ class Markov(StateModel):
 
     `values` are the positive entries off the diagonal, each from its `source` to its `target`:
     rates, or probabilities per step.
+
+    >>> smcore.load("example:steps").discrete
+    True
     """
 
     kind = "markov"

@@ -31,6 +31,9 @@ class SemiMarkov(StateModel):
 
     A named clock keeps running when the state just left used it too and it did not fire.
     `unused_clocks` are those that were named but that no transition uses.
+
+    >>> smcore.load("example:pump").transitions[0].target
+    'worn'
     """
 
     kind = "semi-markov"

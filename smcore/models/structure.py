@@ -15,6 +15,9 @@ class Gate:
     """A k-out-of-n gate: it works while at least `need` of its `parts` do.
 
     A part is a gate, or the number of a unit.
+
+    >>> list(smcore.models.Gate(2, (0, 1, 2)).units())
+    [0, 1, 2]
     """
 
     need: int

@@ -59,6 +59,9 @@ class DowntimeAnswer(Answer):
 
     `cdf` is the chance that it is at most each of the `times`: at 0, that of no time down. The
     quantiles are at the `quantile_levels`, and have the `quantile_errors`.
+
+    >>> round(smcore.downtime("example:loop", over=10, at=1).mean, 4)
+    0.4082
     """
 
     mean: float = figure("mean", Scale.TIME, of_mean=True)

@@ -69,6 +69,9 @@ class ForecastAnswer(Answer):
 
     With times, a step is a change of the signal, and the present is `now`. `within` has the times
     ahead of `failure_probability`. For several units, see `units`.
+
+    >>> round(smcore.forecast("example:pump", ["quiet"], times=[0]).remaining_life.mean, 1)
+    794.2
     """
 
     log_likelihood: float = figure("log-likelihood", Scale.LOGARITHM)

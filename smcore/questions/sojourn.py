@@ -91,6 +91,9 @@ class SojournAnswer(Answer):
     The curves are at the `times`. The quantiles are at the `quantile_levels`, and have the
     `quantile_errors`. With `exit`, all but `exits` and `exit_probability` are conditional on
     leaving that way.
+
+    >>> smcore.sojourn("example:pump", at="30d").survival.round(4)
+    array([0.4454])
     """
 
     CURVE: ClassVar = "cdf", "survival", "pdf", "quantiles"

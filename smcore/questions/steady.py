@@ -50,6 +50,9 @@ class SteadyAnswer(Answer):
     """The steady state. The MTBF is 1/`failure_frequency`, and `mean_down_time` is the MTTR.
 
     A mean time is infinite if such a period never ends, and NaN if there is none.
+
+    >>> round(1 / smcore.steady("example:pump").failure_frequency, 1)
+    806.2
     """
 
     availability: float | None = _long_run("availability", Scale.CHANCE, opposite="unavailability")

@@ -55,7 +55,11 @@ class Transient(Question):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TransientAnswer(Answer):
-    """Point availability and the other curves, at the `times`."""
+    """Point availability and the other curves, at the `times`.
+
+    >>> smcore.transient("example:pump", at="1y").mean_unavailability.round(4)
+    array([0.0145])
+    """
 
     times: Floats
     availability: Floats | None = _curve("availability", Scale.CHANCE, opposite="unavailability")

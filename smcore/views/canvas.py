@@ -122,7 +122,7 @@ class Canvas:
         if 50 * values.min() < values.max() and scales.bunched(values, 5):
             scales.logarithmic(axes, "x")
         else:
-            scales.linear(axes, "x", whole=not (values % 1).any() and np.ptp(values) > 0)
+            scales.linear(axes, "x", whole=bool(np.ptp(values)) and not (values % 1).any())
 
     def curve(
         self, axes: Axes, x: Floats, y: Floats, label: str = "", error: Any = None, **style: Any

@@ -18,7 +18,12 @@ _WHOLE_CURVE, _CURVE_ROWS = 24, 16
 
 
 class Layout:
-    """Makes the tables of a `result`. Those that take a figure's key need an `Answer`."""
+    """Makes the tables of a `result`. Those that take a figure's key need an `Answer`.
+
+    >>> from smcore.views import Layout
+    >>> Layout(smcore.steady("example:pump")).amount("mean_down_time")
+    '12 h'
+    """
 
     def __init__(self, result: Any) -> None:
         self._answer, self.time_unit = result, result.time_unit

@@ -10,6 +10,10 @@ class Table:
     """`rows` of text under a `header`, with a `title` above and a `footnote` below.
 
     Without a header, the rows are pairs of a label and its value.
+
+    >>> from smcore.views import Table
+    >>> len(Table([("pump", "0.99")] * 100, ("unit", "availability")).shortened().rows)
+    40
     """
 
     rows: Sequence[Sequence[str]]

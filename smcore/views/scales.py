@@ -22,7 +22,7 @@ class _Whole(ticker.Formatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{x:.12g}"
 
-    def format_ticks(self, values: Sequence[float]) -> list[str]:  # type: ignore[override]
+    def format_ticks(self, values: Sequence[float]) -> list[str]:
         ticks = floats(values)
         if len(ticks) < 2 or not (step := abs(ticks[1] - ticks[0])) > 0:
             return [*map(self, ticks)]

@@ -103,7 +103,7 @@ class _Rows:
         for arrow, label in labels.items():
             self._write(arrow, label, size=8, bbox=paper)
         self.size = {
-            node: text.get_window_extent().size / figure.dpi + _PADDING * (node in looks)
+            node: floats(text.get_window_extent().size) / figure.dpi + _PADDING * (node in looks)
             for node, text in self.texts.items()
         }
 
@@ -119,7 +119,9 @@ class _Rows:
         ends = {arrow: sorted(arrow, key=lambda state: row[state][0]) for arrow in self.arrows}
         edges: list[Edge] = [e for k, (top, low) in ends.items() for e in ((top, k), (k, low))]
         nodes = [*self.looks, *self.arrows]
-        widths = {node: self.size[node][0] + self._aside(node) + _BESIDE for node in nodes}
+        widths: dict[Hashable, float] = {
+            node: self.size[node][0] + self._aside(node) + _BESIDE for node in nodes
+        }
         points, routes = layered(nodes, edges, widths)
         x = {node: points[node][1] - self._aside(node) / 2 for node in nodes}
         levels = self._levels(points, list(routes.values()))

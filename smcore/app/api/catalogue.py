@@ -97,7 +97,11 @@ def methods() -> MethodList:
 
 
 def examples() -> ExampleList:
-    """The models shipped with the package. Each loads as `example:NAME`."""
+    """The models shipped with the package. Each loads as `example:NAME`.
+
+    >>> smcore.examples().examples["queue"]
+    'Queue with one server and limited room'
+    """
     return ExampleList({name: load(f"example:{name}").name for name in example_names()})
 
 

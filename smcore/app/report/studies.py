@@ -131,10 +131,10 @@ def _styles(labels: Sequence[str], canvas: "Canvas") -> list[dict[str, Any]]:
 def _with_error(answer: Answer | None, name: str) -> tuple[float, float]:
     if answer is None or (point := _points(answer).get(name)) is None:
         return np.nan, 0.0
-    error = answer.stated_error(point.key)
-    if error is None:
-        error = answer.error_of(point.key) if answer.guarantee is Guarantee.STATISTICAL else 0.0
-    return point.value, float(floats(error)[point.place] if np.ndim(error) else error or 0.0)
+    simulated = answer.guarantee is Guarantee.STATISTICAL
+    error = answer.error_of(point.key) if simulated else answer.stated_error(point.key)
+    errors = floats(0.0 if error is None else error)
+    return point.value, float(errors[point.place] if errors.ndim else errors)
 
 
 def _telling(name: str, answers: Sequence[Answer | None]) -> str:

@@ -20,6 +20,10 @@ def moment(given: Any, unit: str | None, order: str | None = None) -> tuple[floa
     """A time in `unit` from the number or timestamp `given`; for a timestamp, also its `tick`.
 
     That is the seconds in the unit. `order` is "dmy" or "mdy", where a date leaves it open.
+
+    >>> from smcore.files.tables import moment
+    >>> moment("90min", "h")
+    (1.5, None)
     """
     if isinstance(given, datetime.date | np.datetime64):
         given = cell_text(given)
