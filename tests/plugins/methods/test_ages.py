@@ -164,6 +164,15 @@ def test_wear_that_outlasts_the_moves_followed_is_not_extrapolated():
     assert "had not settled" in found.notes[-1]
 
 
+def test_more_moves_are_followed_where_several_clocks_share_them(monkeypatch):
+    monkeypatch.setattr("smcore_plugins.methods.ages.passage.ROUNDS_AHEAD", 4)
+    unit = {"life": weibull(2, 100), "repair": {"law": "gamma", "shape": 2, "mean": 10}}
+    model = SERIES | {"components": {"a": unit, "b": unit}, "structure": {"parallel": ["a", "b"]}}
+    life = ask(model, {0: 2}, steps=0, **FEW).remaining_life
+    truth = smcore.sojourn(model, method="simulation")
+    assert abs(life.mean - truth.mean) < 2 * life.mean_error < 0.25 * truth.mean
+
+
 def test_what_the_ages_rule_out_is_refused():
     for method in None, "particle-filter":
         with pytest.raises(smcore.InputError, match=r"position 2: .*'stop' is impossible.*: 'run'"):

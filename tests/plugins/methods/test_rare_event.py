@@ -67,6 +67,15 @@ def test_the_default_turns_to_it_only_for_what_is_rare():
     assert skipped["rare-event"] == "is not needed: what is asked is not rare"
 
 
+def test_the_notes_of_its_plain_runs_are_kept():
+    model = models.queue(15, 0.3, 1) | {"rewards": "queue > 14"}
+    found = smcore.transient(model, at=5, tolerance=0.15, **RARE)
+    assert found.expected_failures[0] > 0
+    assert [note for note in found.notes if "run" in note] == [
+        "Every marking that a run met has the same reward, so its error is not known."
+    ]
+
+
 def test_a_seed_gives_one_answer_on_any_number_of_threads(monkeypatch):
     def value(threads, seed):
         monkeypatch.setenv("SMCORE_THREADS", str(threads))

@@ -19,6 +19,8 @@ from smcore_plugins.methods.ages.sampling import ISLANDS, Sampler
 SETTLED = 0.25
 """The most, relatively, by which the last two quarters of the rounds may differ."""
 CURVE_POINTS, CURVE_LEVEL = 101, 0.99
+_MOVES_OF_A_CLOCK, _MOST_MOVES = 32, 4 * ROUNDS_AHEAD
+"""Sixteen lives and repairs of a unit, unless that would take most of a minute."""
 _FEW_OLD = 0.01
 """Of the weight. More with a clock that has run for most of the time means that wear goes on."""
 _TAIL_DRAWS = 16
@@ -39,21 +41,21 @@ def remaining_life(
     sampler: Sampler, cloud: Cloud, asked: Forecast
 ) -> tuple[RemainingLife, tuple[str, ...]]:
     passage = to_failure(sampler, cloud)
-    unfinished = passage.onward()
+    unfinished = _followed(passage)
     rest, never = passage.moving, Cloud.joined(passage.arrived)
     parts, notes = [*map(Cloud.bare, passage.exits), never.bare()], list[str]()
     known, drift = math.inf, 0.0
     if unfinished:
         means, drift = _settled_means(passage)
-        if drift < SETTLED or (rest.mass < _NEGLIGIBLE and drift < math.inf):
+        if _has_settled(rest, drift):
             parts.append(_extended(rest.bare(), means, sampler.rng))
-            notes += [_EXTRAPOLATED.format(100 * rest.mass, ROUNDS_AHEAD)] * (
+            notes += [_EXTRAPOLATED.format(100 * rest.mass, len(passage.on_test))] * (
                 rest.mass > _NEGLIGIBLE
             )
         else:
             known, drift = float(_quantiles(rest, floats([_NEGLIGIBLE]))[0]), 0.0
             parts.append(rest.bare())
-            notes.append(_UNSETTLED.format(known, ROUNDS_AHEAD))
+            notes.append(_UNSETTLED.format(known, len(passage.on_test)))
     ends = Cloud.joined(parts)
     whole, levels = islands.totals(ends), asked.quantile_levels
     quantiles, errors = quantiles_with_errors(ends, levels)
@@ -80,7 +82,7 @@ def remaining_life(
         cdf, cdf_error = islands.chances(by_time(ends, times), whole)
     life = RemainingLife(
         mean=mean,
-        mean_error=mean_error,
+        mean_error=float(mean_error),
         levels=levels,
         quantiles=np.where(lost, np.nan, quantiles),
         quantile_errors=np.where(lost, np.inf, errors),
@@ -92,9 +94,22 @@ def remaining_life(
     return life, tuple(notes)
 
 
+def _followed(passage: Passage) -> bool:
+    """Many clocks share the moves, and so need more to settle. Returns whether some still run."""
+    most = min(_MOVES_OF_A_CLOCK * passage.sampler.chart.width, _MOST_MOVES)
+    while unfinished := passage.onward():
+        if len(passage.on_test) >= most or _has_settled(passage.moving, _settled_means(passage)[1]):
+            break
+    return unfinished
+
+
+def _has_settled(rest: Cloud, drift: float) -> bool:
+    return drift < SETTLED or (rest.mass < _NEGLIGIBLE and drift < math.inf)
+
+
 def _settled_means(passage: Passage) -> tuple[Floats, float]:
     """Each island's time on test per failure of late, and by how much that was still changing."""
-    quarter, rest = ROUNDS_AHEAD // 4, passage.moving
+    quarter, rest = len(passage.on_test) // 4, passage.moving
     failures = floats([islands.totals(each) for each in passage.exits[-2 * quarter :]])
     failures = failures.reshape(2, quarter, ISLANDS).sum(axis=1)
     times = floats(passage.on_test[-2 * quarter :]).reshape(2, quarter, ISLANDS).sum(axis=1)

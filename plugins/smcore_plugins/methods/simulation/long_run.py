@@ -155,10 +155,16 @@ def _(model: Dependent, compiled: CompiledModel) -> Floats:
     return floats([law.time_scale for law in laws] + ages)
 
 
-def _job(up: Bools, horizon: float, arrays: Any, rng: Any, budget: int, _: int) -> tuple[int, Any]:
-    span = window_of(horizon, rng)
+def watched(
+    up: Bools, span: Floats, arrays: Any, rng: Any, budget: int
+) -> tuple[int, tuple[Floats, Floats]]:
+    """The events of one path, with its tally and its counts within the `span`."""
     tally, counts = np.zeros((2, len(up))), np.zeros(3)
     return runs.window(arrays, rng, budget, up, span, tally, counts), (tally, counts)
+
+
+def _job(up: Bools, horizon: float, arrays: Any, rng: Any, budget: int, _: int) -> tuple[int, Any]:
+    return watched(up, window_of(horizon, rng), arrays, rng, budget)
 
 
 def _follow(

@@ -21,13 +21,20 @@ _SUMS = 6
 """The failures, the time down and the reward, and their squares."""
 _ROUNDING = 1e-10
 """Relative, of a sum over runs that all earn the same."""
-_UNSEEN = "No run failed: by these times a failure is too rare to simulate."
+UNSEEN = "No run failed: by these times a failure is too rare to simulate."
 _ONE_REWARD = "Every marking that a run met has the same reward, so its error is not known."
 
 
 def answer(model: Model, question: Transient, batches: Batches) -> TransientAnswer:
-    compiled = compile_model(model, question)
-    times = Transient.grid(compiled.means, 0) if question.times is None else question.times
+    return of_compiled(compile_model(model, question), question, batches)
+
+
+def times_of(compiled: CompiledModel, question: Transient) -> Floats:
+    return Transient.grid(compiled.means, 0) if question.times is None else question.times
+
+
+def of_compiled(compiled: CompiledModel, question: Transient, batches: Batches) -> TransientAnswer:
+    times = times_of(compiled, question)
     if (cells := len(times) * len(compiled.start)) > _MOST_CELLS:
         raise NotApplicableError(
             f"can tally {_MOST_CELLS:,} states × times, and here are {cells:,}"
@@ -35,9 +42,16 @@ def answer(model: Model, question: Transient, batches: Batches) -> TransientAnsw
     return batches.affordably(functools.partial(_answer, compiled, times, float(question.age)))
 
 
-def _job(plan: runs.PathPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
+def tallied(
+    plan: runs.PathPlan, arrays: Any, rng: Any, budget: int, count: int
+) -> tuple[int, Floats, Floats]:
+    """The events of so many paths; and by time, the runs in each state, and their sums."""
     tally, sums = (np.zeros((len(plan.times), width)) for width in (len(plan.up), _SUMS))
-    events = runs.paths(arrays, rng, budget, count, plan, tally, sums)
+    return runs.paths(arrays, rng, budget, count, plan, tally, sums), tally, sums
+
+
+def _job(plan: runs.PathPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
+    events, tally, sums = tallied(plan, arrays, rng, budget, count)
     return events, (np.hstack([tally, sums]), _extremes(arrays, plan.rewards))
 
 
@@ -87,7 +101,7 @@ def _answer(
     mean_error = np.where(times > 0, spreads[1] / spans + missed, wilson(down, batches.runs))
     return replace(
         found,
-        notes=found.notes + ((_UNSEEN,) if unseen else ()),
+        notes=found.notes + ((UNSEEN,) if unseen else ()),
         availability=1 - down,
         unavailability=down,
         unavailability_error=wilson(down, batches.runs),

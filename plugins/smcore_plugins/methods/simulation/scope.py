@@ -5,7 +5,17 @@ from functools import singledispatch
 from typing import Any
 
 from smcore import Question, Refusal
-from smcore.models import DOWN, UP, Components, Dependent, Markov, Model, SemiMarkov, Unit
+from smcore.models import (
+    DOWN,
+    UP,
+    Components,
+    Dependent,
+    Markov,
+    Model,
+    SemiMarkov,
+    StateModel,
+    Unit,
+)
 from smcore.questions import Sojourn, Transient
 
 
@@ -51,23 +61,11 @@ def _of_units(model: Model, units: Iterable[Unit], question: Question) -> Refusa
     return None
 
 
-def refusal_of_rare(model: Model, question: Question) -> Refusal | None:
+def refusal_of_rare(model: Any, question: Question) -> Refusal | None:
     """What `rare-event` needs beside."""
     if isinstance(question, Sojourn):
         return None if question.start else Refusal("needs a start, not a long-run entry")
-    return None if _has_up(model) else Refusal("needs to know which states are `up`")
-
-
-@singledispatch
-def _has_up(model: Any) -> bool:
-    return model.up is not None
-
-
-@_has_up.register
-def _(model: SemiMarkov | Markov) -> bool:
-    return "up" in model.labels
-
-
-@_has_up.register
-def _(model: Components | Dependent) -> bool:
-    return True
+    if isinstance(model, Components | Dependent):
+        return None
+    has_up = "up" in model.labels if isinstance(model, StateModel) else model.up is not None
+    return None if has_up else Refusal("needs to know which states are `up`")

@@ -30,7 +30,10 @@ _SHOWN_LEVELS = (0.01, 0.5, 0.995)
 
 
 def answer(model: Model, question: Sojourn, batches: Batches) -> SojournAnswer:
-    compiled = compile_model(model, question)
+    return of_compiled(compile_model(model, question), question, batches)
+
+
+def of_compiled(compiled: CompiledModel, question: Sojourn, batches: Batches) -> SojournAnswer:
     plan = plan_of(compiled, question)
     return batches.affordably(functools.partial(_answer, compiled, question, plan))
 
@@ -56,15 +59,20 @@ def plan_of(compiled: CompiledModel, question: Sojourn) -> StayPlan:
     return StayPlan(inside, stuck, wanted, compiled.rewards, age, chained, _WARM_UP * recurrent)
 
 
-def _job(plan: StayPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
+def logged(plan: StayPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, StayLog]:
+    """The events of so many stays, and their log. One that the budget cut off lasts NaN."""
     size = len(plan.inside)
     ends, touched = np.zeros(count, np.intp), np.empty(size, np.intp)
-    log = StayLog(np.empty(count), np.zeros(count), ends, np.zeros((size, 4)), touched)
-    events = runs.stays(arrays, rng, budget, plan, log)
+    log = StayLog(np.full(count, np.nan), np.zeros(count), ends, np.zeros((size, 4)), touched)
+    return runs.stays(arrays, rng, budget, plan, log), log
+
+
+def _job(plan: StayPlan, arrays: Any, rng: Any, budget: int, count: int) -> tuple[int, Any]:
+    events, log = logged(plan, arrays, rng, budget, count)
     return events, (
         log.durations[plan.wanted[log.ends]],
         summary(log.earned[plan.wanted[log.ends]]),
-        np.bincount(log.ends, minlength=size),
+        np.bincount(log.ends, minlength=len(plan.inside)),
         log.totals[:, :2],
     )
 

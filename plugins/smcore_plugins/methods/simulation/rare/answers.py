@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
+from weakref import WeakKeyDictionary
 
-from smcore import AccuracyError, Answer, InputError, Model, NotApplicableError
+from smcore import AccuracyError, Answer, InputError, Model, NotApplicableError, Question
 from smcore.questions import Sojourn
 from smcore_plugins.methods.simulation import compiled_net  # noqa: F401  It registers nets.
 from smcore_plugins.methods.simulation import stays as plain_stays
@@ -22,12 +23,25 @@ _ANSWERS: dict[str, Callable[..., Answer]] = {
 }
 
 
+_SCOUTS = WeakKeyDictionary[Question, tuple[Model, int, probe.Scout]]()
+"""What `is_rare` has compiled and run, by model and seed, for the `answer` that follows it."""
+
+
 def is_rare(model: Model, question: Any, seed: int) -> bool:
     """What is wrong with a question is left for plain simulation to say."""
     try:
-        return probe.is_rare(question, compile_model(model, question), seed)
+        scout = _scout(model, question, seed)
+        if rare := probe.is_rare(question, scout):
+            _SCOUTS[question] = model, seed, scout
     except InputError:
         return False
+    return rare
+
+
+def _scout(model: Model, question: Question, seed: int) -> probe.Scout:
+    if (kept := _SCOUTS.pop(question, None)) and kept[0] is model and kept[1] == seed:
+        return kept[2]
+    return probe.Scout(compile_model(model, question), seed)
 
 
 def answer(model: Model, question: Any, batches: Batches) -> Answer:
@@ -49,7 +63,7 @@ def answer(model: Model, question: Any, batches: Batches) -> Answer:
 
 
 def _study(model: Model, question: Any, batches: Batches) -> Study:
-    compiled = compile_model(model, question)
+    compiled = (scout := _scout(model, question, batches.seed)).compiled
     inside, wanted = compiled.up, ~compiled.up
     if absorbs := isinstance(question, Sojourn):
         plan = plain_stays.plan_of(compiled, question)
@@ -58,4 +72,4 @@ def _study(model: Model, question: Any, batches: Batches) -> Study:
     if age and subject.chooses:
         raise NotApplicableError("does not take --age where a step has an unlikely outcome")
     tolerance = question.tolerance if question.strict else USUAL_TOLERANCE
-    return Study(subject, batches, inside, wanted, absorbs, float(age), tolerance)
+    return Study(subject, scout, batches, inside, wanted, absorbs, float(age), tolerance)

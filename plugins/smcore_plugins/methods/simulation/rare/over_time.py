@@ -17,7 +17,7 @@ from smcore_plugins.methods.simulation.rare.study import Study
 
 def answer(study: Study, question: Transient) -> TransientAnswer:
     compiled = study.subject.compiled
-    times = Transient.grid(compiled.means, 0) if question.times is None else question.times
+    times = over_time.times_of(compiled, question)
     found = _plain(study, replace(question, times=times))
     sums, widths = curve(study, times, [HITS, TIME_OUT], "failures and the time down")
     (down,), (down_error,) = curve(study, times, [IS_OUT], "unavailability")
@@ -46,15 +46,13 @@ def answer(study: Study, question: Transient) -> TransientAnswer:
 
 
 def _plain(study: Study, question: Transient) -> TransientAnswer:
-    compiled, times = study.subject.compiled, question.times
+    compiled, times = study.scout.compiled, question.times
     assert times is not None
     if compiled.lists_states or compiled.has_rewards:
-        runs = probe.paths(compiled, question, study.batches.seed).affordable(
-            study.tolerance, study.budget
-        )
+        runs = study.scout.paths(question).affordable(study.tolerance, study.budget)
         try:
-            found = over_time.answer(compiled.model, question, study.plainly(runs))
-            return replace(found, notes=())
+            found = over_time.of_compiled(compiled, question, study.plainly(runs))
+            return replace(found, notes=tuple(n for n in found.notes if n != over_time.UNSEEN))
         except LimitError:
             study.notes.append("Only the figures of up and down are estimated.")
     return TransientAnswer(error=0.0, times=times)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from functools import singledispatch
+from functools import partial, singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from smcore import Question
 from smcore.questions import Sojourn, Steady, Transient
-from smcore_plugins.methods.simulation import runs
+from smcore.toolkit import Floats
+from smcore_plugins.methods.simulation import long_run, over_time, runs
 from smcore_plugins.methods.simulation import stays as plain_stays
 from smcore_plugins.methods.simulation.batches import DEFAULT_RUNS, Z, own_copy
 from smcore_plugins.methods.simulation.compiled_model import CompiledModel
@@ -50,69 +51,74 @@ class Probe(NamedTuple):
         )
 
 
-def _probed(compiled: CompiledModel, seed: int, run: Callable[..., Probe]) -> Probe:
-    for budget in _BUDGETS:
-        found = run(own_copy(compiled.arrays), np.random.default_rng(seed), budget)
-        if found.hits >= _ENOUGH or found.events <= budget:
-            break
-    return found
+class Scout:
+    """Probes one question about a `compiled` model. No run is made twice."""
 
+    def __init__(self, compiled: CompiledModel, seed: int) -> None:
+        self.compiled, self._seed = compiled, seed
+        self._made: dict[int, Any] = {}
 
-def stays(compiled: CompiledModel, question: Sojourn, seed: int) -> Probe:
-    plan, size = plain_stays.plan_of(compiled, question), len(compiled.start)
-    latest = math.inf if question.times is None else question.times.max(initial=0) or math.inf
+    def _probed(self, run: Callable[..., Any], read: Callable[..., Probe]) -> Probe:
+        for budget in _BUDGETS:
+            if budget not in self._made:
+                rng = np.random.default_rng(self._seed)
+                self._made[budget] = run(own_copy(self.compiled.arrays), rng, budget)
+            found = read(budget, *self._made[budget])
+            if found.hits >= _ENOUGH or found.events <= budget:
+                break
+        return found
 
-    def run(arrays: Any, rng: Any, budget: int) -> Probe:
-        times, ends = np.full(DEFAULT_RUNS, np.nan), np.zeros(DEFAULT_RUNS, np.intp)
-        scratch = np.zeros((size, 4)), np.empty(size, np.intp)
-        log = runs.StayLog(times, np.zeros(DEFAULT_RUNS), ends, *scratch)
-        events, done = runs.stays(arrays, rng, budget, plan, log), int((times >= 0).sum())
-        hits = int(((times <= latest) & plan.wanted[ends]).sum())
-        return Probe(events, done, hits if done >= _ENOUGH else 0)
+    def stays(self, question: Sojourn, latest: float = math.inf) -> Probe:
+        """A hit is a stay that ends as asked, by the `latest` time."""
+        plan = plain_stays.plan_of(self.compiled, question)
 
-    return _probed(compiled, seed, run)
+        def read(_: int, events: int, log: runs.StayLog) -> Probe:
+            done = int((log.durations >= 0).sum())
+            hits = int(((log.durations <= latest) & plan.wanted[log.ends]).sum())
+            return Probe(events, done, hits if done >= _ENOUGH else 0)
 
+        return self._probed(partial(plain_stays.logged, plan, count=DEFAULT_RUNS), read)
 
-def paths(compiled: CompiledModel, question: Transient, seed: int) -> Probe:
-    times = Transient.grid(compiled.means, 0) if question.times is None else question.times
-    plan = runs.PathPlan(compiled.up, compiled.rewards, float(question.age), np.sort(times)[-1:])
+    def paths(self, question: Transient) -> Probe:
+        own, last = self.compiled, np.sort(over_time.times_of(self.compiled, question))[-1:]
+        plan = runs.PathPlan(own.up, own.rewards, float(question.age), last)
 
-    def run(arrays: Any, rng: Any, budget: int) -> Probe:
-        tally, sums = np.zeros((1, len(plan.up))), np.zeros((1, 6))
-        events = runs.paths(arrays, rng, budget, DEFAULT_RUNS, plan, tally, sums)
-        return Probe(events, int(tally.sum()), int(tally[0, ~plan.up].sum()))
+        def read(_: int, events: int, tally: Floats, sums: Floats) -> Probe:
+            return Probe(events, int(tally.sum()), int(tally[0, ~own.up].sum()))
 
-    return _probed(compiled, seed, run)
+        return self._probed(partial(over_time.tallied, plan, count=DEFAULT_RUNS), read)
+
+    def window(self) -> Probe:
+        up, span = self.compiled.up, np.array([0, np.finfo(float).max])
+
+        def read(budget: int, events: int, found: tuple[Floats, Floats]) -> Probe:
+            goes_on = events > budget and up[found[0][0].argmax()]
+            return Probe(events, 0, int(found[1][0]) if goes_on else _ENOUGH)
+
+        return self._probed(partial(long_run.watched, up, span), read)
 
 
 @singledispatch
-def is_rare(question: Question, compiled: CompiledModel, seed: int) -> bool:
+def is_rare(question: Question, scout: Scout) -> bool:
     """Whether plain simulation would see next to nothing of what is asked."""
     raise NotImplementedError
 
 
 @is_rare.register
-def _(question: Sojourn, compiled: CompiledModel, seed: int) -> bool:
-    return stays(compiled, question, seed).is_rare
+def _(question: Sojourn, scout: Scout) -> bool:
+    latest = math.inf if question.times is None else question.times.max(initial=0) or math.inf
+    return scout.stays(question, latest).is_rare
 
 
 @is_rare.register
-def _(question: Transient, compiled: CompiledModel, seed: int) -> bool:
+def _(question: Transient, scout: Scout) -> bool:
     later = question.times is None or question.times.any()
-    can_fail = (compiled.reached() & ~compiled.up).any()
-    return bool(later and can_fail and paths(compiled, question, seed).is_rare)
+    can_fail = (scout.compiled.reached() & ~scout.compiled.up).any()
+    return bool(later and can_fail and scout.paths(question).is_rare)
 
 
 @is_rare.register
-def _(question: Steady, compiled: CompiledModel, seed: int) -> bool:
-    def run(arrays: Any, rng: Any, budget: int) -> Probe:
-        tally, counts = np.zeros((2, len(compiled.up))), np.zeros(3)
-        span = np.array([0, np.finfo(float).max])
-        events = runs.window(arrays, rng, budget, compiled.up, span, tally, counts)
-        goes_on = events > budget and compiled.up[tally[0].argmax()]
-        return Probe(events, 0, int(counts[0]) if goes_on else _ENOUGH)
-
+def _(question: Steady, scout: Scout) -> bool:
+    compiled = scout.compiled
     can_fail = ((compiled.classes >= 0) | (not compiled.lists_states)) & ~compiled.up
-    return bool(
-        (can_fail & compiled.reached()).any() and _probed(compiled, seed, run).hits < _ENOUGH
-    )
+    return bool((can_fail & compiled.reached()).any() and scout.window().hits < _ENOUGH)

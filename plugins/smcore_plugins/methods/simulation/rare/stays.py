@@ -17,7 +17,6 @@ from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit import Floats, floats
 from smcore_plugins.methods.simulation import stays as plain_stays
 from smcore_plugins.methods.simulation.batches import RULE_OF_THREE
-from smcore_plugins.methods.simulation.rare import probe
 from smcore_plugins.methods.simulation.rare.curves import bounded, curve
 from smcore_plugins.methods.simulation.rare.estimates import Sample, sampled
 from smcore_plugins.methods.simulation.rare.pilot import piloted
@@ -41,11 +40,10 @@ _Cdf: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def answer(study: Study, question: Sojourn) -> SojournAnswer:
-    compiled = study.subject.compiled
-    seen = probe.stays(compiled, replace(question, times=None), study.batches.seed)
+    seen = study.scout.stays(question)
     runs = seen.affordable(study.tolerance, study.budget)
     if runs and seen.hits > _COMMON * seen.runs:
-        found = plain_stays.answer(compiled.model, question, study.plainly(runs))
+        found = plain_stays.of_compiled(study.scout.compiled, question, study.plainly(runs))
         return _sharpened(study, question, found, math.inf, 0.0)
     if question.exit is not None:
         if not runs:
@@ -121,9 +119,10 @@ def _with_a_tail(study: Study, question: Sojourn) -> SojournAnswer:
     def cdf(at: Floats) -> tuple[Floats, Floats]:
         values, errors = sample.of(lambda sums: later(sums, np.maximum(at, horizon)))
         errors += (1 - values) * rate * study.subject.period
-        early = _between(sample, times, lambda sums: sums[..., HITS])(at)
+        early = before(at)
         return np.where(at < horizon, early[0], values), np.where(at < horizon, early[1], errors)
 
+    before = _between(sample, times, lambda sums: sums[..., HITS])
     (rate,), _ = sample.of(lambda sums: tail(sums)[1])
     mean = sample.of(lambda sums: sums[..., -1:, TIME_IN] + np.divide(*tail(sums)))
     study.notes.append(f"Past {horizon:.3g} the hazard rate is taken to stay as it has settled.")

@@ -10,6 +10,7 @@ from smcore import LimitError
 from smcore.toolkit import Bools, Floats, floats, ints
 from smcore_plugins.methods.simulation.batches import JUST_AFTER, Batches
 from smcore_plugins.methods.simulation.rare.jobs import Job, Outcome
+from smcore_plugins.methods.simulation.rare.probe import Scout
 from smcore_plugins.methods.simulation.rare.records import TOO_DEEP, Plan
 from smcore_plugins.methods.simulation.rare.subject import Subject
 
@@ -34,6 +35,7 @@ class SpentError(LimitError):
 @dataclass
 class Study:
     subject: Subject
+    scout: Scout
     batches: Batches
     inside: Bools
     wanted: Bools
