@@ -3,6 +3,7 @@
 import itertools
 import os
 import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -27,6 +28,7 @@ from smcore.files.load import ModelSource, Parameters, example_names
 
 MOST_MODELS, MOST_TOLERANCES = 200, 12
 _SECONDS = 0.01, 86_400
+_BETWEEN_LINES = 10.0
 
 
 def benchmark(
@@ -34,7 +36,7 @@ def benchmark(
     *more: ModelSource,
     question: str | Sequence[str] | None = None,
     methods: str | Sequence[str | Method] | None = None,
-    tolerances: Values = "1e-2,1e-4,1e-6,1e-8",
+    tolerances: Values = "1e-2,1e-5,1e-8",
     seconds: float | str = 10,
     scheduler: str | None = None,
     progress: bool = False,
@@ -132,12 +134,14 @@ def _limit(given: float | str) -> float:
 
 @contextmanager
 def _in_lines(title: str, steps: int) -> Iterator[Advance]:
-    """For a log or a notebook: a line at the start, and one after each tenth."""
-    done = itertools.count()
+    """For a log or a notebook: a line at the start, at the end, and now and then between."""
+    done, told = itertools.count(), 0.0
 
     def advance() -> None:
-        if not (k := next(done)) or 10 * k // steps > 10 * (k - 1) // steps:
+        nonlocal told
+        if (k := next(done)) in {0, steps} or time.monotonic() > told + _BETWEEN_LINES:
             print(f"{title}: {k:,} of {steps:,}", file=sys.stderr, flush=True)
+            told = time.monotonic()
 
     advance()
     yield advance

@@ -97,7 +97,7 @@ def _benchmark() -> Any:
     own = {
         "methods": _METHODS,
         "question": Option(Takes.TEXT, "By default sojourn, steady and transient.", "NAME,…"),
-        "tolerances": Option(Takes.TEXT, "By default 1e-2,1e-4,1e-6,1e-8.", "ERROR,…"),
+        "tolerances": Option(Takes.TEXT, "By default 1e-2,1e-5,1e-8.", "ERROR,…"),
         "seconds": Option(Takes.NUMBER, "The most for one run; 10 by default.", "LIMIT"),
         "scheduler": _SCHEDULER,
     }

@@ -136,12 +136,20 @@ def _summary(found: Benchmark) -> Table:
                 _seconds(statistics.median(map(_work, best))) if best else "-",
             ]
         )
-    header = "method", "answered", "missed", "stopped", "in conflict", "worst gap", "median work"
+    header = (
+        "method",
+        "answered",
+        "missed",
+        "stopped",
+        "in conflict",
+        "worst gap",
+        "median work (s)",
+    )
     footnote = (
         "Counts are of cases: a model with a question. Gap and work are at the tightest tolerance "
-        f"with an answer, each method on its own cases. {_MEASURES} {gap_marks.LEGEND}"
+        f"with an answer, each method on its own cases. {_MEASURES} {gap_marks.explained(rows)}"
     )
-    return Table(rows, header, footnote=footnote)
+    return Table(rows, header, footnote=footnote.strip())
 
 
 def _case(outcome: Outcome, *, every: bool) -> Table:
@@ -162,7 +170,8 @@ def _case(outcome: Outcome, *, every: bool) -> Table:
     ]
     references = (run.score.reference for run in runs if run.score)
     title = f"{outcome.model}, {outcome.question}: gaps from {next(references, '')}"
-    return Table(rows, ("method", "guarantee", "tolerance", "error", "gap", "work"), title, 2)
+    header = "method", "guarantee", "tolerance", "error", "gap", "work (s)"
+    return Table(rows, header, title, 2, gap_marks.explained(rows) * every)
 
 
 def _shortfalls(outcomes: Sequence[Outcome]) -> Table:

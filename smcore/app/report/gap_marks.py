@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
     from smcore.views import Canvas
 
-LEGEND = "`<` marks a gap below the reference's own error, and `?` one from a reference in doubt."
+_SIGNS = {
+    "< ": "A gap after < is a bound: it is below the reference's own error.",
+    "?": "A ? marks a gap from a reference that is itself in doubt.",
+}
 HOLLOW = "A hollow mark is an upper bound."
 _MARKERS = "osD^vP<X>p"
 _LETTERS_PER_INCH = 14
@@ -28,7 +31,13 @@ def spelt(gap: Gap | None) -> str:
         return f"{gap.size:.2g}?" if gap.size else "?"
     if not gap.resolved:
         return f"< {bound(gap.most)}"
-    return figure(gap.size, max(gap.error, gap.size / 50) if gap.size < math.inf else 0)
+    return figure(gap.size, max(gap.error, gap.size / 100) if gap.size < math.inf else 0)
+
+
+def explained(rows: Sequence[Sequence[str]]) -> str:
+    """A footnote on the signs that occur in a table of gaps."""
+    used = (sign for sign in _SIGNS if any(sign in cell for row in rows for cell in row[1:]))
+    return " ".join(map(_SIGNS.__getitem__, used))
 
 
 def drawn(gap: Gap | None, floor: float = 0.0) -> tuple[float, bool]:

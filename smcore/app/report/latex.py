@@ -24,9 +24,9 @@ _SIGNS = {
     "…": r"\dots{}",
 }
 _POWER = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?)e([-+])0*(\d+)(?!\w)")
-_ROWS = 36
+_ROWS = 32
 """A longer table is cut into pieces, each of which fits a page."""
-_LETTERS = 85
+_LETTERS = 82
 """These fit across a page. In a wider table, the longest column of words wraps."""
 
 
@@ -70,6 +70,7 @@ def tabulars(table: Table) -> Iterator[str]:
     for first in range(0, len(table.rows), _ROWS):
         title = text(table.title + ", continued" * bool(first and table.title))
         lines = [r"\begin{center}\footnotesize\setlength{\tabcolsep}{3pt}"]
+        lines.append(r"\renewcommand{\arraystretch}{1.2}")
         lines += [rf"\textit{{{title}}}\par\nopagebreak\smallskip"] * bool(title)
         lines += [rf"\begin{{tabular}}{{{columns}}}", r"\hline", *head]
         lines += [*map(line, table.rows[first : first + _ROWS]), r"\hline", r"\end{tabular}"]

@@ -57,10 +57,11 @@ def _page(found: Variation) -> Page:
 
 def report_of(found: Variation, summary: Summary) -> Report:
     every = [(key, name) for key in found.names for name in found.verdicts]
+    faults = [table for table in _faults(found) if table.rows]
     picture = Picture(found, "Each method's gap from the reference, on a log scale")
     sections = [
-        Section("Gaps", [], [*_gap_tables(found, every)], picture),
-        Section("Without a result", [], [*_faults(found)]),
+        Section("Gaps", [], _gap_tables(found, every), picture),
+        *[Section("Without a result", [], faults)] * bool(faults),
         model_section(summary),
     ]
     alarms = [*filter(None, [found.caveat]), *found.warnings]
@@ -101,7 +102,7 @@ def _title(found: Variation, key: str) -> str:
     return f"{'Relative' if key == GAPS[0] else 'Largest'} gap in the {found.names[key]}"
 
 
-def _gap_tables(found: Variation, chosen: Sequence[tuple[str, str]]) -> Iterator[Table]:
+def _gap_tables(found: Variation, chosen: Sequence[tuple[str, str]]) -> list[Table]:
     places = [[f"{x:.10g}" for x in place] for place in itertools.product(*found.axes.values())]
     references = [point.reference.method if point.reference else "-" for point in found.points]
     tables = []
@@ -113,8 +114,7 @@ def _gap_tables(found: Variation, chosen: Sequence[tuple[str, str]]) -> Iterator
             rows = [[*p, r, *c] for p, r, c in zip(places, references, cells, strict=True)]
             header = [*found.varied, "reference", *some]
             tables.append(Table(rows, header, _title(found, key), len(found.varied) + 1))
-    yield from tables[:-1]
-    yield from (replace(each, footnote=gap_marks.LEGEND) for each in tables[-1:])
+    return [replace(each, footnote=gap_marks.explained(each.rows)) for each in tables]
 
 
 def _lines(found: Variation, canvas: "Canvas") -> None:
@@ -167,7 +167,7 @@ def _maps(found: Variation, canvas: "Canvas") -> None:
     bar.ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:g}"))
     bar.ax.axhline(found.gap, color="black", linestyle="--", linewidth=0.9)
     count = sum(any(found.gaps(name, key)) for key in found.names for name in found.verdicts)
-    words = f"Reference: {found.method}. A dot marks one within {found.gap:g}. Grey is unknown."
+    words = f"Reference: {found.method}. A dot marks a gap within {found.gap:g}. Grey is unknown."
     rest = " The gaps that are not shown are within that at every point." * (len(chosen) < count)
     gap_marks.caption(canvas, words + rest)
 

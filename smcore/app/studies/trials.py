@@ -72,9 +72,11 @@ class Bench:
     def trials(self, job: tuple[Case, str | Method]) -> list[Trial]:
         """They end with the first that falls short, since a tighter tolerance is no easier."""
         case, method = job
-        screen = self._run("", functools.partial(_screen, case, method, self.named), self.seconds)
-        if screen.status != ANSWERED:
-            return [screen]
+        usual = getattr(type(find(method)), "needless", Method.needless) is Method.needless
+        if not (self.named or usual):
+            screen = self._run("", functools.partial(_screen, case, method), self.seconds)
+            if screen.status != ANSWERED:
+                return [screen]
         found = []
         for tolerance in self.tolerances:
             work = functools.partial(_solve, case, method, tolerance)
@@ -145,10 +147,12 @@ def _plan(planner: Planner, method: str | Method) -> Route | Reduction:
     return plan
 
 
-def _screen(case: Case, method: str | Method, named: bool) -> _Work:
+def _screen(case: Case, method: str | Method) -> _Work:
+    """A method that was not named may say that it is not needed."""
+
     def work() -> tuple[None, Case]:
         plan = _plan(case.planner(), method)
-        if isinstance(plan, Route) and not named:
+        if isinstance(plan, Route):
             model, question = plan.asked
             if why := plan.method.needless(model, question, plan.options):
                 raise NotApplicableError(f"is not needed: {why}")
