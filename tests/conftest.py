@@ -19,6 +19,42 @@ os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))  # glibc then reuses
 os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
 
 
+COMPILING = "/test_simulat", "/test_rare_event", "/test_downtime", "/test_guarantees"
+"""These compile the loops of the simulation, which takes most of their time."""
+MEANWHILE = (
+    "/estimators/",
+    "/formats/",
+    "/laws/",
+    "/files/",
+    "/numerics/",
+    "/test_large_chains",
+    "/test_hidden_chains",
+    "/test_timed_filter",
+    "/test_wear_filter",
+    "/test_optimum",
+    "/test_packaging",
+    "/test_site",
+    "/service/",
+)
+"""These need few of those loops, or none."""
+
+
+def pytest_collection_modifyitems(items):
+    """Two workers each start on a half. One compiles, and the other later finds the loops cached.
+
+    Otherwise both would compile the steps that the loops share, which have no cache of their own.
+    """
+    first, meanwhile, rest = [], [], []
+    for item in items:
+        path = item.nodeid.partition("::")[0]
+        if any(part in path for part in COMPILING):
+            first.append(item)
+        else:
+            (meanwhile if any(part in path for part in MEANWHILE) else rest).append(item)
+    room = max(len(items) // 2 - len(first), 0)
+    items[:] = first + rest[:room] + meanwhile + rest[room:]
+
+
 def pytest_collection_finish():
     """Numba makes millions of objects, and the collector would search all imports for each lot."""
     gc.freeze()

@@ -106,8 +106,9 @@ def test_iterating_and_stepping_agree_with_eliminating_and_squaring(
 ):
     """The mean time to failure runs from 1e2 to 1e37."""
     write_groups(tmp_path / "m.tra", 4, 4, 15, failure=failure)
-    asked = {"up": "!lost", "exit": exit, "method": "ode"}
-    asked["at"] = smcore.sojourn(tmp_path / "m.tra", **asked, at=0).mean * np.array([1e-3, 1, 20])
+    asked = {"up": "!lost", "exit": exit}
+    mean = smcore.sojourn(tmp_path / "m.tra", **asked, method="relative-frequencies").mean
+    asked |= {"method": "ode", "at": mean * np.array([1e-3, 1, 20])}
     exact = smcore.sojourn(tmp_path / "m.tra", **asked)
     monkeypatch.setattr(kolmogorov, "DENSE_LIMIT", 0)
     monkeypatch.setattr(fundamental, "DENSE_LIMIT", 0)

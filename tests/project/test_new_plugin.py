@@ -16,6 +16,12 @@ from tests.support.server import serving
 ROOT = Path(__file__).parents[2]
 
 
+def own_tests(package, site):
+    """Its author would have none of this project's plugins for pytest, which are slow to load."""
+    own = os.environ | {"PYTHONPATH": str(site), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
+    return run(sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", cwd=package, env=own)
+
+
 def test_a_new_plugin_installs_and_joins_in(cli, tmp_path):
     assert cli("new-plugin my-gamma").status == 0
     assert "already exists" in cli("new-plugin my-gamma").err
@@ -26,8 +32,7 @@ def test_a_new_plugin_installs_and_joins_in(cli, tmp_path):
     own = json.loads(done.stdout)["results"]["my-gamma"]
     assert own["mean_gap"] < 1e-12
     assert 1e-4 < own["cdf_gap"] < 0.05
-    tests = sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"
-    assert " passed" in run(*tests, cwd=package, env={**os.environ, "PYTHONPATH": str(site)})
+    assert " passed" in own_tests(package, site)
 
 
 def test_a_name_cannot_leave_the_folder(cli):
@@ -49,8 +54,7 @@ def test_each_other_sort_works_and_passes_its_own_tests(cli, tmp_path, sort, sho
     site, package = tmp_path / "site", tmp_path / "smcore-My-own"
     run(*PIP, "install", *OFFLINE, "--target", site, package)
     assert shown in smcore_with(site, *(w.replace("smcore-", "../smcore-") for w in trial)).stdout
-    tests = sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider"
-    assert "2 passed" in run(*tests, cwd=package, env={**os.environ, "PYTHONPATH": str(site)})
+    assert "2 passed" in own_tests(package, site)
 
 
 def test_a_plugin_written_for_the_first_release(tmp_path):

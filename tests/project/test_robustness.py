@@ -16,6 +16,7 @@ from smcore.core import progress
 from smcore.files.load import example_names, example_text
 
 SMCORE = sys.executable, "-m", "smcore"
+ONE_THREAD = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
 UNIT = (
     "kind: semi-markov\nup: [a]\nparameters: {h: 1}\ntransitions: [{from: a, to: b, after: %s}]\n"
 )
@@ -52,9 +53,8 @@ def test_past_a_limit(tmp_path, text, command, cause):
     file.write_text(text or "")
     if text is None:
         os.truncate(file, 10**10)
-    own = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    keys = {"cwd": tmp_path, "capture_output": True, "text": True, "preexec_fn": capped, "env": own}
-    done = subprocess.run([*SMCORE, *command.split()], **keys)
+    keys = {"cwd": tmp_path, "capture_output": True, "text": True, "preexec_fn": capped}
+    done = subprocess.run([*SMCORE, *command.split()], env=ONE_THREAD, **keys)
     assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
     assert cause in done.stderr
 
@@ -102,15 +102,22 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, name, text, read):
     assert refused
 
 
+def ticks_of_other_threads(pid):
+    whole, main = Path(f"/proc/{pid}/stat"), Path(f"/proc/{pid}/task/{pid}/stat")
+    return int(whole.read_text().split()[13]) - int(main.read_text().split()[13])
+
+
 def test_ctrl_c_stops_a_simulation_and_leaves_the_old_file(tmp_path):
     smcore.sojourn("example:loop", method="simulation", runs=100)  # So that the loops are cached.
     (tmp_path / "out.csv").write_text("old")
     line = "sojourn example:rare-failure --method simulation --events 1e14 --csv out.csv"
     restore = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    with subprocess.Popen([*SMCORE, *line.split()], cwd=tmp_path, preexec_fn=restore) as process:
+    keys = {"cwd": tmp_path, "preexec_fn": restore, "env": ONE_THREAD}
+    with subprocess.Popen([*SMCORE, *line.split()], **keys) as process:
         try:
-            while int(Path(f"/proc/{process.pid}/stat").read_text().split()[13]) < 500:
-                time.sleep(0.1)  # Until it has worked for some seconds.
+            while ticks_of_other_threads(process.pid) < 100:  # A second within the compiled loops.
+                assert process.poll() is None
+                time.sleep(0.1)
             process.send_signal(signal.SIGINT)
             assert process.wait(30) == 130
         finally:
