@@ -156,8 +156,11 @@ class Follower:
             "Forecast", question_of(query_named("forecast"), self.model, tolerance, asked)[0]
         )
 
-    def forecast(self, state: State, **asked: Any) -> ForecastAnswer:
-        question, plan = self.question(state, **asked), self._plan(state)
+    def forecast(self, state: State, *, late: bool = False, **asked: Any) -> ForecastAnswer:
+        """With `late`, a present before the unit's last signal stands for that signal's time."""
+        question, plan = self.question(state, late=late, **asked), self._plan(state)
+        if question.now is not None and question.now < state["time"]:
+            question = replace(question, now=None)
         answer = plan.route.finished(plan.tracker.forecast(state["belief"], question))
         return cast("ForecastAnswer", accepted(answer, question))
 

@@ -15,8 +15,8 @@ import typer
 
 import smcore
 from smcore.app.cli.app import build
+from smcore.app.service import store
 from smcore.app.service.fleet import Fleet
-from smcore.app.service.store import Store
 
 STORED = Path(__file__).parents[1] / "stored"
 PUBLIC = json.loads((STORED / "public.json").read_text())
@@ -52,12 +52,14 @@ def test_a_model_file_of_version_1(kind):
     )
 
 
-def test_a_database_of_version_1(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_database(version, tmp_path):
     with closing(sqlite3.connect(tmp_path / "s.db")) as db:
-        db.executescript((STORED / "database-1.sql").read_text())
-    with Store(tmp_path / "s.db") as store:
-        answer, count = Fleet(store, 30).forecast("pump", "p1", now=522)
-    assert (count, answer.current["cracked"]) == (4, pytest.approx(0.5704025865756307))
+        db.executescript((STORED / f"database-{version}.sql").read_text())
+    with store.opened(str(tmp_path / "s.db")) as opened:
+        ledger = Fleet(opened, 30).ledger("pump", "p1")
+    answer = ledger.loaded.follower.forecast(ledger.cursor.state, now=522)
+    assert (ledger.unit.used, answer.current["cracked"]) == (4, pytest.approx(0.5704025865756307))
 
 
 @pytest.mark.parametrize(

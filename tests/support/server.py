@@ -1,12 +1,17 @@
 """A real server process on loopback."""
 
 import contextlib
+import itertools
 import os
 import re
 import subprocess
 import sys
 
 import httpx
+
+from smcore.files.load import example_text
+
+_NAMES = itertools.count()
 
 
 @contextlib.contextmanager
@@ -29,3 +34,18 @@ def serving(database, *options, **environment):
     return started(
         "-m", "smcore", "serve", "--port", 0, "--database", database, *options, **environment
     )
+
+
+def put(client, example="pump"):
+    """Store an example under a new name, and give its path."""
+    path = f"/models/m{next(_NAMES)}"
+    assert client.put(path, content=example_text(example)).status_code == 200
+    return path
+
+
+def log(*rows):
+    """Signals from (time, signal) or (time, signal, id)."""
+    return [dict(zip(("time", "signal", "id"), row, strict=False)) for row in rows]
+
+
+LOG = log((0, "quiet"), (210, "vibration"), (214.5, "quiet"), (520, "vibration"))

@@ -6,18 +6,40 @@ from typing import Annotated
 import typer
 
 import smcore
+from smcore.core.errors import InputError
+
+_DATABASE = "An SQLite file, smcore.db by default, or a postgresql:// URL."
 
 
 def serve(
     *,
     host: Annotated[str, typer.Option(help="Any but loopback needs a token.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(help="0 picks a free one.")] = 8000,
-    database: Annotated[Path, typer.Option(metavar="FILE", help="SQLite.")] = Path("smcore.db"),
+    database: Annotated[str | None, typer.Option(metavar="FILE|URL", help=_DATABASE)] = None,
     token: Annotated[str | None, typer.Option(help="Better given as SMCORE_TOKEN.")] = None,
     seconds: Annotated[float, typer.Option(help="The most work for one request.")] = 30,
+    demo: Annotated[bool, typer.Option("--demo", help="Show a simulated fleet.")] = False,
 ) -> None:
-    """Serve forecasts for a fleet over HTTP."""
-    smcore.serve(host=host, port=port, database=database, token=token, seconds=seconds)
+    """Serve forecasts for a fleet over HTTP, with a page for its operators."""
+    smcore.serve(host=host, port=port, database=database, token=token, seconds=seconds, demo=demo)
 
 
-MAKERS = {"serve": lambda: serve}
+def move(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The service's SQLite file.")],
+    url: Annotated[str, typer.Argument(metavar="URL", help="postgresql://USER@HOST/DATABASE")],
+) -> None:
+    """Copy a service's models and records from SQLite to PostgreSQL: all, or nothing."""
+    from smcore.app.service import store
+
+    if not file.is_file():
+        raise InputError(f"{file}: there is no such file" if "@" not in str(file) else _ORDER)
+    if not store.is_url(url):
+        raise InputError(_ORDER)
+    with store.opened(url) as target, store.opened(str(file)) as source:
+        counts = store.copy(source, target)
+    sizes = ", ".join(f"{key}: {counts[key]:,}" for key in ("models", "units", "signals"))
+    print(f"Copied to {target.database.title} ({sizes}). {file} still holds them.")
+
+
+_ORDER = "give the SQLite file first, and then a postgresql:// URL"
+MAKERS = {"serve": lambda: serve, "move": lambda: move}

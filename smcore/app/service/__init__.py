@@ -1,34 +1,46 @@
-"""The HTTP service: a thin layer over the library, with an SQLite file as its store."""
+"""The HTTP service: a thin layer over the library, with SQLite or PostgreSQL as its store."""
 
 import importlib.util
 import os
+import signal
 import socket
 import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from smcore.core.errors import InputError
+from smcore.core.errors import WITH_FLAGS, InputError
+
+_NEEDED = "fastapi", "uvicorn", "prometheus_client", "sortedcontainers"
+_SWITCH_SECONDS = 0.001
+"""Behind long work, a request waits so long each time that it passes between threads."""
 
 
 def serve(
     *,
     host: str = "127.0.0.1",
     port: int = 8000,
-    database: str | os.PathLike[str] = "smcore.db",
+    database: str | os.PathLike[str] | None = None,
     token: str | None = None,
     seconds: float = 30,
+    demo: bool = False,
 ) -> None:
-    """Serve the SQLite `database` on a `host` until interrupted. The `port` 0 picks a free one.
+    """Serve a fleet on a `host` until interrupted. The `port` 0 picks a free one.
 
-    An address other than loopback needs a bearer `token`, which SMCORE_TOKEN may give. `seconds`
-    limits the work of one request.
+    The `database` is an SQLite file, by default smcore.db, or a postgresql:// URL. An address other
+    than loopback needs a bearer `token`, which SMCORE_TOKEN may give. `seconds` limits the work of
+    one request. `demo` adds a simulated fleet, by default in a database that is not kept.
     """
-    if not all(map(importlib.util.find_spec, ("fastapi", "uvicorn"))):
+    if not all(map(importlib.util.find_spec, _NEEDED)):
         raise InputError("serve needs the `service` extra: pip install '.[service]'")
     import uvicorn
 
+    from smcore.app.service import simulated, store
     from smcore.app.service.app import build
+    from smcore.app.service.fleet import Fleet
     from smcore.app.service.guard import is_loopback
-    from smcore.app.service.store import Store
 
     token = token or os.environ.get("SMCORE_TOKEN") or None
     if token is None and not is_loopback(host):
@@ -38,19 +50,38 @@ def serve(
         )
     if not 0 < seconds < 1e6:
         raise InputError("--seconds: it must be a positive number")
-    with _listening(host, port) as listener, Store(Path(database)) as store:
+    with _as_a_server(), ExitStack() as stack:
+        listener = stack.enter_context(_listening(host, port))
+        place = "smcore.db" if database is None else os.fspath(database)
+        if place in {"", ":memory:"} or (demo and database is None):
+            place = str(Path(stack.enter_context(tempfile.TemporaryDirectory()), "smcore.db"))
+        fleet = Fleet(stack.enter_context(store.opened(place)), seconds)
+        stack.callback(WITH_FLAGS.reset, WITH_FLAGS.set(False))
+        if demo:
+            simulated.fill(fleet)
         settings = uvicorn.Config(
-            build(store, token, seconds),
+            build(fleet, token),
             log_level="warning",
             access_log=False,
+            server_header=False,
             timeout_keep_alive=75,
             timeout_graceful_shutdown=3,
         )
-        address = f"[{host}]" if ":" in host else host
-        print(
-            f"Serving {database} on http://{address}:{listener.getsockname()[1]}", file=sys.stderr
-        )
+        address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        print(f"Serving {fleet.store.database.title} on {address}", file=sys.stderr)
         uvicorn.Server(settings).run([listener])
+
+
+@contextmanager
+def _as_a_server() -> Iterator[None]:
+    """SIGTERM unwinds the stack, so that the database is closed."""
+    with ExitStack() as stack:
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+            stack.callback(signal.signal, signal.SIGTERM, before)
+        yield
 
 
 def _listening(host: str, port: int) -> socket.socket:

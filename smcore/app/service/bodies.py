@@ -30,6 +30,11 @@ class Signal(_Body):
     id: Text | StrictInt | None = Field(None, description="A unit takes each id only once.")
 
 
+class Renewal(_Body):
+    time: Value | None = Field(None, description="As the times of the unit's signals are.")
+    id: Text | StrictInt | None = Field(None, description="A unit takes each id only once.")
+
+
 _DATA = Annotated[list[Value | Signal | None], Field(max_length=limits.SIGNALS)] | LongText
 _TYPES: dict[Takes, Any] = {
     **dict.fromkeys((Takes.NUMBER, Takes.TIME, Takes.TEXT), Value),

@@ -1,167 +1,134 @@
-"""Models, and the units that follow them. The work on one model is done one request at a time."""
-
-from __future__ import annotations
+"""Models and their units. A change is worked out with no lock on the database, and then saved."""
 
 import functools
-import hashlib
-import json
 import threading
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import Any
 
-from smcore.app.service import limits
-from smcore.app.service.limits import ConflictError, NotFoundError, TooLargeError
-from smcore.app.service.store import Signal, StaleError, Store, Unit
-from smcore.app.streaming import Follower, Risk, State
+from smcore.app.service.changes import Change
+from smcore.app.service.ledger import Ledger
+from smcore.app.service.limits import NotFoundError, UnavailableError
+from smcore.app.service.loaded import Cursor, Loaded
+from smcore.app.service.store.queries import StaleError, Store, new_id
+from smcore.app.service.store.rows import Counters, Unit
+from smcore.app.streaming import State
 from smcore.core import progress
-from smcore.core.errors import InputError, SmcoreError
-from smcore.files.load import from_text
-from smcore.questions import ForecastAnswer
-from smcore.version import __version__
-from smcore.views.summary import summarise
+from smcore.core.errors import InputError
 
-_Result = TypeVar("_Result")
 _MODELS_KEPT = 64
-_UNITS_AT_ONCE = 250
+HOPEFUL_TRIES = 2
+"""After so many have been overtaken by another process, the next one locks the fleet first."""
 
 
-@dataclass(frozen=True)
-class _Loaded:
-    follower: Follower
-    mark: str
-    """Names the text, its format and the release: each may change what a state should be."""
-
-    @classmethod
-    def of(cls, name: str, syntax: str, text: str) -> _Loaded:
-        model = from_text(f"model {name!r}", text, syntax, _require_small)
-        summary = summarise(model)
-        if max(len(summary.states), len(summary.units or ())) > limits.MODEL_STATES:
-            raise TooLargeError(f"a model may have {limits.MODEL_STATES:,} states or units")
-        mark = hashlib.sha256(f"{__version__} {syntax} {text}".encode()).hexdigest()[:16]
-        return cls(Follower(model), mark)
-
-    def after(self, state: State | None, signals: Sequence[Signal]) -> State | None:
-        for each in signals:
-            progress.checkpoint()
-            state = self.follower.advance(state, each.signal, each.time)
-        return state
-
-    def cached(self, unit: Unit, state: State | None) -> Unit:
-        return unit._replace(made_by=self.mark, state=json.dumps(state, separators=(",", ":")))
+def no_model(model: str) -> NotFoundError:
+    return NotFoundError(f"there is no model {model!r}")
 
 
-def _require_small(tree: Any) -> None:
-    waiting = [tree]
-    for _ in range(limits.MODEL_VALUES):
-        if isinstance(value := waiting.pop(), Mapping | list | tuple):
-            waiting += value.values() if isinstance(value, Mapping) else value
-        if not waiting:
-            return
-    raise TooLargeError(f"a model may hold {limits.MODEL_VALUES:,} values")
+def no_unit(model: str, name: str) -> NotFoundError:
+    return NotFoundError(f"the model {model!r} has no unit {name!r}")
+
+
+def state_of(cursor: Cursor) -> State:
+    if cursor.state is None:
+        raise InputError("the unit has no signal in use")
+    return cursor.state
 
 
 class Fleet:
     def __init__(self, store: Store, seconds: float) -> None:
-        self._store, self._seconds = store, seconds
-        self._locks: dict[str, threading.Lock] = defaultdict(threading.Lock)
+        self.store, self.seconds = store, seconds
+        self._locks: dict[str, threading.RLock] = defaultdict(threading.RLock)
         self._loaded = functools.lru_cache(_MODELS_KEPT)(self._load)
 
     def text(self, model: str) -> tuple[str, str]:
         """The name of a model's format, and its text."""
-        if (found := self._store.model(model)) is None:
-            raise NotFoundError(f"there is no model {model!r}")
+        if (found := self.store.model(model)) is None:
+            raise no_model(model)
         return found[1:]
 
-    def _load(self, model: str, revision: int) -> _Loaded:
-        if (found := self._store.model(model)) is None or found[0] != revision:
+    def _load(self, model: str, revision: int) -> Loaded:
+        if (found := self.store.model(model)) is None or found[0] != revision:
             raise StaleError
-        return _Loaded.of(model, *found[1:])
+        with progress.limited(self.seconds):
+            return Loaded.of(model, *found[1:])
 
-    def _with(self, model: str, work: Callable[[_Loaded, int], _Result]) -> _Result:
-        while (revision := self._store.revision(model)) is not None:
-            with self._locks[model], progress.limited(self._seconds):
-                try:
-                    return work(self._loaded(model, revision), revision)
-                except StaleError:
-                    continue
-        raise NotFoundError(f"there is no model {model!r}")
+    def current(self, model: str) -> tuple[Loaded, Counters]:
+        while counters := self.store.counters(model):
+            with suppress(StaleError):
+                return self._loaded(model, counters.revision), counters
+        raise no_model(model)
 
-    def _replayed(self, loaded: _Loaded, unit: Unit) -> Unit:
-        state = None
-        for signals in self._store.history(unit):
-            with progress.limited(self._seconds):
-                state = loaded.after(state, signals)
-        return loaded.cached(unit, state)
+    @contextmanager
+    def turn(self, model: str) -> Iterator[None]:
+        """A model's filters keep caches, so one thread at a time uses them."""
+        with self._locks[model], progress.limited(self.seconds):
+            yield
 
-    def _states(self, loaded: _Loaded, units: Sequence[Unit]) -> list[State]:
-        stale = (unit for unit in units if unit.made_by != loaded.mark or unit.state is None)
-        if fresh := {unit.id: self._replayed(loaded, unit) for unit in stale}:
-            self._store.cache(list(fresh.values()))
-        return [json.loads(fresh.get(unit.id, unit).state or "") for unit in units]
+    def locked(self, model: str, tries: int) -> AbstractContextManager[Any]:
+        return nullcontext() if tries < HOPEFUL_TRIES else self.store.locked(model)
 
-    def warnings(self, model: str) -> tuple[str, ...]:
-        return self._with(model, lambda loaded, _: loaded.follower.model.warnings)
+    def change(self, model: str, changes: Sequence[Change]) -> list[Any]:
+        """Commit all in one transaction. Each gives its result, or else its own exception."""
+        tries = 0
+        while True:
+            loaded, counters = self.current(model)
+            with suppress(StaleError), self.turn(model), self.locked(model, tries):
+                return self._change(model, loaded, counters.revision, changes)
+            tries += 1
 
-    def put(self, model: str, syntax: str, text: str) -> int:
-        """Store a model if every unit's history fits it, and return the number of units."""
-        with progress.limited(self._seconds):
-            loaded = _Loaded.of(model, syntax, text)
-        with self._locks[model]:
-            while True:
-                units = [self._refitted(loaded, unit) for unit in self._store.units(model)]
-                try:
-                    self._store.put_model(model, syntax, text, units)
-                except StaleError:
-                    continue
-                return len(units)
+    def _change(
+        self, model: str, loaded: Loaded, revision: int, changes: Sequence[Change]
+    ) -> list[Any]:
+        names = dict.fromkeys(each.unit for each in changes)
+        units = self.store.units(model, names)
+        known = self.store.with_ids(
+            {(units[c.unit].id, key) for c in changes if c.unit in units for key in c.ids}
+        )
+        ledgers = {}
+        for name in names:
+            unit = units.get(name) or Unit(new_id(), model, name)
+            ledgers[name] = Ledger(self.store, loaded, unit, self.seconds, known.get(unit.id, ()))
+        results = [_outcome(each, ledgers[each.unit]) for each in changes]
+        if read := [each.unit for each in ledgers.values() if not each.is_changed]:
+            self.store.require_current(model, read)
+        if updates := [each.update() for each in ledgers.values() if each.is_changed]:
+            self.store.save(model, revision, updates)
+        return results
 
-    def _refitted(self, loaded: _Loaded, unit: Unit) -> Unit:
-        try:
-            return unit if unit.made_by == loaded.mark else self._replayed(loaded, unit)
-        except InputError as fault:
-            raise ConflictError(
-                f"the model is not replaced, as it contradicts unit {unit.name!r}: {fault}"
-            ) from None
+    def change_one(self, model: str, change: Change) -> Any:
+        if isinstance(result := self.change(model, [change])[0], Exception):
+            raise result
+        return result
 
-    def append(self, model: str, name: str, signals: Sequence[Signal]) -> dict[str, int]:
-        """Add those whose ids are new: all of them, or none."""
+    def units(self, model: str, loaded: Loaded, names: Sequence[str]) -> dict[str, Unit]:
+        """With their states brought up to date, unless the model has just been replaced."""
+        found = self.store.units(model, names)
+        if stale := [name for name, unit in found.items() if unit.made_by != loaded.mark]:
+            self.change(model, [Change(name, lambda _: None) for name in stale])
+            found |= self.store.units(model, stale)
+        return found
 
-        def work(loaded: _Loaded, revision: int) -> dict[str, int]:
-            unit = self._store.unit(model, name)
-            new: dict[int | str, Signal] = {}
-            for k, each in enumerate(signals):
-                if each.id is None or not self._store.has_id(unit, each.id):
-                    new.setdefault(k if each.id is None else each.id, each)
-            if added := list(new.values()):
-                state = loaded.after(self._states(loaded, [unit])[0] if unit.id else None, added)
-                self._store.append(model, revision, loaded.cached(unit, state), added)
-            count = unit.count_ + len(added)
-            return {"added": len(added), "duplicates": len(signals) - len(added), "signals": count}
+    def ledger(self, model: str, name: str) -> Ledger:
+        """A unit's ledger, for reading."""
+        while True:
+            loaded, _ = self.current(model)
+            if (unit := self.store.units(model, [name]).get(name)) is None:
+                raise no_unit(model, name)
+            if unit.made_by == loaded.mark:
+                return Ledger(self.store, loaded, unit, self.seconds)
+            self.change_one(model, Change(name, lambda _: None))
 
-        return self._with(model, work)
 
-    def forecast(self, model: str, name: str, **asked: Any) -> tuple[ForecastAnswer, int]:
-        """A unit's forecast, and the number of its signals."""
-
-        def work(loaded: _Loaded, _: int) -> tuple[ForecastAnswer, int]:
-            if (unit := self._store.unit(model, name)).id is None:
-                raise NotFoundError(f"the model {model!r} has no unit {name!r}")
-            return loaded.follower.forecast(self._states(loaded, [unit])[0], **asked), unit.count_
-
-        return self._with(model, work)
-
-    def ranking(self, model: str, **asked: Any) -> list[tuple[Unit, Risk]]:
-        """Highest risk first. Units without an answer come before all, so as not to be missed."""
-        self.text(model)
-        units, found = self._store.units(model), []
-
-        def work(some: Sequence[Unit], loaded: _Loaded, _: int) -> list[Risk]:
-            return loaded.follower.risks(self._states(loaded, some), **asked)
-
-        for first in range(0, len(units), _UNITS_AT_ONCE):  # Signals get their turn in between.
-            found += self._with(model, functools.partial(work, units[first:][:_UNITS_AT_ONCE]))
-        if found and all(isinstance(risk.cause, SmcoreError) for risk in found):
-            raise InputError(found[0].fault or "")
-        return sorted(zip(units, found, strict=True), key=lambda row: (row[1].rank, row[0].name))
+def _outcome(change: Change, ledger: Ledger) -> Any:
+    try:
+        if not (ledger.unit.entries or change.creates):
+            raise no_unit(ledger.unit.model, change.unit)
+        with ledger.all_or_none():
+            ledger.refresh()
+            return change.work(ledger)
+    except UnavailableError:
+        raise
+    except Exception as fault:
+        return fault

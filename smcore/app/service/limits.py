@@ -14,6 +14,8 @@ POINTS = 10_000
 OPTIONS = {"runs": 10_000_000}
 PAGE = 1000
 ANSWER_BYTES = 50_000_000
+TABLE_ROWS = 500_000
+LOCK_SECONDS = 3
 WORKERS = 2
 WAITING = 8
 WORKER_BYTES = 4_000_000_000
@@ -35,5 +37,15 @@ class BusyError(SmcoreError):
     pass
 
 
-STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413, BusyError: 429}
+class UnavailableError(SmcoreError):
+    pass
+
+
+STATUSES = {
+    NotFoundError: 404,
+    ConflictError: 409,
+    TooLargeError: 413,
+    BusyError: 429,
+    UnavailableError: 503,
+}
 """Any other fault with a message for the user is 422."""

@@ -44,6 +44,9 @@ class Records:
         *("unit", "unitid", "asset", "assetid", "machine", "machineid", "device", "deviceid"),
         *("equipment", "node", "nodeid", "server", "subject", "patient", "объект", "агрегат"),
     )
+    SIGNAL_HEADERS: ClassVar[tuple[str, ...]] = (
+        *("signal", "signals", "symbol", "observation", "сигнал"),
+    )
     TIME_HEADERS: ClassVar[tuple[str, ...]] = (
         *("time", "timestamp", "datetime", "eventtime", "date", "eventdate", "время", "дата"),
         *("timeofday", "elapsed", "elapsedtime", *units.HEADERS),

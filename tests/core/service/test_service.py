@@ -1,5 +1,4 @@
 import contextlib
-import itertools
 import sqlite3
 import subprocess
 import sys
@@ -15,25 +14,7 @@ import smcore
 from smcore.app.report.data import to_data
 from smcore.files.load import example_text
 from tests.support.models import pump
-from tests.support.server import serving
-
-LOG = [
-    {"signal": s, "time": t}
-    for t, s in [(0, "quiet"), (210, "vibration"), (214.5, "quiet"), (520, "vibration")]
-]
-NAMES = itertools.count()
-
-
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("service") / "s.db") as (_, client):
-        yield client
-
-
-def put(client, example="pump"):
-    path = f"/models/m{next(NAMES)}"
-    assert client.put(path, content=example_text(example)).status_code == 200
-    return path
+from tests.support.server import LOG, put, serving
 
 
 def test_the_numbers_are_those_of_the_commands(client):
@@ -43,7 +24,12 @@ def test_the_numbers_are_those_of_the_commands(client):
     whole = to_data(smcore.forecast("example:pump", LOG, now=522, within=[10, 48], steps=2))
     found = client.get(f"{model}/units/a/forecast?now=522&within=10,48&steps=2").json()
     assert {key for key in whole if whole[key] != found.get(key)} == {"path", "times"}
+
+
+def test_questions_are_answered_as_by_the_commands(on_sqlite):
+    client, model = on_sqlite, put(on_sqlite)
     asked = {"signals": LOG, "now": 522, "within": [10, 48], "steps": 2}
+    whole = to_data(smcore.forecast("example:pump", **asked))
     assert client.post(f"{model}/forecast", json=asked).json() == whole
     assert client.post(f"{model}/steady").json() == to_data(smcore.steady("example:pump"))
     stay = client.post(f"{model}/sojourn", json={"in": "down", "at": [5]}).json()
@@ -72,7 +58,6 @@ def test_a_model_comes_back_and_goes_away(client):
     [
         ({"signal": "stopped", "time": 300}, "position 4: the signal 'stopped' is impossible"),
         ({"signal": "quite", "time": 300}, "did you mean 'quiet'"),
-        ({"signal": "vibration", "time": 211}, "out of order"),
         ({"signal": "vibration"}, "a number for a time"),
         ({"signal": "vibration", "time": 300, "tim": 1}, "body, 2, tim"),
     ],
@@ -84,7 +69,9 @@ def test_a_refused_batch_leaves_the_unit_as_it_was(client, wrong, cause):
     refused = client.post(f"{unit}/signals", json=[LOG[2] | {"id": 1}, wrong])
     assert refused.status_code == 422
     assert cause in refused.json()["detail"]
-    assert client.get(f"{unit}/forecast").json() == before
+    after = client.get(f"{unit}/forecast").json()
+    assert (after["current"], after["signals"]) == (before["current"], 2)
+    assert bool(after["flags"]) == ("impossible" in cause)
     assert client.post(f"{unit}/signals", json=[LOG[2] | {"id": 1}]).json()["added"] == 1
 
 
@@ -129,8 +116,8 @@ def test_the_fleet_in_pages_with_names_as_text(client):
     assert client.get(f"{model}/units?now=soon").status_code == 422
 
 
-def test_limits_and_files(client, tmp_path):
-    model, file = put(client), tmp_path / "m.yaml"
+def test_limits_and_files(on_sqlite, tmp_path):
+    client, model, file = on_sqlite, put(on_sqlite), tmp_path / "m.yaml"
     file.write_text(example_text("pump"))
     assert client.put("/models/x", content=b"#" * 1_000_001).status_code == 413
     assert client.put("/models/x", content=iter([b"#" * 600_000] * 2)).status_code == 413
@@ -159,7 +146,7 @@ def test_slow_work_is_stopped_and_holds_up_no_signal(tmp_path):
 def test_a_token(tmp_path):
     with serving(tmp_path / "s.db", SMCORE_TOKEN="sesame") as (_, client):
         assert client.get("/health").status_code == 200
-        for path in "/models", "/methods", "/openapi.json", "/nothing":
+        for path in "/models", "/methods", "/openapi.json", "/metrics", "/nothing":
             assert client.get(path, headers={"authorization": "Bearer sesam"}).status_code == 401
         assert client.get("/openapi.json", headers={"authorization": "Bearer sesame"}).json()[
             "security"
@@ -173,7 +160,7 @@ def test_what_it_will_not_start_on(cli, monkeypatch):
         assert "needs a bearer token" in cli("serve --host 0.0.0.0").err
     for name, change, cause in [
         ("a.db", "CREATE TABLE theirs (x)", "another program"),
-        ("b.db", "PRAGMA application_id = 0x736D6372; PRAGMA user_version = 2", "version 1, not 2"),
+        ("b.db", "PRAGMA application_id = 0x736D6372; PRAGMA user_version = 3", "1 to 2, not 3"),
     ]:
         with contextlib.closing(sqlite3.connect(name)) as db:
             db.executescript(change)

@@ -1,0 +1,53 @@
+"""From version 1 of the SQLite file. It runs in one transaction, so it is safe to interrupt."""
+
+import functools
+import json
+from collections.abc import Callable
+from typing import Any
+
+from smcore.app.service.clocks import stamp
+from smcore.app.service.store.database import Database
+from smcore.app.service.store.queries import new_id
+from smcore.app.service.store.rows import Entry, Unit
+from smcore.core.errors import InputError
+from smcore.files.load import from_text
+
+
+def from_version_1(database: Database, create: Callable[[], None]) -> None:
+    """`create` makes the present tables. Each unit's state is computed when it is next wanted."""
+    for table in "signals", "units", "models":
+        database.rows(f"ALTER TABLE {table} RENAME TO old_{table}")
+    create()
+    database.rows("INSERT INTO models SELECT name, syntax, text FROM old_models")
+    database.rows("INSERT INTO fleets SELECT name, revision, 1, 0 FROM old_models")
+    base = new_id()  # Two files may later be moved into one database.
+    for part in database.scan("SELECT id, model, name, count FROM old_units"):
+        database.insert("units", (Unit(base + key, m, name, 1, n, n) for key, m, name, n in part))
+
+    @functools.cache
+    def time_unit(name: str) -> str | None:
+        ((syntax, text),) = database.rows("SELECT syntax, text FROM models WHERE name = ?", name)
+        model = from_text(f"model {name!r}", text, syntax)
+        return None if model.counts_steps else model.time_unit
+
+    def entry(model: str, position: int, signal: str, time: Any, key: str | None) -> Entry:
+        try:
+            clock, at = stamp(time, None)
+        except InputError:  # Only a time such as `90min` needs the model.
+            clock, at = stamp(time, time_unit(model))
+        sent = signal if _is_mapping(signal) else json.dumps(signal or None)
+        return Entry(at, position, "signal", sent, json.dumps(time), key, clock, None)
+
+    query = """SELECT unit, model, position, signal, time, old_signals.id
+        FROM old_signals JOIN old_units ON old_units.id = unit ORDER BY unit, position"""
+    for part in database.scan(query):
+        database.insert("signals", ((base + unit, *entry(*rest)) for unit, *rest in part))
+    for table in "signals", "units", "models":
+        database.rows(f"DROP TABLE old_{table}")
+
+
+def _is_mapping(signal: str) -> bool:
+    try:
+        return signal.startswith("{") and json.dumps(json.loads(signal)) == signal
+    except ValueError:
+        return False
