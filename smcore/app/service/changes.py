@@ -113,7 +113,7 @@ class _Addition:
 
     def _stamped(self, sent: Sequence[Sent]) -> list[Entry]:
         cursor, now, found = self._ledger.cursor, time.time(), []
-        own, last = cursor.clock, (cursor.trusted or (0.0,))[0]
+        own, last = cursor.clock, cursor.at
         for k, each in enumerate(sent):
             try:
                 clock, at = clocks.stamp(each.time, self._ledger.loaded.time_unit)
@@ -125,7 +125,7 @@ class _Addition:
                 place = "time" if self._kind == RENEWAL else f"position {cursor.used + k + 1}"
                 raise InputError(f"{place}: {fault}") from None
             ahead = _is_far_ahead(clock, at, now, last, cursor.used + k)
-            own, last = clock, last if ahead else max(last, at)
+            own, last = clock, max(last, at)
             texts = json.dumps(each.signal), json.dumps(each.time)
             found.append(Entry(at, 0, self._kind, *texts, each.id, clock, now, int(ahead)))
         return found
@@ -203,10 +203,13 @@ class _Addition:
 
 
 def _is_far_ahead(clock: str, at: float, now: float, last: float, count: int) -> bool:
-    """A number has no present to be held against, so it is held against the unit's `last`."""
+    """A number has no present to be held against, so it is held against the unit's `last`.
+
+    The more signals there are, the less one gap can add to that.
+    """
     if clock in TIMESTAMPS:
         return at > now + _AHEAD
-    return last > 0 and at > last * (100 if count < 10 else 5)
+    return last > 0 and at > last * (10_000 if count < 2 else 100 if count < 10 else 5)
 
 
 def _retract(ledger: Ledger, label: str) -> Receipt:

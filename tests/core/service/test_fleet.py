@@ -146,3 +146,24 @@ def test_a_dear_ranking_follows_the_latest_time_in_the_background(fleet, monkeyp
             break
         time.sleep(0.05)
     assert found["units"][0]["failure_probability"] == [pytest.approx(risk(LOG[:1], 300))]
+
+
+def test_the_work_of_a_signal_does_not_grow_with_the_record(fleet):
+    """It is counted in the steps that SQLite runs. The unit is flagged, and a signal is late."""
+
+    def work(at):
+        steps = []
+        (connection,) = fleet.store.database._idle
+        connection.set_progress_handler(lambda: steps.append(1), 10)
+        for each in at, at - 1:
+            fleet.change_one("a", adding("u", [Sent("quiet", each, str(each))]))
+        return len(steps)
+
+    def grow(times):
+        fleet.change_one("a", adding("u", [Sent("quiet", at, str(at)) for at in times]))
+
+    fleet.change("a", [adding("u", [Sent("stopped", 1)])])
+    grow(range(2, 110))
+    short = work(111)
+    grow(range(112, 2010))
+    assert work(2011) < 1.2 * short

@@ -135,6 +135,8 @@ def test_a_number_far_ahead_is_flagged(client):
     unit = f"{put(client)}/units/a"
     client.post(f"{unit}/signals", json=[*LOG[:3], *log((52000, "quiet"))])
     assert client.get(f"{unit}/forecast").json()["flags"][0]["time"] == 52000
+    client.post(f"{unit}/signals", json=log((52010, "quiet")))  # So it was no mistake.
+    assert client.get(f"{unit}/forecast").json()["flags"] == []
 
 
 def test_zones_do_not_mix(client):

@@ -58,6 +58,10 @@ class Database(ABC):
     def execute(self, connection: Any, statement: str, values: Sequence[Any] = ()) -> Any:
         return connection.execute(statement, values)
 
+    def through(self, index: str) -> str:
+        """What makes a query use an index, if the planner needs telling."""
+        return ""
+
     def is_lost(self, connection: Any) -> bool:
         return False
 

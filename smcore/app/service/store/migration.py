@@ -19,10 +19,11 @@ def from_version_1(database: Database, create: Callable[[], None]) -> None:
         database.rows(f"ALTER TABLE {table} RENAME TO old_{table}")
     create()
     database.rows("INSERT INTO models SELECT name, syntax, text FROM old_models")
-    database.rows("INSERT INTO fleets SELECT name, revision, 1, 0 FROM old_models")
+    last = database.rows("SELECT max(id) FROM old_units")[0][0] or 0  # An id serves as a version.
+    database.rows("INSERT INTO fleets SELECT name, revision, ?, 0 FROM old_models", last)
     base = new_id()  # Two files may later be moved into one database.
     for part in database.scan("SELECT id, model, name, count FROM old_units"):
-        database.insert("units", (Unit(base + key, m, name, 1, n, n) for key, m, name, n in part))
+        database.insert("units", (Unit(base + key, m, name, key, n, n) for key, m, name, n in part))
 
     @functools.cache
     def time_unit(name: str) -> str | None:

@@ -19,7 +19,8 @@ from smcore.app.service.store.rows import (
     Update,
 )
 
-_ENTRIES = f"SELECT {', '.join(Entry._fields)} FROM signals WHERE unit = ?"
+_ENTRY = ", ".join(Entry._fields)
+_ENTRIES = f"SELECT {_ENTRY} FROM signals WHERE unit = ?"
 _LARGE_PROBE = 500_000
 
 
@@ -162,7 +163,8 @@ class Store:
 
     def doubts(self, unit: int) -> list[Entry]:
         """The latest entries that are neither in use nor settled."""
-        query = f"{_ENTRIES} AND {DOUBTFUL} ORDER BY at DESC, position DESC LIMIT {ROWS_AT_ONCE}"
+        query = f"""SELECT {_ENTRY} FROM signals {self.database.through("signals_in_doubt")}
+            WHERE unit = ? AND {DOUBTFUL} ORDER BY at DESC, position DESC LIMIT {ROWS_AT_ONCE}"""
         return list(map(Entry._make, self._rows(query, unit)))
 
     def with_ids(self, wanted: Collection[tuple[int, str]]) -> dict[int, list[Entry]]:
@@ -170,8 +172,8 @@ class Store:
         found = defaultdict(list)
         for part in in_parts(wanted):
             query = f"""WITH wanted (owner, label) AS (VALUES {marks(2, len(part))})
-                SELECT unit, {", ".join(Entry._fields)} FROM wanted CROSS JOIN signals
-                WHERE unit = owner AND id = label"""
+                SELECT unit, {_ENTRY} FROM wanted CROSS JOIN signals
+                {self.database.through("signals_by_id")} WHERE unit = owner AND id = label"""
             for unit, *entry in self._rows(query, *itertools.chain.from_iterable(part)):
                 found[unit].append(Entry(*entry))
         return found

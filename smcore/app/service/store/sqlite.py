@@ -36,6 +36,10 @@ class SQLite(Database):
         unwritten = getattr(error, "sqlite_errorname", "").startswith("SQLITE_IOERR")
         return f"{error}{'; the disk may be full' * unwritten}"
 
+    def through(self, index: str) -> str:
+        """Without statistics it would rather read the unit's whole record."""
+        return f"INDEXED BY {index}"
+
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """Threads queue here, as SQLite's own wait for a lock polls."""
