@@ -99,14 +99,14 @@ def test_a_rare_failure_of_independent_groups_in_the_long_run(tmp_path):
     assert run.errors["unavailability"] < 1e-7 * run.unavailability < 1e-50
 
 
-@pytest.mark.parametrize("failure", [0.2, 0.02, 0.001])
-@pytest.mark.parametrize("exit", [None, "623"])
+@pytest.mark.parametrize(("units", "failure"), [(4, 0.2), (3, 0.005), (3, 5e-5)])
+@pytest.mark.parametrize("one_exit", [False, True])
 def test_iterating_and_stepping_agree_with_eliminating_and_squaring(
-    tmp_path, monkeypatch, failure, exit
+    tmp_path, monkeypatch, units, failure, one_exit
 ):
-    """The mean time to failure runs from 1e2 to 1e37."""
-    write_groups(tmp_path / "m.tra", 4, 4, 15, failure=failure)
-    asked = {"up": "!lost", "exit": exit}
+    """The mean time to failure runs from 6e4 to 2e42."""
+    size = write_groups(tmp_path / "m.tra", 4, units, 4 * units - 1, failure=failure)
+    asked = {"up": "!lost", "exit": str(size - 2) if one_exit else None}
     mean = smcore.sojourn(tmp_path / "m.tra", **asked, method="relative-frequencies").mean
     asked |= {"method": "ode", "at": mean * np.array([1e-3, 1, 20])}
     exact = smcore.sojourn(tmp_path / "m.tra", **asked)

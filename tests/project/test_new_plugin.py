@@ -4,10 +4,12 @@ import json
 import math
 import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 
 from tests.support.installed import OFFLINE, PIP, install, run, smcore_with
 from tests.support.models import law, unit
@@ -52,7 +54,8 @@ def test_a_name_cannot_leave_the_folder(cli):
 def test_each_other_sort_works_and_passes_its_own_tests(cli, tmp_path, sort, shown):
     trial = cli(f"new-plugin My-own --sort {sort} --json").json["trial"].split()
     site, package = tmp_path / "site", tmp_path / "smcore-My-own"
-    run(*PIP, "install", *OFFLINE, "--target", site, package)
+    (wheel,) = WheelBuilder(str(package)).build(directory=str(tmp_path), versions=["standard"])
+    shutil.unpack_archive(wheel, site, "zip")  # As pip does, above.
     assert shown in smcore_with(site, *(w.replace("smcore-", "../smcore-") for w in trial)).stdout
     assert "2 passed" in own_tests(package, site)
 
