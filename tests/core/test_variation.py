@@ -158,6 +158,12 @@ def test_a_report_says_what_its_command_lacks(tmp_path):
     assert "installed as a plugin: mine" in notes.read_text("utf-8")
 
 
+def test_a_change_made_in_python_is_not_lost_in_silence():
+    model = smcore.load(UNIT)
+    with pytest.raises(smcore.InputError, match="changed after it was read"):
+        smcore.compare(model.with_up(model.select("down")), vary="a=1,2")
+
+
 def test_words_stay_words():
     assert latex.text(r"\input{x} 5% a_b & $#^ <α> --") == (
         r"\textbackslash{}input\{x\} 5\% a\_b \& \$\#\textasciicircum{} $<$$\alpha$$>$ -{}-"

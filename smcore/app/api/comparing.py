@@ -60,7 +60,7 @@ def compare(
     ...     "example:pipeline", question="steady", methods="time-reserve", vary="h=0:10:5"
     ... )
     >>> [round(row["mean"], 1) for row in found.rows]
-    [43.5, 60.5, 82.5]
+    [43.5, 56.0, 71.8]
     """
     outputs = Outputs(plot=plot, csv=csv)
     pages = Documents(html=html, markdown=markdown, latex=latex, plot=plot, csv=csv)

@@ -86,6 +86,7 @@ def benchmark(
     found = registry()
     chosen = list(methods or [*found.methods, *found.reductions])
     bench = Bench(_setup(chosen), chosen, methods is not None, tolerances, seconds)
+    cases = [case for case in cases if any(_serves(each, case) for each in chosen)]
     try:
         with workers.worker_pool(scheduler, threads=False) as mapped:
             cases = workers.gathered("Finding references", mapped, bench.sampled, cases)

@@ -73,8 +73,9 @@ class Judgement:
     @property
     def names(self) -> dict[str, str]:
         """What each of the `GAPS` is a gap in."""
-        lead = self.reference.headline
-        return dict(zip(GAPS, (lead.mean_name, lead.values_name), strict=True))
+        lead, terms = self.reference.headline, self.reference.terms or {}
+        values = terms.get("".join(lead.values), lead.values_name)
+        return dict(zip(GAPS, (terms.get(lead.mean, lead.mean_name), values), strict=True))
 
 
 class _Clash(NamedTuple):

@@ -15,6 +15,7 @@ from smcore.core.planner import fault_of, find
 from smcore.core.questions import Question
 from smcore.core.solve import solve
 from smcore.files import arguments
+from smcore.files.write import spelling
 from smcore.models import Model
 from smcore.questions import Answer
 
@@ -50,6 +51,11 @@ class Asker:
         if ask.method is not None:
             find(ask.method)
         question_of(query, model, ask.tolerance, ask.options)
+        if _substance(model) != _substance(arguments.with_up(ask.origin.build({}), ask.up)):
+            raise InputError(
+                "the model was changed after it was read, and building it at other values would "
+                "undo that. Give the change as an option, such as --up"
+            )
         return ask
 
     def __call__(self, point: Mapping[str, float]) -> Outcome:
@@ -71,6 +77,14 @@ class Asker:
             return Outcome(None, fault_of(error))
         message = str(error).removeprefix(f"{self.origin.title}, ")
         return Outcome(None, message, isinstance(error, InputError))
+
+
+def _substance(model: Model) -> Mapping[str, Any]:
+    """Empty for a model that cannot be written."""
+    try:
+        return {key: value for key, value in spelling(model).items() if key != "name"}
+    except InputError:
+        return {}
 
 
 def nothing_answered(first: Outcome) -> SmcoreError:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -30,9 +31,14 @@ def sentence(
 ) -> str:
     """`roles` are clauses on the method itself, which come first."""
     given = [key for key in gaps if any(gaps[key])]
-    clauses = [f"the {names[key]} is {_clause(key, gaps[key], axes, allowed)}" for key in given]
+    clauses = [f"{_subject(names[key])} {_clause(key, gaps[key], axes, allowed)}" for key in given]
     clauses += [f"it gives no {names[key]}" for key in gaps if key not in given]
     return f"{method}: {'; '.join([*roles, *clauses]) or 'it has no figure to compare'}."
+
+
+def _subject(name: str) -> str:
+    plural = re.fullmatch(r"\w*[^s]s( of .*)?", name)
+    return f"the {name} {'are' if plural else 'is'}"
 
 
 def _clause(key: str, gaps: Sequence[Gap | None], axes: _Axes, allowed: float) -> str:
@@ -62,7 +68,9 @@ def _clause(key: str, gaps: Sequence[Gap | None], axes: _Axes, allowed: float) -
 
 def _where(chosen: Sequence[bool], axes: _Axes, *, described: bool) -> str:
     if all(chosen):
-        return f"all {len(chosen):,} points" if len(chosen) > 1 else "the one point"
+        return {1: "the one point", 2: "both points"}.get(
+            len(chosen), f"all {len(chosen):,} points"
+        )
     some = f"{sum(chosen):,} of {len(chosen):,} points"
     if not described:
         return some

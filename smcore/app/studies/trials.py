@@ -11,7 +11,7 @@ from smcore.app.studies.judging import judge
 from smcore.app.studies.sandbox import CrashError, sandbox
 from smcore.core.answers import Answer
 from smcore.core.comparison import answer_by, plan_of
-from smcore.core.errors import InputError, LimitError, NotApplicableError
+from smcore.core.errors import WITH_FLAGS, AccuracyError, InputError, LimitError, NotApplicableError
 from smcore.core.methods import Method, Reduction, Refusal
 from smcore.core.planner import Planner, Route, fault_of, find
 from smcore.core.questions import Question
@@ -103,6 +103,7 @@ class Bench:
 
 def set_up(registered: Sequence[Any]) -> None:
     """Give a new process the plugins of the one that started it."""
+    WITH_FLAGS.set(True)  # Messages are worded for their reader only when they arrive.
     list(registry().methods)
     for item in registered:
         register(item)
@@ -119,7 +120,7 @@ def _trial(name: str, prepare: Callable[[], Callable[[], Any]], seconds: float) 
     if isinstance(found, _BadOptionError):
         return Trial(BAD_INPUT, fault=str(found))
     if isinstance(found, Exception):
-        kinds = {NotApplicableError: REFUSED, LimitError: GAVE_UP}
+        kinds = {NotApplicableError: REFUSED, LimitError: GAVE_UP, AccuracyError: GAVE_UP}
         status = next((word for kind, word in kinds.items() if isinstance(found, kind)), FAILED)
         return Trial(status, fault=fault_of(found))
     answer, case = found
