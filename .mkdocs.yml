@@ -73,6 +73,7 @@ plugins:
             show_root_heading: true
             show_root_full_path: false
             show_source: false
+            show_labels: false
             separate_signature: true
             show_signature_annotations: true
             line_length: 10000  # The page wraps a signature, so no formatter is needed.

@@ -6,6 +6,12 @@ import re
 import griffe
 
 import smcore
+import smcore.questions
+from smcore.core.figures import figures_of
+
+
+def _path(thing):
+    return f"{thing.__module__}.{thing.__name__}".removeprefix("smcore.")
 
 
 def _markdown(text):
@@ -36,11 +42,13 @@ def _made_at_run_time(function):
     )
 
 
-def _describe_figure(field):
-    """A figure of an answer is described by its label."""
-    if getattr(field.value, "canonical_name", "") == "figure" and not field.docstring:
-        label = str(field.value.arguments[0]).strip("'\"")
-        field.docstring = griffe.Docstring(f"{label[0].upper()}{label[1:]}.", parent=field)
+def _describe_figures(found, answer):
+    """A figure is described by its label. An answer is read, so its constructor is left out."""
+    found.members.pop("__init__", None)
+    for key, figure in figures_of(answer).items():
+        if field := found.members.get(key):
+            label = f"{figure.label[0].upper()}{figure.label[1:]}."
+            field.value, field.docstring = None, field.docstring or griffe.Docstring(label)
 
 
 class ForTheSite(griffe.Extension):
@@ -52,14 +60,15 @@ class ForTheSite(griffe.Extension):
             if function.__module__ == "smcore":
                 questions.set_member(name, found := _made_at_run_time(function))
             else:
-                found = pkg[f"{function.__module__}.{name}".removeprefix("smcore.")]
+                found = pkg[_path(function)]
             # Some list the options of the installed plugins.
             found.docstring = griffe.Docstring(inspect.getdoc(function), parent=found)
+        for name in smcore.questions.__all__:
+            if issubclass(answer := getattr(smcore.questions, name), smcore.Answer):
+                _describe_figures(pkg[_path(answer)], answer)
         self._rewrite(pkg)
 
     def _rewrite(self, found):
-        if found.is_attribute:
-            _describe_figure(found)
         if found.docstring:
             found.docstring.value = _markdown(found.docstring.value)
         for member in found.members.values():
