@@ -43,12 +43,11 @@ def _made_at_run_time(function):
 
 
 def _describe_figures(found, answer):
-    """A figure is described by its label. An answer is read, so its constructor is left out."""
-    found.members.pop("__init__", None)
+    """A figure is described by its label."""
     for key, figure in figures_of(answer).items():
         if field := found.members.get(key):
             label = f"{figure.label[0].upper()}{figure.label[1:]}."
-            field.value, field.docstring = None, field.docstring or griffe.Docstring(label)
+            field.value, field.docstring = "None", field.docstring or griffe.Docstring(label)
 
 
 class ForTheSite(griffe.Extension):
