@@ -59,18 +59,21 @@ def risk(axes: Axes, answer: ForecastAnswer, whole: ForecastAnswer) -> None:
         if whole_curve
         else {"marker": ".", "linestyle": ":"}
     )
-    axes.plot(x, chances, color=_RISK, linewidth=1.8, clip_on=False, zorder=3, **style)  # type: ignore[arg-type]
+    rare = 0 < chances.max(initial=0) < _RARE
+    swamped = (chances > 0) & (chances <= errors) & (rare and whole_curve)
+    drawn = np.where(swamped, np.nan, chances)  # A log scale would show noise.
+    axes.plot(x, drawn, color=_RISK, linewidth=1.8, clip_on=rare, zorder=3, **style)  # type: ignore[arg-type]
     if errors.max(initial=0) > _VISIBLE:
         low, high = np.clip([chances - errors, chances + errors], 0, 1)
         axes.fill_between(x, low, high, color=_RISK, alpha=0.25, linewidth=0, label="its error")
     if own is not None:
         _band(axes, own, line, end, answer.bias_of("remaining_life"))
-    if len(asked) <= _MOST_MARKED:
+    if 0 < len(asked) <= _MOST_MARKED:
         _marks(axes, answer, line, asked)
     axes.set(
         xlim=line([line.now, line.now + end]), ylim=(0, 1), ylabel="chance of a failure by then"
     )
-    if 0 < chances.max(initial=0) < _RARE:
+    if rare:
         axes.set_ylim(0, 1.1 * chances.max())
         Canvas.scale(axes, chances=True)
     doubts = [
@@ -102,10 +105,15 @@ def _within(time: float, unit: str) -> str:
 
 
 def _marks(axes: Axes, answer: ForecastAnswer, line: Timeline, asked: Floats) -> None:
-    doubt = answer.error + answer.bias_of("failure_probability")
+    own = (
+        answer.error
+        if answer.failure_probability_error is None
+        else answer.failure_probability_error
+    )
+    doubts = np.broadcast_to(own, asked.shape) + answer.bias_of("failure_probability")
     for k, time in enumerate(asked.tolist()):
         chance = float(answer.values_of("failure_probability")[k])
-        label = f"{_within(time, line.unit)}: {_chance(chance, doubt)}" * (k < _MOST_NAMED)
+        label = f"{_within(time, line.unit)}: {_chance(chance, doubts[k])}" * (k < _MOST_NAMED)
         style: Any = {"color": "black", "markersize": 4, "clip_on": False, "zorder": 4}
         axes.plot(line(line.now + time), chance, "o", label=label, **style)
 
