@@ -18,6 +18,7 @@ from smcore.app.api.questions import transient as transient
 from smcore.app.api.scaffold import new_plugin as new_plugin
 from smcore.app.api.studies import optimize as optimize
 from smcore.app.api.studies import sweep as sweep
+from smcore.app.service import move as move
 from smcore.app.service import serve as serve
 from smcore.core.answers import Answer as Answer
 from smcore.core.answers import Result as Result

@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -156,13 +156,22 @@ class Follower:
             "Forecast", question_of(query_named("forecast"), self.model, tolerance, asked)[0]
         )
 
-    def forecast(self, state: State, *, late: bool = False, **asked: Any) -> ForecastAnswer:
+    def _at(self, state: State, **asked: Any) -> Forecast:
         """With `late`, a present before the unit's last signal stands for that signal's time."""
-        question, plan = self.question(state, late=late, **asked), self._plan(state)
-        if question.now is not None and question.now < state["time"]:
-            question = replace(question, now=None)
+        question = self.question(state, **asked)
+        early = question.now is not None and question.now < state["time"]
+        return replace(question, now=None) if early else question
+
+    def forecast(self, state: State, **asked: Any) -> ForecastAnswer:
+        question, plan = self._at(state, **asked), self._plan(state)
         answer = plan.route.finished(plan.tracker.forecast(state["belief"], question))
         return cast("ForecastAnswer", accepted(answer, question))
+
+    def current(self, state: State, now: Any = None) -> Mapping[str, float] | None:
+        """The chances of the states alone, which may cost much less than a forecast."""
+        question, plan = self._at(state, late=True, now=now, steps=0), self._plan(state)
+        answer = plan.tracker.forecast(state["belief"], replace(question, with_life=False))
+        return cast("ForecastAnswer", plan.route.finished(answer)).current
 
     def risks(self, states: Sequence[State], *, now: Any = None, within: Any = None) -> list[Risk]:
         """The chance that each unit fails: by default, within one step or one unit of time.

@@ -122,7 +122,7 @@ class StateModel(Model):
         elif states.label == "up":
             labels = f" (its labels are {listing(self.labels)})" if self.labels else ""
             raise InputError(
-                f"the model does not say which states are up: give `up`, or --up{labels}"
+                f"the model does not say which states are up: give `up` in it, or the option --up{labels}"
             )
         else:
             raise InputError(unknown("label", states.label, self.labels))

@@ -44,6 +44,8 @@ class Forecast(Question):
     levels: Floats | None = None
     """The levels of the quantiles of the remaining life. None means the usual ones, or none at
     all for a method to which they are costly."""
+    with_life: bool = True
+    """If not, a method may leave out the remaining life."""
 
     @property
     def quantile_levels(self) -> Floats:

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import smcore
-from smcore.core.errors import InputError
 
 _DATABASE = "An SQLite file, smcore.db by default, or a postgresql:// URL."
 
@@ -29,17 +28,8 @@ def move(
     url: Annotated[str, typer.Argument(metavar="URL", help="postgresql://USER@HOST/DATABASE")],
 ) -> None:
     """Copy a service's models and records from SQLite to PostgreSQL: all, or nothing."""
-    from smcore.app.service import store
-
-    if not file.is_file():
-        raise InputError(f"{file}: there is no such file" if "@" not in str(file) else _ORDER)
-    if not store.is_url(url):
-        raise InputError(_ORDER)
-    with store.opened(url) as target, store.opened(str(file)) as source:
-        counts = store.copy(source, target)
-    sizes = ", ".join(f"{key}: {counts[key]:,}" for key in ("models", "units", "signals"))
-    print(f"Copied to {target.database.title} ({sizes}). {file} still holds them.")
+    counts = ", ".join(f"{key}: {count:,}" for key, count in smcore.move(file, url).items())
+    print(f"Copied ({counts}). {file} still holds them.")
 
 
-_ORDER = "give the SQLite file first, and then a postgresql:// URL"
 MAKERS = {"serve": lambda: serve, "move": lambda: move}

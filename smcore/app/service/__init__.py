@@ -72,6 +72,22 @@ def serve(
         uvicorn.Server(settings).run([listener])
 
 
+def move(file: str | os.PathLike[str], url: str) -> dict[str, int]:
+    """Copy all that a service has stored, from its SQLite `file` to PostgreSQL at a `url`.
+
+    Either all is copied or nothing. It returns the numbers of models, units and signals.
+    """
+    from smcore.app.service import store
+
+    if not store.is_url(url):
+        raise InputError("give the SQLite file first, and then a postgresql:// URL")
+    if not Path(file).is_file():
+        raise InputError(f"{'the first argument' if '@' in str(file) else file}: no such file")
+    with store.opened(url) as target, store.opened(os.fspath(file)) as source:
+        counts = store.copy(source, target)
+    return {key: counts[key] for key in ("models", "units", "signals")}
+
+
 @contextmanager
 def _as_a_server() -> Iterator[None]:
     """SIGTERM unwinds the stack, so that the database is closed."""

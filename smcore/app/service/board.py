@@ -75,7 +75,6 @@ class Board:
         if len(self._rankings) > _RANKINGS_KEPT:
             del self._rankings[next(iter(self._rankings))]
         ranking.catch_up(self.roster)
-        ranking.require_asked()
         return ranking
 
     def _renew(self, ranking: Ranking) -> None:
@@ -96,6 +95,8 @@ class Board:
         if asked.only == "silent" and not asked.silence:
             raise InputError("only=silent needs `silence`, a length of time")
         ranking = self._ranking(asked.now, asked.within)
+        if not (asked.details or asked.only):  # These ask for more than the risk.
+            ranking.require_asked()
         now = None if asked.now == LATEST else asked.now
         with option("silence"):
             silent, is_silent = self.roster.silent(asked.silence, now, self.loaded.time_unit)
@@ -139,6 +140,7 @@ class Board:
             "seconds_in_unit": units.length(self.loaded.time_unit or ""),
             "states": summary.states,
             "up": summary.up,
+            "can_fail": summary.up is not None or not summary.states,
             "units": len(self.roster.units),
             "flagged": len(self.roster.flagged),
             "clocks": self.roster.clocks,

@@ -42,8 +42,7 @@ def states(fleet: Fleet, ledger: Ledger, now: Any) -> dict[str, Any]:
         present = _spelt(at, unit.clock) if timed else None
         try:
             with fleet.turn(unit.model):
-                asked: dict[str, Any] = {"now": present, "steps": 0, "late": True}
-                found[at] = loaded.follower.forecast(cursor.state or {}, **asked).current
+                found[at] = loaded.follower.current(cursor.state or {}, present)
         except SmcoreError:
             found[at] = None
     return {

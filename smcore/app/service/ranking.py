@@ -115,7 +115,7 @@ class Ranking:
         units = self._fleet.store.units(self._model, (row.unit.name for row in lacking))
         for row in lacking:
             if time.monotonic() < end and (unit := units.get(row.unit.name)):
-                row.details = {} if row.risk.fault else self._details(unit)
+                row.details = self._details(unit)
 
     def _details(self, unit: Unit) -> dict[str, Any]:
         try:

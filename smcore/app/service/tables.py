@@ -73,9 +73,9 @@ def _read(
     sensors: Sequence[str] = getattr(loaded.follower.model, "sensors", ())
     roles: dict[str, Sequence[str]] = {"unit": Records.UNIT_HEADERS, "time": Records.TIME_HEADERS}
     if kind != RENEWAL:
-        roles |= {f"sensor {name}": [name] for name in sensors}
+        roles |= {name: [name] for name in sensors}
         roles |= {} if sensors else {"signal": Records.SIGNAL_HEADERS}
-    table = read_table(file, roles | {"id": ["id", "signalid"]}, reading, ["time"])
+    table = read_table(file, {"id": ["id", "signalid"]} | roles, reading, ["time"])
     if (count := len(table.lines)) > limits.TABLE_ROWS:
         raise limits.TooLargeError(f"a table may have {limits.TABLE_ROWS:,} rows")
     table.require("unit")
@@ -84,7 +84,7 @@ def _read(
     timed = "time" in table.columns or kind == RENEWAL or sensors
     times = _times(table, loaded.time_unit) if timed else [None] * count
     signals = [None] * count if kind == RENEWAL else _signals(table, loaded, sensors)
-    ids = _texts(table, "id") if "id" in table.columns else [""] * count
+    ids = _texts(table, "id") if "id" in table.columns.keys() - {*sensors} else [""] * count
     by_unit: dict[str, list[Sent]] = defaultdict(list)
     repeats: Counter[str] = Counter()
     for unit, signal, time, key in zip(units, signals, times, ids, strict=True):
@@ -121,13 +121,15 @@ def _signals(table: Records, loaded: Loaded, sensors: Sequence[str]) -> list[Any
     if not sensors:
         symbols = {*itertools.chain(*loaded.summary.signals.values())}
         return _values(table, "signal", symbols)
-    columns = [_values(table, f"sensor {name}", set()) for name in sensors]
+    columns = [_values(table, name, set()) for name in sensors]
     return [dict(zip(sensors, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
 def _values(table: Records, role: str, symbols: set[str]) -> list[Any]:
     """A cell as one of the `symbols` in any case, or else as a number, or else as it stands."""
     column, numbers = table.require(role), table.distinct_numbers(role).tolist()
+    if column.values == [""]:
+        table.notes.append(f"{table.title}: {column.header!r} is empty: every value is missing.")
     cases = Counter(each.casefold() for each in symbols)
     usual = {each.casefold(): each for each in symbols if cases[each.casefold()] == 1}
     levels = [

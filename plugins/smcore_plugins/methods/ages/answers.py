@@ -152,7 +152,7 @@ class Forecaster:
         except LimitError as limit:
             ahead = None
             notes.append(f"The next change was not found: {limit}.")
-        if observed.process.has_up and not self._hides_failures:
+        if asked.with_life and observed.process.has_up and not self._hides_failures:
             life, more = self.life(memory, cloud, asked)
             notes += more
 

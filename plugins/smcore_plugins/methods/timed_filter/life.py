@@ -32,7 +32,7 @@ class Lives:
         self, answers: list[ForecastAnswer], units: Sequence[list[Present]], question: Forecast
     ) -> list[ForecastAnswer]:
         """The answers of some units, each with its remaining life."""
-        if "up" not in self._nodes.model.labels:
+        if "up" not in self._nodes.model.labels or not question.with_life:
             return answers
         if self._nodes.hides_failures:
             return [replace(each, notes=(*each.notes, _INSTANT)) for each in answers]

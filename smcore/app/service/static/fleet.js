@@ -75,14 +75,14 @@ function row(unit, fleet, times) {
   ];
   const down = fleet.up && !fleet.up.includes(details.state);
   const state = details.state == null
-    ? soft(details.fault ?? (unit.details ? "–" : "…"))
+    ? soft(unit.details ? (!unit.fault && details.fault) || "–" : "…")
     : [el("span", { class: down && "down" }, details.state), soft(` ${percent(details.state_probability)}`)];
   const heard = unit.last_time == null ? unit.last_heard && ago(unit.last_heard) : minute(unit.last_time, fleet.time_unit);
   return {
     kind: unit.flags.length ? "flagged" : unit.silent && "silent",
     cells: [
       name,
-      unit.fault ? el("span", { class: "down" }, `No answer: ${unit.fault}`) : risk(unit),
+      !fleet.can_fail ? soft("no state is down") : unit.fault ? el("span", { class: "down" }, `No answer: ${unit.fault}`) : risk(unit),
       state,
       unit.details ? life(details.remaining_life, times.unit) : soft("…"),
       el("span", { title: unit.caveat }, unit.guarantee ?? "–"),

@@ -28,7 +28,7 @@ export function unitView(main) {
     const times = horizons({ ...fleet, clocks: [past.clock] });
     const within = at.within ?? times.usual;
     const ahead = grid(times, within);
-    const forecast = await get([...path, "forecast"], { now, within: (fleet.up ? ahead : []).join(), steps: "0" })
+    const forecast = await get([...path, "forecast"], { now, within: (fleet.can_fail ? ahead : []).join() })
       .catch((fault) => { if (fault.status !== 422) throw fault; return { fault: fault.message }; });
     if (!current()) return false;
     const width = Math.max(body.clientWidth - MARGINS, 240);
@@ -62,7 +62,7 @@ function present(forecast, fleet, times, within, width) {
       tile("Likeliest state", state, soft(percent(share))),
       tile("Remaining life (RUL)", mean, interval && [soft("90%:"), interval]),
       tile("Guarantee", forecast.guarantee, soft(forecast.method)),
-      tile("Last heard", minute(forecast.last_time, fleet.time_unit) ?? "–", soft(heard))),
+      tile("Last heard", minute(forecast.last_time, fleet.time_unit) ?? heard, forecast.last_time != null && soft(heard))),
     chances?.length > 1 && card(`The risk ahead (${times.unit || "time"} from now)`, riskChart(forecast.within, chances, errors, width)),
     (forecast.notes ?? []).map((text) => el("p", { class: "soft" }, text)),
   ];
