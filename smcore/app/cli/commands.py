@@ -66,11 +66,15 @@ def of_query(query: Query) -> Any:
 
 
 def _queries() -> list[Query]:
-    return sorted(registry().questions.values(), key=lambda each: bool(each.writes))
+    """The usual ones come first, since the first to have an option describes it."""
+    from smcore.app.studies.suite import USUAL_QUESTIONS
+
+    every = registry().questions.values()
+    return sorted(every, key=lambda each: (each.name not in USUAL_QUESTIONS, bool(each.writes)))
 
 
 def _study(function: Any, default: str, own: Mapping[str, Option], **more: Any) -> Any:
-    """A command that asks any question. The questions with the fewest options are listed first."""
+    """A command that asks any question."""
     queries = _queries()
     names = f"{', '.join(each.name for each in queries)}. By default, {default}."
     own = {**own, "question": Option(Takes.TEXT, names, "NAME")}
@@ -102,7 +106,7 @@ def _benchmark() -> Any:
         "scheduler": _SCHEDULER,
     }
     panels = _panels(own, _queries(), {}, _REPORTS)
-    models = Option(Takes.TEXT, "Model files. By default, all that are shipped.", "[MODEL]...")
+    models = Option(Takes.TEXT, "Model files. By default, all that are shipped.", "MODEL")
     return command(run, _about(smcore.benchmark), models, panels, many=True)
 
 

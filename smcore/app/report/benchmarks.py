@@ -132,7 +132,7 @@ def _summary(found: Benchmark) -> Table:
             [
                 name,
                 *(str(count) for count in (len(best), ends[trials.MISSED], lost, broken)),
-                gap_marks.spelt(max(gaps, key=lambda gap: gap.most, default=None)),
+                gap_marks.spelt(max(gaps, key=lambda g: (g.resolved, g.most), default=None)),
                 _seconds(statistics.median(map(_work, best))) if best else "-",
             ]
         )
@@ -142,12 +142,13 @@ def _summary(found: Benchmark) -> Table:
         "missed",
         "stopped",
         "in conflict",
-        "worst gap",
+        "worst gap seen",
         "median work (s)",
     )
     footnote = (
         "Counts are of cases: a model with a question. Gap and work are at the tightest tolerance "
-        f"with an answer, each method on its own cases. {_MEASURES} {gap_marks.explained(rows)}"
+        "with an answer, each method on its own cases. A rough reference may hide a worse gap. "
+        f"{_MEASURES} {gap_marks.explained(rows)}"
     )
     return Table(rows, header, footnote=footnote.strip())
 

@@ -188,7 +188,9 @@ def _told(answers: Sequence[Answer], clashes: list[_Clash], outvoted: set[str]) 
         key = pair[0], "" if pair[0] in outvoted else pair[1]
         grouped.setdefault(key, []).append((pair[1], clash))
     for (name, rival), found in grouped.items():
-        rivals = series(dict.fromkeys("itself" if n == name else n for n, _ in found))
+        rivals = series(
+            dict.fromkeys("itself at another tolerance" if n == name else n for n, _ in found)
+        )
         label = found[0][1].label
         gap = max(clash.gap for _, clash in found if clash.label == label)
         apart = f"on the {label} by up to {gap:.3g}, which is beyond their errors"
