@@ -21,7 +21,7 @@ const spread = (low, high) => (high > low ? [low, high] : [low - 1, high + 1]);
 /** The horizontal axis. Timestamps are seconds from 1970. */
 export function axis(values, width, dated) {
   const [low, high] = spread(Math.min(...values), Math.max(...values));
-  const marks = ticks(low, high, (width - LEFT) / 110, dated ? CALENDAR_STEPS : []);
+  const marks = ticks(low, high, Math.max((width - LEFT) / 110, dated ? 3 : 5), dated ? CALENDAR_STEPS : []);
   const part = high - low > 300 * DAY ? [0, 10] : marks.every((at) => at % DAY === 0) ? [5, 10] : [5, 16];
   const text = (at) => (dated ? new Date(at * 1000).toJSON()?.slice(...part).replace("T", " ") : String(+at.toPrecision(10)));
   return { width, marks, text, x: (at) => LEFT + ((at - low) / (high - low)) * (width - LEFT - RIGHT) };

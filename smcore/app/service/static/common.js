@@ -79,7 +79,7 @@ export function percent(chance) {
 
 /** With its error, where that would show in the digits. */
 export const chance = (value, error) =>
-  [percent(value), error > value / 50 && soft(` ± ${percent(error)}`)];
+  [percent(value), error > value / 200 && soft(` ± ${percent(error)}`)];
 
 export const when = (time, unit) =>
   typeof time === "number" ? `${+time.toPrecision(12)} ${unit ?? ""}` : time?.replace(/(?<=\d)T/, " ").replace(/Z$/, " UTC");

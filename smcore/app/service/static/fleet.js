@@ -48,7 +48,7 @@ export function fleetView(main) {
 
 function summary(fleet, page, at) {
   const present = at.now ?? Object.values(page.now).map((time) => minute(time, fleet.time_unit).trim()).join(" and ");
-  const counts = `${fleet.units.toLocaleString("en")} units, ${page.flagged} flagged, ${page.silent} silent`;
+  const counts = `${fleet.units.toLocaleString("en")} unit${fleet.units === 1 ? "" : "s"}, ${page.flagged} flagged, ${page.silent} silent`;
   return [fleet.title, counts, present && fleet.time_unit !== null && `as of ${present}`].filter(Boolean).join(" · ");
 }
 
