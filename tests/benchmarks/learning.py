@@ -89,6 +89,28 @@ def ten_times_the_rows():
     yield at_most("memory", peaks[2] / peaks[1], 12)
 
 
+def merging():
+    """What merging histories costs `wear-filter`, by the particle filter, on 75 simulated units."""
+    rows = []
+    for wear in fleets.smooth, fleets.gamma_process, fleets.delay_time:
+        readings, failures, _ = fleets.fleet(1, wear, every=12, until=1500)
+        model = smcore.learn(readings, failures=failures, states=12, folds=2).fitted
+        readings, failures, truth = fleets.fleet(2, wear, every=12, until=1500, units=25)
+        both = [
+            smcore.forecast(model, readings, failures=failures, within=48, method=method).units
+            for method in ("wear-filter", "particle-filter")
+        ]
+        rows += [
+            [(f[unit].remaining_life.mean, f[unit].failure_probability[0], left) for f in both]
+            for unit, left in truth.items()
+        ]
+    means, risks, left = np.transpose(rows)
+    gaps, rmse = abs(means[0] / means[1] - 1), np.sqrt(np.mean((means - left) ** 2, axis=1))
+    yield f"mean life: {np.median(gaps):.0%} apart in the median, {gaps.max():.0%} at most"
+    yield f"risk in a tenth of a life: {abs(risks[0] - risks[1]).max():.2f} apart at most"
+    yield f"RMSE {rmse[0]:.0f}, and {rmse[1]:.0f} by particles"
+
+
 def boosted(train, test, conditions):
     """Gradient boosting on age, and on each sensor's baseline, window means and slopes."""
     import pandas as pd
@@ -147,4 +169,4 @@ def turbofan():
         yield f"{name}: intervals hold {held:.0%}; target 84–97%: {verdict(0.84 <= held <= 0.97)}"
 
 
-BENCHMARKS = [em_iteration, ten_times_the_rows, turbofan]
+BENCHMARKS = [em_iteration, ten_times_the_rows, merging, turbofan]

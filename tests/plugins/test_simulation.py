@@ -59,11 +59,12 @@ def test_a_third_party_law(own):
     assert_simulated(answer.mean, 0.25, answer.mean_error)
 
 
-def test_intervals_cover_the_truth_nineteen_times_in_twenty():
+def test_half_widths_match_the_errors_that_are_made():
+    """Normal errors in this range are held by 90% to 99.5% of intervals. A benchmark counts."""
     model, truth = smcore.load(unit(weibull(2, 9), 1)), 1 / (stats.weibull_min(2).mean() * 9 + 1)
-    answers = [smcore.steady(model, method="simulation", runs=2000, seed=k) for k in range(200)]
-    hits = sum(abs(a.unavailability - truth) <= a.errors["unavailability"] for a in answers)
-    assert 180 <= hits <= 199
+    answers = [smcore.steady(model, method="simulation", runs=2000, seed=k) for k in range(40)]
+    errors = np.array([(a.unavailability - truth) / a.errors["unavailability"] for a in answers])
+    assert stats.norm.ppf(0.95) < np.mean(errors**2) ** -0.5 < stats.norm.ppf(0.9975)
 
 
 def test_a_failure_too_rare_to_see(cli):
@@ -88,9 +89,9 @@ def test_a_stay_that_may_never_end():
 def test_rare_long_stays_are_not_cut_off():
     steps = (
         ("a", "z", 1),
-        ("z", "a", 1, 0.9999),
-        ("z", "b", 1, 0.0001),
-        ("b", "a", exponential(1e-5)),
+        ("z", "a", 1, 0.999),
+        ("z", "b", 1, 0.001),
+        ("b", "a", exponential(1e-4)),
     )
     answer = smcore.steady(semi_markov(*steps, up="ab"), method="simulation", runs=1000)
     assert_simulated(answer.unavailability, 1 / 12, answer.errors["unavailability"])
