@@ -4,6 +4,7 @@ import importlib
 import os
 import platform
 import sys
+import time
 
 MODULES = (
     "exact",
@@ -35,9 +36,11 @@ def main(names):
     missed = 0
     for key in chosen:
         print(f"\n{key}: {benchmarks[key].__doc__}")
+        began = time.perf_counter()
         for line in benchmarks[key]():
             print(f"  {line}", flush=True)
             missed += line.endswith("MISSED")
+        print(f"  ({time.perf_counter() - began:.0f} s in all)")
     return int(missed > 0)
 
 

@@ -12,6 +12,7 @@ import smcore
 from smcore_plugins.estimators.likelihood import Lives, fit_law
 from smcore_plugins.estimators.likelihood.band import log_quantile_interval
 from tests.benchmarks.measure import (
+    SEED,
     agreement,
     at_most,
     faster,
@@ -71,7 +72,7 @@ def regressed(law, n, rng):
 
 def fits(name, law, scheme, n, samples):
     """Those in which the family was fitted. Each cell of a table has a seed of its own."""
-    rng = np.random.default_rng(zlib.crc32(f"{name} {scheme.__name__} {n}".encode()))
+    rng = np.random.default_rng(SEED + zlib.crc32(f"{name} {scheme.__name__} {n}".encode()))
     for _ in range(samples):
         try:
             found = fit_law(scheme(law, n, rng), name)

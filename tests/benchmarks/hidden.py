@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 import smcore
-from tests.benchmarks.measure import agreement, faster, side_by_side, verdict
+from tests.benchmarks.measure import SEED, agreement, faster, side_by_side, verdict
 from tests.support import histories
 from tests.support.models import exponential, pump
 
@@ -74,7 +74,9 @@ def calibration():
     for spelt, each in zip(memoryless["transitions"], true.transitions, strict=True):
         spelt["after"] = exponential(1 / each.law.mean)
     table, failed = {"unit": [], "time": [], "signal": []}, []
-    for unit, log in enumerate(histories.logs(true, np.random.default_rng(0), 6000, now + within)):
+    for unit, log in enumerate(
+        histories.logs(true, np.random.default_rng(SEED), 6000, now + within)
+    ):
         past = [(time, next(iter(true.signals[state]))) for time, state in log if time <= now]
         if past[-1][1] != "off":
             failed.append(any(time > now and state == "failed" for time, state in log))

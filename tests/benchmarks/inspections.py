@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import smcore
-from tests.benchmarks.measure import agreement, at_most, faster, side_by_side, verdict
+from tests.benchmarks.measure import agreement, at_most, faster, fresh, side_by_side, verdict
 from tests.plugins.estimators.test_inspections_progressive import TRUTH, WEAR, inspected
 
 _CHAIN = {"kind": "markov", "time": "continuous", "states": [1, 2, 3, 4], "up": [1, 2, 3]}
@@ -61,7 +61,7 @@ def recovery():
     for law in "weibull", "gamma":
         names = [(key, name) for key in TRUTH for name in ("shape", "scale")]
         truth, fits = np.ravel(list(TRUTH.values())), []
-        for seed in range(_REPLICATIONS):
+        for seed in fresh(_REPLICATIONS):
             table = inspected(seed, _UNITS, law)
             fits.append(
                 smcore.fit(table, layout="inspections", model=WEAR, exact="failed", law=law)

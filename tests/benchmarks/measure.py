@@ -1,12 +1,20 @@
 """Timing and memory, and the lines that report them."""
 
 import math
+import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import numpy as np
+
+SEED = int(os.environ.get("SMCORE_SEED", "0"))
+"""The first seed of each study. A published run takes one that no fault was mended against."""
+
+
+def fresh(count):
+    return range(SEED, SEED + count)
 
 
 def side_by_side(*jobs, rounds=6):

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from tests.benchmarks.measure import duration, verdict
+from tests.benchmarks.measure import duration, fresh, verdict
 from tests.support.timed_logs import CASES, gaps
 
 SEEDS = 30
@@ -19,7 +19,7 @@ def coverage(seeds=SEEDS, particles=PARTICLES, names=CASES):
     for name in names:
         case, began = CASES[name](), time.process_time()
         exact = case.exact()
-        answers = [case.filtered(seed=seed, particles=particles) for seed in range(seeds)]
+        answers = [case.filtered(seed=seed, particles=particles) for seed in fresh(seeds)]
         found = [gaps(answer, exact) for answer in answers]
         own = {key: np.concatenate([each[key] for each in found]) for key in found[0]}
         pooled = {key: [*pooled.get(key, ()), *values] for key, values in own.items()}

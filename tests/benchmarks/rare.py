@@ -9,7 +9,7 @@ import numpy as np
 
 import smcore
 from smcore import workers
-from tests.benchmarks.measure import at_most, faster, verdict
+from tests.benchmarks.measure import at_most, faster, fresh, verdict
 from tests.support.rare_models import CASES, disks, line, truth, unavailability_of_line
 
 TEN_YEARS = 87_600
@@ -87,9 +87,9 @@ def estimate(name, seed):
         return np.nan, np.nan
 
 
-def intervals(seeds=range(1000, 1200)):
+def intervals(runs=200):
     """How often the 95% interval holds the truth, over 200 seeds."""
-    count, os.environ["SMCORE_THREADS"] = workers.cores(), "1"
+    count, seeds, os.environ["SMCORE_THREADS"] = workers.cores(), fresh(runs), "1"
     with ProcessPoolExecutor(count) as pool:
         for name, tolerance in COVERED.items():
             values, errors = np.array(list(pool.map(functools.partial(estimate, name), seeds))).T

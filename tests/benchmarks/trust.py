@@ -1,4 +1,4 @@
-"""The audits. `python -m tests.benchmarks.trust NAME FIRST LAST` runs one on other seeds."""
+"""The audits. `python -m tests.benchmarks.trust NAME COUNT` runs one on so many models."""
 
 import functools
 import os
@@ -7,7 +7,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from smcore import workers
-from tests.benchmarks.measure import verdict
+from tests.benchmarks.measure import fresh, verdict
 from tests.support import audit, timed_audit
 
 
@@ -18,47 +18,47 @@ def guarded(check, seed):
         return Counter(), [f"raised {type(error).__name__}: {error}"]
 
 
-def report(check, seeds):
-    totals, broken, count = Counter(), 0, workers.cores()
+def report(check, count):
+    totals, broken, seeds = Counter(), 0, fresh(count)
     os.environ["SMCORE_THREADS"] = "1"
-    with ProcessPoolExecutor(count) as pool:
+    with ProcessPoolExecutor(workers.cores()) as pool:
         found = pool.map(functools.partial(guarded, check), seeds)
         for seed, (counts, faults) in zip(seeds, found, strict=True):
             totals, broken = totals + counts, broken + len(faults)
             yield from (f"seed {seed}: {fault}" for fault in faults)
             if seed % 250 == 249:
-                print(f"{seed + 1} models", file=sys.stderr)
+                print(f"at seed {seed}", file=sys.stderr)
     yield from (f"{key}: {count:,}" for key, count in sorted(totals.items()))
     yield f"promises broken: {broken}; target none: {verdict(not broken)}"
 
 
-def guarantees(seeds=range(2200)):
+def guarantees(count=2200):
     """Every method that applies, on random models of every kind."""
-    return report(audit.audit, seeds)
+    return report(audit.audit, count)
 
 
-def systems(seeds=range(600)):
+def systems(count=600):
     """The same on random dependent components and Petri nets."""
-    return report(functools.partial(audit.audit, family="systems"), seeds)
+    return report(functools.partial(audit.audit, family="systems"), count)
 
 
-def downtimes(seeds=range(300)):
+def downtimes(count=300):
     """The total time down, on random models of every kind."""
-    return report(functools.partial(audit.audit, family="downtimes"), seeds)
+    return report(functools.partial(audit.audit, family="downtimes"), count)
 
 
-def rarities(seeds=range(300)):
+def rarities(count=300):
     """`rare-event` beside the other methods, on random models at early times."""
-    return report(functools.partial(audit.audit, family="rarities"), seeds)
+    return report(functools.partial(audit.audit, family="rarities"), count)
 
 
-def forecasts(seeds=range(150)):
+def forecasts(count=150):
     """Forecasts from simulated logs with times, on random models with any laws."""
-    return report(timed_audit.audit, seeds)
+    return report(timed_audit.audit, count)
 
 
 BENCHMARKS = guarantees, systems, downtimes, rarities, forecasts
 
 if __name__ == "__main__":
-    for line in globals()[sys.argv[1]](range(*map(int, sys.argv[2:]))):
+    for line in globals()[sys.argv[1]](int(sys.argv[2])):
         print(line, flush=True)
