@@ -12,10 +12,12 @@ _listed, __dir__, __all__ = exports(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    """A question that a plugin adds is a function here too."""
+    """A module, such as `laws`, needs no import, and a plugin's question is a function here."""
     try:
         return _listed(name)
     except AttributeError:
-        if name in __all__ or name.startswith("_") or importlib.util.find_spec(f"smcore.{name}"):
+        if name in __all__ or name.startswith("_"):
             raise
+    if name.isidentifier() and importlib.util.find_spec(f"smcore.{name}"):
+        return importlib.import_module(f"smcore.{name}")
     return getattr(importlib.import_module("smcore.app.api.questions"), name)

@@ -6,7 +6,14 @@ import random
 import time
 
 import smcore
-from tests.benchmarks.measure import agreement, at_most, in_new_process, side_by_side, verdict
+from tests.benchmarks.measure import (
+    agreement,
+    at_most,
+    fresh,
+    in_new_process,
+    side_by_side,
+    verdict,
+)
 from tests.support.models import unit, weibull
 
 
@@ -73,7 +80,7 @@ def memory():
 def coverage():
     """How often the 95% interval of a long run holds the unavailability of one Weibull unit."""
     model, truth = smcore.load(unit(weibull(2, 9), 1)), 1 / (math.gamma(1.5) * 9 + 1)
-    answers = [smcore.steady(model, method="simulation", runs=2000, seed=k) for k in range(200)]
+    answers = [smcore.steady(model, method="simulation", runs=2000, seed=k) for k in fresh(200)]
     hits = sum(abs(a.unavailability - truth) <= a.errors["unavailability"] for a in answers)
     yield f"{hits} of 200; target 180 to 199: {verdict(180 <= hits <= 199)}"
 

@@ -7,6 +7,8 @@ import importlib
 import inspect
 import json
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -81,3 +83,8 @@ def test_a_saved_filter_of_units_goes_on_by_its_own_method(saved_by, first, risk
 def test_a_saved_filter_of_version_1():
     stream = smcore.Filter("example:pump", json.loads((STORED / "filter-1.json").read_text()))
     assert stream.forecast(now=522).current["cracked"] == pytest.approx(0.5704025865756307)
+
+
+def test_the_public_modules_need_no_import_of_their_own():
+    code = "import smcore; smcore.laws.Weibull, smcore.models.Unit, smcore.questions.Sojourn"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
