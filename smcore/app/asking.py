@@ -1,9 +1,11 @@
 """A question from options as a user gives them, mixed with those that are meant for methods."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from smcore.app.options import of_methods
 from smcore.core.errors import InputError
 from smcore.core.extensions import Option, Query, Takes
 from smcore.core.models import Model
@@ -13,6 +15,8 @@ from smcore.files import arguments
 from smcore.files.arguments import flag, option
 from smcore.files.arithmetic import number
 
+_EXACT = 2**53 - 1
+"""A float holds every whole number up to this. A longer one, such as a seed, stays text."""
 _READERS: dict[Takes, Callable[[Any, Model, Option], Any]] = {
     Takes.NUMBER: lambda given, model, _: number(given, model.parameters),
     Takes.NUMBERS: lambda given, model, _: arguments.values(given, model.parameters),
@@ -44,6 +48,7 @@ def question_of(
                 own[key] = read(value, model, declared) if read else value
     for key in rest:
         _refuse_if_of_another(key, query)
+        rest[key] = _for_methods(key, rest[key], query)
     try:
         question = query.ask(model, **own)
     except InputError as fault:
@@ -56,6 +61,15 @@ def question_of(
         if not 0 < (value := number(tolerance)) < 1:
             raise InputError(f"it must lie between 0 and 1, and {value:g} does not")
     return replace(question, tolerance=value, strict=True), rest
+
+
+def _for_methods(key: str, given: Any, query: Query) -> Any:
+    """Read a whole number as a question's own, so that `1e3` is one. The method judges the rest."""
+    fields = of_methods([query]).get(key, {}).values() if isinstance(given, str) else ()
+    if fields and all(field.annotation in (int, int | None) for field in fields):
+        with suppress(InputError):
+            return arguments.whole(given, -_EXACT, _EXACT)
+    return given
 
 
 def _refuse_if_of_another(key: str, query: Query) -> None:

@@ -48,3 +48,13 @@ def test_a_faulty_one(query, words):
     check_question(Steady(), "example:loop")
     with pytest.raises(AssertionError, match=words):
         check_question(query, "example:loop")
+
+
+def test_a_whole_option_of_a_method_is_spelt_as_any_number():
+    def mean(**options):
+        return smcore.sojourn("example:loop", method="simulation", **options).mean
+
+    assert mean(runs="1e3") == mean(runs=1000) != mean(runs=2000)
+    assert mean(runs=100, seed=str(2**53 + 1)) == mean(runs=100, seed=2**53 + 1)
+    with pytest.raises(smcore.InputError, match="valid integer"):
+        mean(runs="1000.5")
