@@ -10,7 +10,7 @@ from scipy import integrate, optimize, stats
 
 import smcore
 from smcore.app.report.data import to_data
-from smcore.views import Canvas
+from smcore.views import Canvas, Layout
 from smcore_plugins.kinds.hmm import absorption, life
 from smcore_plugins.methods.timed_filter import nodes
 from tests.support import histories
@@ -168,6 +168,15 @@ def test_the_plot_has_dates_and_the_states_from_good_to_bad():
     assert risk.get_xlim()[0] == pytest.approx(now, abs=1e-6)
     ends = now + answer.remaining_life.quantiles[[0, -1]] / 24
     assert [band.get_x(), band.get_x() + band.get_width()] == pytest.approx(ends, abs=1e-6)
+
+
+def test_a_risk_below_its_error_is_a_bound_in_the_table_and_in_the_plot():
+    answer = smcore.forecast("example:pump", ["quiet"], times=[0], within=[1])
+    assert 0 < answer.failure_probability[0] < answer.error
+    label, text = next(iter(answer.view.tables(answer, Layout(answer)))).rows[0]
+    assert label == "Failure within 1 h"
+    assert answer.error <= float(text.removeprefix("< ")) < 2 * answer.error
+    assert f"within 1 h: {text}" in answer.plot().axes[-1].get_legend_handles_labels()[1]
 
 
 def test_a_state_with_more_units_down_is_worse():

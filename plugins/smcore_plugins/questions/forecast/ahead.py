@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from smcore.questions import ForecastAnswer, RemainingLife
 from smcore.toolkit import Floats, floats
 from smcore.views import Canvas, Layout
-from smcore_plugins.questions.forecast import life
+from smcore_plugins.questions.forecast import life, tables
 from smcore_plugins.questions.forecast.timeline import Timeline
 
 _RISK, _BAND = Canvas.COLOURS[1], Canvas.COLOURS[4]
@@ -100,20 +100,9 @@ def _chance(value: float, error: float) -> str:
     return Layout.chance(value, error) if text in {"1", "~1"} else text
 
 
-def _within(time: float, unit: str) -> str:
-    return "within 1 step" if (time, unit) == (1, "steps") else f"within {time:g} {unit}".strip()
-
-
 def _marks(axes: Axes, answer: ForecastAnswer, line: Timeline, asked: Floats) -> None:
-    own = (
-        answer.error
-        if answer.failure_probability_error is None
-        else answer.failure_probability_error
-    )
-    doubts = np.broadcast_to(own, asked.shape) + answer.bias_of("failure_probability")
-    for k, time in enumerate(asked.tolist()):
-        chance = float(answer.values_of("failure_probability")[k])
-        label = f"{_within(time, line.unit)}: {_chance(chance, doubts[k])}" * (k < _MOST_NAMED)
+    for k, (time, (chance, doubt)) in enumerate(zip(asked, tables.risks(answer), strict=True)):
+        label = f"{tables.within(time, line.unit)}: {_chance(chance, doubt)}" * (k < _MOST_NAMED)
         style: Any = {"color": "black", "markersize": 4, "clip_on": False, "zorder": 4}
         axes.plot(line(line.now + time), chance, "o", label=label, **style)
 
@@ -189,13 +178,13 @@ def ranking(axes: Axes, units: Sequence[tuple[str, ForecastAnswer]], whole: Fore
 
 def risks(axes: Axes, units: Sequence[tuple[str, ForecastAnswer]], whole: ForecastAnswer) -> None:
     """A bar for each unit: its chance of a failure within the first time asked for."""
-    chances = [float(each.values_of("failure_probability")[0]) for _, each in units]
-    doubts = [each.error + each.bias_of("failure_probability") for _, each in units]
+    chances, doubts = zip(*(tables.risks(each)[0] for _, each in units), strict=True)
     bars = axes.barh(range(len(units)), chances, height=0.6, color=_RISK)
     axes.bar_label(bars, list(map(_chance, chances, doubts)), padding=3, fontsize="small")
     first = units[0][1]
     assert first.within is not None
-    axes.set_xlabel(f"chance of a failure {_within(first.within[0], life.unit(first, whole))}")
+    period = tables.within(first.within[0], life.unit(first, whole))
+    axes.set_xlabel(f"chance of a failure {period}")
     axes.set_xlim(0, 1.25 * max(chances) or 1)
     axes.set_xticks([tick for tick in axes.get_xticks() if tick <= min(axes.get_xlim()[1], 1)])
 

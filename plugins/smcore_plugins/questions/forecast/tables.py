@@ -3,7 +3,9 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from smcore.questions import ForecastAnswer
+import numpy as np
+
+from smcore.questions import ForecastAnswer, Guarantee
 from smcore.views import Layout, Table
 from smcore_plugins.questions.forecast import life
 
@@ -15,19 +17,27 @@ _LIVES_BESIDE = 3
 """The columns that fit a terminal beside a unit's likeliest state."""
 
 
+def within(time: float, unit: str) -> str:
+    return "within 1 step" if (time, unit) == (1, "steps") else f"within {time:g} {unit}".strip()
+
+
 def _within(answer: ForecastAnswer, unit: str) -> list[str]:
     ahead = [] if answer.within is None else answer.within.tolist()
-    if answer.now is None:
-        return [f"within {x:g} step{'' if x == 1 else 's'}" for x in ahead]
-    return [f"within {x:g} {unit}".strip() for x in ahead]
+    return [within(time, "steps" if answer.now is None else unit) for time in ahead]
+
+
+def risks(answer: ForecastAnswer) -> list[tuple[float, float]]:
+    """Each chance of a failure, with how far off it may be. An exact 0 is an impossibility."""
+    if (chances := answer.failure_probability) is None:
+        return []
+    own = answer.failure_probability_error
+    doubts = (answer.error if own is None else own) + answer.bias_of("failure_probability")
+    possible = (chances > 0) | (answer.guarantee is not Guarantee.EXACT)
+    return list(zip(chances.tolist(), np.where(possible, doubts, 0).tolist(), strict=True))
 
 
 def _risks(answer: ForecastAnswer) -> list[str]:
-    chances = () if answer.failure_probability is None else answer.failure_probability
-    if answer.failure_probability_error is not None and not answer.caveat:
-        pairs = zip(chances, answer.failure_probability_error, strict=True)
-        return [Layout.chance(value, error) if value else "0" for value, error in pairs]
-    return [_chance(value, answer) for value in chances]
+    return [Layout.chance(*each) for each in risks(answer)]
 
 
 def _chance(value: float, answer: ForecastAnswer) -> str:
@@ -43,8 +53,8 @@ def of_forecast(answer: ForecastAnswer, layout: Layout) -> list[Table]:
     if answer.current is None:
         return [Table(facts), *_units(answer)]
     labels = (f"Failure {label}" for label in _within(answer, answer.time_unit))
-    risks = list(zip(labels, _risks(answer), strict=True))
-    facts[:0] = [*risks[:MOST_ROWS], *life.facts(answer)[:MOST_ROWS]]
+    ahead = list(zip(labels, _risks(answer), strict=True))
+    facts[:0] = [*ahead[:MOST_ROWS], *life.facts(answer)[:MOST_ROWS]]
     if answer.path is not None:
         recent = ", ".join(answer.path[-_WHOLE_PATH:])
         facts.append(
