@@ -15,3 +15,4 @@ from smcore.files.schema import name as name
 from smcore.files.text import encoding_of as encoding_of
 from smcore.files.text import read_text as read_text
 from smcore.laws.checks import as_distribution as as_distribution
+from smcore.models.names import NO_VALUE as NO_VALUE

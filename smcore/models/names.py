@@ -1,8 +1,11 @@
-"""Numbers as names, and values by name that cost nothing for each state until they are read."""
+"""Numbers as names, names of no value, and values by name that cost nothing until they are read."""
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Self, SupportsFloat
+
+NO_VALUE = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "?"})
+"""How programs spell a missing name or signal, in lower case."""
 
 
 def number_text(value: SupportsFloat) -> str:

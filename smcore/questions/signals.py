@@ -4,19 +4,15 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
 from smcore.core.arrays import Floats, floats
 from smcore.core.errors import InputError, listing
 from smcore.models.emissions import Emission
-from smcore.models.names import number_text
+from smcore.models.names import NO_VALUE, number_text
 from smcore.numerics.arrays import Ints, ints
-
-MISSING = -1
-NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
-"""In lower case. Each stands for a missing value, unless a model has a symbol of that name."""
 
 
 class Impossibility(str):
@@ -30,6 +26,8 @@ class Signals:
     Each distinct signal is a *level*. `lines` has each row's line in its file, and `notes` what was
     assumed in reading it.
     """
+
+    MISSING: ClassVar = -1
 
     codes: Ints = field(repr=False)
     """The level of each row, or `MISSING`."""
@@ -58,11 +56,17 @@ class Signals:
         times = floats([]) if timed else None
         return cls(codes=ints([]), numbers=floats([]), ends=ints([0]), times=times, tick=tick)
 
+    @classmethod
+    def named(cls, names: tuple[str, ...], codes: Ints) -> Self:
+        """The signals of one unit, whose `codes` are positions among the `names`."""
+        numbers = floats([_as_number(name) for name in names])
+        return cls(codes=codes, numbers=numbers, names=names, ends=ints([len(codes)]))
+
     def sequences(self) -> Iterator[slice]:
         return map(slice, [0, *self.ends[:-1].tolist()], self.ends.tolist())
 
     def spelt(self, level: int) -> str:
-        if level == MISSING:
+        if level == self.MISSING:
             return ""
         return self.names[level] if self.names else number_text(self.numbers[level])
 
@@ -76,7 +80,10 @@ class Signals:
         return InputError(f"{', '.join(where)}: {message}")
 
     def values(self, emission: Emission) -> Floats:
-        """Each level's value for an `emission`, or NaN if missing. An unknown one is refused."""
+        """Each level's value for an `emission`, or NaN if missing. An unknown one is refused.
+
+        A word such as `NA` is a missing value, unless the emission has a symbol of that name.
+        """
         values = emission.values(self.numbers, self.names, any_case=bool(self.title))
         wrong = np.isnan(values)
         if self.names and wrong.any():
@@ -90,7 +97,7 @@ class Signals:
     @lru_cache(maxsize=1024)
     def value_of(emission: Emission, signal: str) -> float:
         """As `values`, for an `emission` and one `signal`."""
-        value = float(emission.values(floats([as_number(signal)]), [signal], any_case=False)[0])
+        value = float(emission.values(floats([_as_number(signal)]), [signal], any_case=False)[0])
         if math.isnan(value) and signal.casefold() not in NO_VALUE:
             raise InputError(emission.refusal(signal))
         return value
@@ -108,7 +115,7 @@ class Signals:
         )
 
 
-def as_number(text: str) -> float:
+def _as_number(text: str) -> float:
     try:
         return value if math.isfinite(value := float(text)) else math.nan
     except ValueError:

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from smcore import InputError, Option, Takes, load
-from smcore.files import number
+from smcore.files import NO_VALUE, number
 from smcore.files.tables import Records
 from smcore.models import SemiMarkov
 from smcore.toolkit import Floats, floats, listing
@@ -23,8 +23,6 @@ COVARIATES = {
 }
 MOST_TERMS = 20
 """With indicators. More would not fit in one expression of a model file."""
-NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
-"""How programs spell a cell that has no value, in lower case."""
 _DEPENDENT = 1e-7
 """A term is taken as a sum of others if they leave less than this share of its spread."""
 _Term: TypeAlias = tuple[str, Floats, str, Mapping[str, Floats]]

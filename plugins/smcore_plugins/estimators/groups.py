@@ -11,9 +11,10 @@ import numpy as np
 from scipy import special
 
 from smcore import InputError
+from smcore.files import NO_VALUE
 from smcore.files.tables import Records
 from smcore.toolkit import Ints, ints, listing, unknown
-from smcore_plugins.estimators.covariates import NO_VALUE, covariates_of
+from smcore_plugins.estimators.covariates import covariates_of
 from smcore_plugins.estimators.likelihood import LAWS
 from smcore_plugins.estimators.results import LEVEL, Difference, Fit
 from smcore_plugins.estimators.stays import CENSORED, Stays

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from smcore import InputError
+from smcore.files import NO_VALUE
 from smcore.files.tables import Records
 from smcore.toolkit import Floats, Ints, listing
 from smcore_plugins.estimators import amounts, statuses
-from smcore_plugins.estimators.covariates import NO_VALUE
 from smcore_plugins.estimators.statuses import RUNNING, folded, statuses_of
 from smcore_plugins.estimators.stays import CENSORED, MOST_STATES, Stays
 

@@ -10,9 +10,9 @@ from typing import Literal
 import numpy as np
 
 from smcore import InputError
+from smcore.files import NO_VALUE
 from smcore.files.tables import Records
 from smcore.toolkit import Bools, Floats, Ints, ints
-from smcore_plugins.estimators.covariates import NO_VALUE
 
 CENSORED = -1
 MOST_STATES = 200

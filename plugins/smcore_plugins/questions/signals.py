@@ -1,6 +1,5 @@
 """Signals from a file, from text with commas, or from Python."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -21,8 +20,6 @@ _ROLES = {
     "time": Records.TIME_HEADERS,
     "unit": Records.UNIT_HEADERS,
 }
-_MISSING = -1
-"""The code of a row of `Signals` that has no signal."""
 _SMALL_RANGE = 4096
 """Whole numbers within such a range are each a level, which saves sorting them."""
 SIGNALS = {
@@ -117,24 +114,13 @@ def _from_list(items: Any) -> Signals:
 
 
 def _from_sequence(items: Any) -> Signals:
-    ends = ints([len(items)])
     if isinstance(items, np.ndarray) and items.dtype.kind in "iuf":
         return _from_numbers(items)
     levels = {item: k for k, item in enumerate(_distinct(items))}
     if all(isinstance(item, float) for item in levels):
         return _from_numbers(floats(items))
-    names = tuple(Column.text(item) for item in levels)
-    codes = np.fromiter(map(levels.get, items, [_MISSING] * len(items)), np.intp, len(items))
-    return Signals(
-        codes=codes, numbers=floats([_as_number(n) for n in names]), names=names, ends=ends
-    )
-
-
-def _as_number(text: str) -> float:
-    try:
-        return value if math.isfinite(value := float(text)) else math.nan
-    except ValueError:
-        return math.nan
+    codes = np.fromiter(map(levels.get, items, [Signals.MISSING] * len(items)), np.intp, len(items))
+    return Signals.named(tuple(map(Column.text, levels)), codes)
 
 
 def _distinct(items: Sequence[Any]) -> Iterable[Any]:
@@ -149,7 +135,7 @@ def _from_numbers(items: np.ndarray) -> Signals:
     if items.dtype.kind != "f" and int(items.max()) - (low := int(items.min())) < _SMALL_RANGE:
         levels = np.arange(low, int(items.max()) + 1)
         return Signals(codes=ints(items) - low, numbers=floats(levels), ends=ends)
-    codes = np.where(np.isnan(items), _MISSING, np.arange(len(items)))
+    codes = np.where(np.isnan(items), Signals.MISSING, np.arange(len(items)))
     return Signals(codes=codes, numbers=floats(items), ends=ends)
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from smcore.core.arrays import Bools
 from smcore.files.tables.columns import Column
+from smcore.models.names import NO_VALUE
 
 if TYPE_CHECKING:
     from smcore.files.tables.records import Records
 
-_NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", ".", "*"}
+_NO_NUMBER = NO_VALUE - {"?"} | {"nat", "-", ".", "*"}
 """As R, pandas, SQL, spreadsheets, SAS and Minitab leave a number out, in lower case."""
 
 
@@ -25,7 +26,7 @@ def filled(table: Records, role: str, *open_ends: str) -> Bools:
         return ~(np.isnan(column.array) | np.isin(column.array, ends))
     if column._bulk is not None:
         return ~np.isnan(column._bulk)
-    blank = _NO_VALUE | {*open_ends}
+    blank = _NO_NUMBER | {*open_ends}
     return np.array([cell.casefold() not in blank for cell in column.values])[column.codes]
 
 

@@ -7,9 +7,9 @@ import unicodedata
 import numpy as np
 
 from smcore import InputError
+from smcore.files import NO_VALUE
 from smcore.files.tables import Records
 from smcore.toolkit import Ints, ints, unknown
-from smcore_plugins.estimators.covariates import NO_VALUE
 from smcore_plugins.estimators.inspections.scheme import Scheme
 
 MISSING, UNKNOWN = -1, -2

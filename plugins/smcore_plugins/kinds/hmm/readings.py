@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from smcore.files import NO_VALUE
 from smcore.questions import Signals
 
 _NAME = "signal"
-_NO_VALUE = "", "na", "n/a", "#n/a", "nan", "null", "none", "?"
-"""Among numbers, these words are missing values."""
 
 
 class Readings(Mapping[str, np.ndarray]):
@@ -26,7 +25,7 @@ class Readings(Mapping[str, np.ndarray]):
         if self._names is None:
             return np.asarray(numbers[self._codes])
         words = np.array([*self._names, ""])
-        missing = np.isin(np.char.lower(words), _NO_VALUE)
+        missing = np.isin(np.char.lower(words), list(NO_VALUE))
         numeric = (np.isfinite(numbers) | missing).all()
         return np.asarray((numbers if numeric else words)[self._codes])
 
