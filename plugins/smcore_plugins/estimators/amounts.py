@@ -56,6 +56,11 @@ def possible(table: Records, role: str, lengths: Floats, what: str) -> Floats:
     return lengths
 
 
+def to_milliseconds(lengths: Floats, tick: float | None) -> Floats:
+    """Lengths between timestamps hold no more. Those between numbers have no `tick`, and stay."""
+    return np.round(lengths * tick, 3) / tick if tick else lengths
+
+
 def ages(table: Records, role: str, unit: str, empty: float | None = None, *ends: str) -> Floats:
     """The lengths of time of a `role` in a `unit`. A cell may be `empty`, or one of the `ends`."""
     if empty is None:

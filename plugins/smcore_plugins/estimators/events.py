@@ -9,7 +9,16 @@ import numpy as np
 from smcore import InputError
 from smcore.files.tables import Records, spelt_moment
 from smcore.toolkit import Floats, Ints, ints, unknown
-from smcore_plugins.estimators.stays import CENSORED, Stays, changes, counted, states_of
+from smcore_plugins.estimators.amounts import to_milliseconds
+from smcore_plugins.estimators.stays import (
+    CENSORED,
+    Stays,
+    changes,
+    counted,
+    owners_of,
+    role_of,
+    states_of,
+)
 from smcore_plugins.estimators.watch import Watched, span
 
 _POLLED = 0.1
@@ -19,13 +28,10 @@ _CLOSES = re.compile(r"(?<![a-z])(end|close|clear|resolve)(s|e?d)?$", re.I)
 
 
 def stays_of_events(table: Records, time_unit: str, watched: Watched) -> Stays:
-    role = "status" if table.columns.keys() & {"state", "status"} == {"status"} else "state"
-    (states, (state,)), units = states_of(table, role), table.units()
+    states, (state,) = states_of(table, role_of(table))
     times = table.moments("time", time_unit or table.own_unit("time"), "h")
     time, time_unit, tick = times.values, times.unit, times.tick
-    if units is None:
-        table.notes.append("There is no column of units, so all rows are taken as one unit's.")
-    unit = np.zeros(len(state), np.intp) if units is None else units.codes
+    unit = owners_of(table)
     owners, order = unit, _in_order(table, unit, time)
     unit, time, state = unit[order], time[order] / (tick or 1), state[order]
     warnings = _if_polled(unit, state)
@@ -59,9 +65,7 @@ def stays_of_events(table: Records, time_unit: str, watched: Watched) -> Stays:
         )
     unit, time, state = unit[kept], time[kept], state[kept]
     last = np.roll(changes(unit), -1)
-    duration = np.where(last, ends[unit], np.roll(time, -1)) - time
-    if tick:
-        duration = np.round(duration * tick, 3) / tick  # Timestamps hold milliseconds.
+    duration = to_milliseconds(np.where(last, ends[unit], np.roll(time, -1)) - time, tick)
     target, seen = np.where(last, CENSORED, np.roll(state, -1)), ~last | (duration > 0)
     first = state[changes(unit)]
     return Stays(

@@ -21,6 +21,7 @@ from smcore_plugins.estimators.stays import CENSORED, Stays
 from smcore_plugins.estimators.system import Request, fit
 from smcore_plugins.estimators.transitions import LawOf, fit_all, resolution
 
+POOLED = "The model, and the figures outside the groups, are those of all groups together."
 MOST_GROUPS = 50
 """A column of more values is a covariate or names items."""
 _FEWEST_EVENTS = 10
@@ -88,7 +89,7 @@ def _compared(
     except InputError as fault:
         raise InputError(f"within a group of {by!r}: {fault}", *fault.place) from None
     pooled = fit(stays, law_of, request)
-    notes = ["The model, and the figures outside the groups, are those of all groups together."]
+    notes = [POOLED]
     if idle := [label for label in groups if label not in ended]:
         warnings.append(f"No stay ends where {by} is {listing(idle)}, so no law is fitted there.")
     difference = _difference(pooled, fits.values(), groups.values())
@@ -135,6 +136,12 @@ def _difference(pooled: Fit, fits: Iterable[Fit], groups: Iterable[Stays]) -> Di
         each.free * (sum(source in seen for seen in visits) - 1)
         for (source, _), each in shared.items()
     )
-    gain = max(0.0, 2 * (sum(p.estimate.log_likelihood for p in parts) - pooled.log_likelihood))
+    apart = sum(p.estimate.log_likelihood for p in parts)
+    return likelihood_ratio(apart, pooled.log_likelihood, free)
+
+
+def likelihood_ratio(apart: float, together: float, free: int) -> Difference:
+    """The test from the log-likelihoods of groups fitted `apart`, with `free` more parameters."""
+    gain = max(0.0, 2 * (apart - together))
     chance = float(special.chdtrc(free, gain)) if free else 1.0
     return Difference(gain, free, chance, chance < LEVEL)

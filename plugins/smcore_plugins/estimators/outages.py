@@ -9,11 +9,18 @@ import numpy as np
 from smcore import Estimator, InputError, Refusal, hookimpl
 from smcore.files.tables import Records, Times, spelt_moment
 from smcore.toolkit import Bools, Floats, Ints
-from smcore_plugins.estimators.amounts import START_HEADERS, STOP_HEADERS, ages, possible, unit_of
+from smcore_plugins.estimators.amounts import (
+    START_HEADERS,
+    STOP_HEADERS,
+    ages,
+    possible,
+    to_milliseconds,
+    unit_of,
+)
 from smcore_plugins.estimators.racing import RacingLaws
 from smcore_plugins.estimators.signs import has_transitions
 from smcore_plugins.estimators.statuses import STATUS_HEADERS, are_statuses, folded
-from smcore_plugins.estimators.stays import CENSORED, Stays, changes, counted
+from smcore_plugins.estimators.stays import CENSORED, Stays, changes, counted, owners_of
 from smcore_plugins.estimators.watch import FLEET, Watched, span
 
 _DOWN = (
@@ -77,8 +84,7 @@ class WorkOrders(RacingLaws):
         if idle := count - len(np.unique(unit)):
             table.notes.append(f"Units with no work order are up throughout: {idle:,}.")
         source, target, duration, unit = _alternating(unit, down, up, count, since, until)
-        if times.tick:
-            duration = np.round(duration * times.tick, 3) / times.tick  # They hold milliseconds.
+        duration = to_milliseconds(duration, times.tick)
         return Stays(
             *(("up", "failed"), source, target, duration, unit, np.full(count, UP), times.unit),
             owners=owners,
@@ -93,14 +99,12 @@ def smcore_estimators() -> list[Estimator]:
 
 
 def _units(table: Records) -> tuple[Ints, int]:
-    if (units := table.units()) is None:
-        table.notes.append("There is no column of units, so all rows are taken as one unit's.")
-        return np.zeros(len(table.lines), np.intp), 1
-    guessed = folded(units.header) == "id" and not table.named("unit")
-    if guessed and len(units.values) == len(table.lines) > 1:
+    count = int((owners := owners_of(table)).max()) + 1
+    guessed = count > 1 and folded(table.columns["unit"].header) == "id" and not table.named("unit")
+    if guessed and count == len(owners):
         cause = "these may number the orders: name the units with --columns unit=HEADER"
         raise table.fault(0, "unit", cause)
-    return units.codes, len(units.values)
+    return owners, count
 
 
 def _orders(table: Records) -> Bools:

@@ -16,7 +16,7 @@ from smcore_plugins.estimators.racing import RacingLaws
 from smcore_plugins.estimators.results import LEVEL, Fit
 from smcore_plugins.estimators.signs import has_transitions, repeats_units, surely_a_log
 from smcore_plugins.estimators.statuses import are_statuses, failures_of
-from smcore_plugins.estimators.stays import CENSORED, Stays, changes, counted
+from smcore_plugins.estimators.stays import CENSORED, Stays, changes, counted, owners_of
 from smcore_plugins.estimators.watch import FLEET, Watched, span
 
 _ROLES = {
@@ -86,11 +86,9 @@ def _flags(table: Records) -> str | None:
 
 
 def _read(table: Records, time_unit: str, watched: Watched) -> tuple[Stays, Histories]:
-    role, units, size = _flags(table), table.units(), len(table.lines)
-    failed = failures_of(table, role, "failure") if role else np.ones(size, bool)
-    owners = units.codes if units else np.zeros(size, np.intp)
-    if not units:
-        table.notes.append("There is no column of units, so all rows are taken as one unit's.")
+    role = _flags(table)
+    failed = failures_of(table, role, "failure") if role else np.ones(len(table.lines), bool)
+    owners = owners_of(table)
     count = watched.count(listed := int(owners.max()) + 1)
     age, until, time_unit, known = _ages(table, time_unit, watched)
     rows = np.lexsort((~failed, age, owners))
@@ -142,9 +140,7 @@ def _ages(
         table.notes.append(
             "Ages count from each unit's first failure. If all were new at one time, give --since."
         )
-    age = time - since
-    if tick:
-        age = np.round(age * tick, 3) / tick  # Timestamps hold milliseconds.
+    age = amounts.to_milliseconds(time - since, tick)
     return age, None if until is None else max(until - since, age.max()), times.unit, known
 
 

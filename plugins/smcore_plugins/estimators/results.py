@@ -26,6 +26,10 @@ class Difference:
     p_value: float
     differ: bool
 
+    def __str__(self) -> str:
+        ratio = f"likelihood ratio {self.statistic:.4g} on {self.degrees_of_freedom} df"
+        return f"{'yes' if self.differ else 'not shown'}; {ratio}, p = {self.p_value:.2g}"
+
 
 @dataclass(frozen=True)
 class Trend:

@@ -80,9 +80,9 @@ class Stays:
         firsts = np.unique(self.owners, return_index=True)[1]
         changed = (values != values[firsts][self.owners]).reshape(len(values), -1).any(axis=1)
         for row in np.flatnonzero(changed):
-            place = f"{table.title}, {'line' if table.delimiter else 'row'} {table.lines[row]}"
             cause = f"in this layout {what} must be the same in all the rows of a unit"
-            raise InputError(f"{place}: {cause}; a row for each stay allows it to change")
+            cause += "; a row for each stay allows it to change"
+            raise InputError(f"{table.place(row)}: {cause}")
         if self.unit.max() >= len(firsts):
             raise InputError(f"a unit without a row has no value of {what}: give each a row")
         return values[firsts][self.unit]
@@ -133,6 +133,19 @@ def changes(values: Ints) -> Bools:
 
 def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+
+
+def owners_of(table: Records) -> Ints:
+    """The unit of each row, in a layout that follows each unit through time."""
+    if (units := table.units()) is None:
+        table.notes.append("There is no column of units, so all rows are taken as one unit's.")
+        return np.zeros(len(table.lines), np.intp)
+    return units.codes
+
+
+def role_of(table: Records) -> str:
+    """The role that holds a log's states."""
+    return "status" if table.columns.keys() & {"state", "status"} == {"status"} else "state"
 
 
 def states_of(table: Records, *roles: str) -> tuple[tuple[str, ...], list[Ints]]:

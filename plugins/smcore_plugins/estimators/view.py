@@ -37,6 +37,12 @@ def interval_text(ends: Sequence[float]) -> str:
     return " to ".join(map(rounded, ends))
 
 
+def grid_of(count: int) -> tuple[int, int]:
+    """The rows and the columns for so many panels."""
+    columns = min(count, 3 if count != 4 else 2)
+    return math.ceil(count / columns), columns
+
+
 class FitView:
     """How an estimator shows a `Fit`."""
 
@@ -54,10 +60,8 @@ class FitView:
             facts += _figures(group, f", {found.by} = {label}")
         facts.append(("Log-likelihood", layout.number(found.log_likelihood)))
         facts.append(("AIC", layout.number(found.aic)))
-        if test := found.difference:
-            verdict = "yes" if test.differ else "not shown"
-            ratio = f"likelihood ratio {test.statistic:.4g} on {test.degrees_of_freedom} df"
-            facts.append(("Groups differ", f"{verdict}; {ratio}, p = {test.p_value:.2g}"))
+        if found.difference:
+            facts.append(("Groups differ", str(found.difference)))
         if trend := found.trend:
             told = f"{trend.test} statistic {trend.statistic:.3g}, p = {trend.p_value:.2g}"
             facts.append(("Test for trend", told))
@@ -86,8 +90,7 @@ class FitView:
         least = sorted((part.estimate.events for _, part in named), reverse=True)[:_MOST_PANELS][-1]
         shown = [each for each in named if each[1].estimate.events >= least][:_MOST_PANELS]
         count = len(shown) + bool(found.mean_cumulative_function)
-        columns, layout = min(count, 3 if count != 4 else 2), Layout(found)
-        rows = math.ceil(count / columns)
+        (rows, columns), layout = grid_of(count), Layout(found)
         canvas.figure.set_size_inches(max(4 * columns, 6.4), max(3.2 * rows + 1.3, 4.8))
         for k, (key, part) in enumerate(shown):
             axes = canvas.figure.add_subplot(rows, columns, k + 1)

@@ -48,9 +48,8 @@ def formula(table: Records, text: str) -> tuple[Floats, str, dict[str, Floats]]:
         raise InputError(f"{text!r} names no column")
     values = arithmetic.over_arrays(spelt, columns)
     for row in np.flatnonzero(~np.isfinite(values)):
-        place = f"{table.title}, {'line' if table.delimiter else 'row'} {table.lines[row]}"
         given = ", ".join(f"{name} = {column[row]:g}" for name, column in columns.items())
-        raise InputError(f"{place}: {text!r} has no finite value at {given}")
+        raise InputError(f"{table.place(row)}: {text!r} has no finite value at {given}")
     return values, spelt, columns
 
 

@@ -13,6 +13,7 @@ from smcore.files import units
 from smcore.files.tables import cells, formulas, selection, spellings, timing
 from smcore.files.tables.columns import Column, Reading, Roles, plain
 from smcore.files.tables.roles import of_times, partner, positions_of
+from smcore.models.names import NO_VALUE
 from smcore.numerics.arrays import Ints
 
 
@@ -116,8 +117,11 @@ class Records:
         """The column of the role `unit`, if there is one. Every row must name its unit."""
         if "unit" not in self.columns:
             return None
-        if "" in (names := (column := self.require("unit")).values):
-            raise self.fault(column.first_row(names.index("")), "unit", "no unit is named")
+        names = (column := self.require("unit")).values
+        for k, name in enumerate(names):
+            if name.casefold() in NO_VALUE:  # Such rows would be joined into a unit of their own.
+                cause = f"{name!r} names no unit, as it marks a missing value: name one"
+                raise self.fault(column.first_row(k), "unit", cause if name else "no unit is named")
         of_time = (units.length(name) and name not in "aADSWY" for name in names)
         if plain(column.header) == "unit" and all(of_time):
             cause = (
@@ -127,10 +131,13 @@ class Records:
             raise self.fault(0, "unit", cause)
         return column
 
+    def place(self, row: int) -> str:
+        """Where a `row`, counted from 0, is in the file or the table."""
+        return f"{self.title}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
+
     def fault(self, row: int, role: str, message: str) -> InputError:
         """An error with a `message` about the cell of a `role` in a `row`, counted from 0."""
-        place = f"{self.title}, {'line' if self.delimiter else 'row'} {self.lines[row]}"
-        return InputError(f"{place}, column {self.columns[role].header!r}: {message}")
+        return InputError(f"{self.place(row)}, column {self.columns[role].header!r}: {message}")
 
     def remarks(self) -> tuple[str, ...]:
         """The notes, with whatever has gone unused."""

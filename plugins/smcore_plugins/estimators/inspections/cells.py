@@ -11,28 +11,23 @@ from smcore.files import NO_VALUE
 from smcore.files.tables import Records
 from smcore.toolkit import Ints, ints, unknown
 from smcore_plugins.estimators.inspections.scheme import Scheme
+from smcore_plugins.estimators.stays import owners_of, role_of
 
 MISSING, UNKNOWN = -1, -2
 
 
 def units_of(table: Records) -> Ints:
-    """Each row's unit. Rows under `NA` would be joined into a unit that does not exist."""
-    if (column := table.units()) is None:
-        table.notes.append("There is no column of units, so all rows are taken as one unit's.")
-        return np.zeros(len(table.lines), np.intp)
+    """Each row's unit. Names that differ only in their Unicode form are one."""
+    owners = owners_of(table)
+    if (column := table.columns.get("unit")) is None:
+        return owners
     firsts: dict[str, int] = {}
     same = []
     for k, name in enumerate(column.values):
-        if name.casefold() in NO_VALUE:
-            raise table.fault(column.first_row(k), "unit", f"{name!r} names no unit")
         same.append(first := firsts.setdefault(unicodedata.normalize("NFKC", name), k))
         if first != k:
             table.notes.append(f"The unit {name!r} is read as {column.values[first]!r}.")
-    return ints(same)[column.codes]
-
-
-def role_of(table: Records) -> str:
-    return "status" if table.columns.keys() & {"state", "status"} == {"status"} else "state"
+    return ints(same)[owners]
 
 
 def cell_at(table: Records, role: str, row: int) -> str:

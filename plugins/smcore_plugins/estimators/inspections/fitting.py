@@ -78,7 +78,7 @@ def _fit_panel(
     signals, signal_intervals = estimates.signals()
     fitted = _fitted(scheme, estimates, table.title, time_unit, up)
     fitted = replace(fitted, signals=signals if scheme.model.signals else {})
-    notes = list(_assumptions(scheme, panel, time_unit))
+    notes = list(_assumptions(scheme, time_unit))
     if terms:
         ends = ((each.source, each.target) for each in fitted.transitions)
         fitted = terms.model(fitted, dict(zip(ends, estimates.coefficients.tolist(), strict=True)))
@@ -201,7 +201,7 @@ def _sentence(scheme: Scheme, panel: Panel) -> str:
     return f"{units:,} unit{'s' * (units > 1)}, {units + len(after):,} looks: {listing(found)}"
 
 
-def _assumptions(scheme: Scheme, panel: Panel, time_unit: str) -> Iterator[str]:
+def _assumptions(scheme: Scheme, time_unit: str) -> Iterator[str]:
     model = scheme.model
     yield from model.notes
     if scheme.is_hidden:

@@ -6,15 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
 from smcore import InputError
 from smcore.files.tables import Records
-from smcore_plugins.estimators.groups import labels_of
+from smcore_plugins.estimators.groups import POOLED, labels_of, likelihood_ratio
 from smcore_plugins.estimators.inspections.cells import units_of
 from smcore_plugins.estimators.inspections.panel import Panel
 from smcore_plugins.estimators.inspections.result import PanelFit
-from smcore_plugins.estimators.results import LEVEL, Difference
 
 
 def by_group(table: Records, panel: Panel, by: str, fit: Callable[[Panel], PanelFit]) -> PanelFit:
@@ -31,16 +29,15 @@ def by_group(table: Records, panel: Panel, by: str, fit: Callable[[Panel], Panel
         fits[label] = fit(panel.only(own))
     warnings = [f"Where {by} is {k}: {each}" for k, own in fits.items() for each in own.warnings]
     free = round(pooled.aic / 2 + pooled.log_likelihood) * (len(fits) - 1)
-    gain = max(0.0, 2 * (sum(own.log_likelihood for own in fits.values()) - pooled.log_likelihood))
-    chance = float(special.chdtrc(free, gain))
-    notes = ["The model, and the figures outside the groups, are those of all groups together."]
+    apart = sum(own.log_likelihood for own in fits.values())
+    notes = [POOLED]
     if warnings:
         notes.append("As some group's fit has a warning, the p-value is only rough.")
     return replace(
         pooled,
         by=by,
         groups=fits,
-        difference=Difference(gain, free, chance, chance < LEVEL),
+        difference=likelihood_ratio(apart, pooled.log_likelihood, free),
         notes=(*pooled.notes, *notes),
         warnings=(*pooled.warnings, *warnings),
     )

@@ -17,10 +17,10 @@ from smcore_plugins.estimators.inspections.cells import (
     cell_at,
     no_such,
     readings_of,
-    role_of,
     units_of,
 )
 from smcore_plugins.estimators.inspections.scheme import Scheme, closure
+from smcore_plugins.estimators.stays import role_of
 
 MOST_LOOKS = 5000
 """Of one unit whose states may be misread. Its looks are worked through one after another."""

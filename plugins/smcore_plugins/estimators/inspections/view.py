@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from smcore.views import Layout, Table
-from smcore_plugins.estimators.view import interval_text, rounded
+from smcore_plugins.estimators.view import grid_of, interval_text, rounded
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
@@ -70,10 +69,8 @@ class PanelView:
         facts += _figures(found, "")
         for label, group in (found.groups or {}).items():
             facts += _figures(group, f", {label}")
-        if test := found.difference:
-            verdict = "yes" if test.differ else "not shown"
-            ratio = f"likelihood ratio {test.statistic:.4g} on {test.degrees_of_freedom} df"
-            facts.append(("Groups differ", f"{verdict}; {ratio}, p = {test.p_value:.2g}"))
+        if found.difference:
+            facts.append(("Groups differ", str(found.difference)))
         yield Table(facts)
 
     def rows(self, found: PanelFit) -> Iterator[Sequence[Any]]:
@@ -90,9 +87,8 @@ class PanelView:
 
     def plot(self, found: PanelFit, canvas: Canvas) -> None:
         curves = found.prevalence
-        count = len(curves.observed)
-        columns = min(count, 3 if count != 4 else 2)
-        rows, time = math.ceil(count / columns), Layout(found).titled("time from the first look")
+        rows, columns = grid_of(len(curves.observed))
+        time = Layout(found).titled("time from the first look")
         canvas.figure.set_size_inches(max(3.6 * columns, 6), 2.8 * rows + 1.3)
         for k, (state, observed) in enumerate(curves.observed.items()):
             axes = canvas.figure.add_subplot(rows, columns, k + 1)
