@@ -1,17 +1,20 @@
 """`known-ages` and `particle-filter`, against closed forms and twins. Coverage is a benchmark."""
 
+import asyncio
 import json
 import math
 from collections import defaultdict
 from pathlib import Path
 
+import httpx
 import numpy as np
 import pytest
 from scipy import integrate, optimize, stats
 
 import smcore
+from smcore.app.service.app import build
 from smcore.app.service.fleet import Fleet
-from smcore.app.service.store import Signal, Store
+from smcore.app.service.store import opened
 from smcore.core.gaps import SIMULATION_SLACK
 from smcore_plugins.kinds.petri_net.writer import spelling
 from tests.support.timed_logs import CASES, gaps, listed, weibull
@@ -248,15 +251,19 @@ def test_a_log_that_begins_elsewhere_is_left_to_consolidation():
 
 
 def test_the_service_ranks_units_by_their_ages(tmp_path):
-    with Store(tmp_path / "s.db") as store:
-        fleet = Fleet(store, 30)
-        fleet.put("pair", "json", json.dumps(SERIES))
-        for name, start in ("old", 0), ("new", 990):
-            fleet.append("pair", name, [Signal("2", start, None)])
-        for name, age in ("old", 1000), ("new", 10):
-            answer = fleet.forecast("pair", name, now=1000, within=100)[0]
-            exact = 1 - math.prod(life.sf(age + 100) / life.sf(age) for life in LIVES)
-            assert answer.failure_probability[0] == pytest.approx(exact)
+    async def ranking(app):
+        client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://127.0.0.1")
+        assert (await client.put("/models/m", json=SERIES)).is_success
+        for name, start in ("new", 990), ("old", 0):
+            sent = [{"signal": "2", "time": start}]
+            assert (await client.post(f"/models/m/units/{name}/signals", json=sent)).is_success
+        return (await client.get("/models/m/units?now=1000&within=100")).json()["units"]
+
+    with opened(str(tmp_path / "s.db")) as store:
+        units = asyncio.run(ranking(build(Fleet(store, 30), None)))
+    for unit, age in zip(units, (1000, 10), strict=True):
+        exact = 1 - math.prod(life.sf(age + 100) / life.sf(age) for life in LIVES)
+        assert unit["failure_probability"] == pytest.approx([exact])
 
 
 def test_signals_of_dependent_units():

@@ -12,7 +12,8 @@ from scipy import special, stats
 
 import smcore
 from smcore.app.service.app import build
-from smcore.app.service.store import Store
+from smcore.app.service.fleet import Fleet
+from smcore.app.service.store import opened
 from smcore_plugins.kinds.hsmm.indices import Indices
 
 STORED = Path(__file__).parents[2] / "stored" / "hsmm-1.yaml"
@@ -229,8 +230,8 @@ def test_the_service_takes_mappings_and_ranks_with_warnings(tmp_path):
         assert "failures: Extra inputs" in named.json()["detail"]
         return (await client.get("/models/m/units?within=2")).json()["units"]
 
-    with Store(tmp_path / "s.db") as store:
-        worn, new = asyncio.run(ranking(build(store, None, 30)))
+    with opened(str(tmp_path / "s.db")) as store:
+        worn, new = asyncio.run(ranking(build(Fleet(store, 30), None)))
     whole = smcore.forecast(STORED, HEAT, within=2)
     assert worn["failure_probability"] == pytest.approx(whole.failure_probability)
     assert "heat = 900" in new["warnings"][0]

@@ -38,7 +38,8 @@ class Work(NamedTuple):
 
     @classmethod
     def of(cls, steps: int, stages: int, cells: int) -> "Work":
-        return cls(*map(np.empty, ((steps, stages), (steps + 1, stages), cells, stages)))
+        fits, entries = np.empty((steps, stages)), np.empty((steps + 1, stages))
+        return cls(fits, entries, np.empty(cells), np.empty(stages))
 
 
 @jit("summing")

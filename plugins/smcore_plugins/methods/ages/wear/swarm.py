@@ -111,10 +111,11 @@ class Swarm:
         shares = weights[living] / totals[living, None]
         if totals[living] @ (1 / (shares**2).sum(axis=1)) > _UNEVEN * each:
             return
-        rows, marks = np.arange(weights.size).reshape(weights.shape), self._spread_evenly()
+        rows, marks = np.arange(weights.size), self._spread_evenly()
         for k, sums in zip(living, shares.cumsum(axis=1), strict=True):
-            rows[k] = k * each + np.searchsorted(sums, marks[k] * sums[-1], "right")
-        rows = rows.ravel()
+            rows[k * each : (k + 1) * each] = k * each + np.searchsorted(
+                sums, marks[k] * sums[-1], "right"
+            )
         self._pace, self.stage = self._pace[rows], self.stage[rows]
         self._entered = self._entered[rows]
         self._means, self._covariances = self._means[rows], self._covariances[rows]
