@@ -11,7 +11,11 @@ from smcore.models import SemiMarkov
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Consolidate(Question):
-    """What finite semi-Markov model stands for the system, after any lumping of states?"""
+    """What finite semi-Markov model stands for the system, after any lumping of states?
+
+    >>> str(Consolidate(merge={"bad": ("worn", "cracked")}))
+    'The consolidated model'
+    """
 
     name = "consolidate"
 

@@ -1,41 +1,35 @@
 """How long is the system down, in all, within a period?"""
 
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass
 
 import numpy as np
 
 from smcore.core.answers import Answer, Headline
-from smcore.core.arrays import Floats, floats
+from smcore.core.arrays import Floats
 from smcore.core.figures import Scale, figure
-from smcore.core.questions import Question
+from smcore.questions.distribution import DistributionQuestion
 from smcore.questions.grids import even_grid
-
-_USUAL_LEVELS = (0.5, 0.9, 0.99)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Downtime(Question):
+class Downtime(DistributionQuestion):
     """How long is the system down, in all, between time 0 and the time `over`?
 
     It begins in the model's own start. In discrete time, the steps 0 to `over` − 1 are counted.
+    The `times` are totals of time down.
+
+    >>> Downtime(over=8760).quantile_levels.tolist()
+    [0.5, 0.9, 0.99]
     """
 
     name = "downtime"
+    _USUAL_LEVELS = (0.5, 0.9, 0.99)
+
     over: float
-    times: Floats | None = None
-    """The totals at which the distribution is wanted. None leaves a grid to the method."""
-    levels: Floats | None = None
-    """The levels of the quantiles. None means the usual ones, unless there are times."""
 
     @property
     def needs_a_curve(self) -> bool:
         return True
-
-    def on_points_of(self, answer: Any) -> Self:
-        if self.times is not None or answer.times is None:
-            return self
-        return replace(self, times=answer.times, levels=answer.quantile_levels)
 
     def __str__(self) -> str:
         return f"Total time down, from time 0 to {self.over:.10g}"
@@ -44,13 +38,6 @@ class Downtime(Question):
         """Round totals from 0 to a `late` quantile, within the period. `whole` ones count steps."""
         totals = even_grid(0, late if late > 0 else self.over)
         return np.unique(np.minimum(np.ceil(totals) if whole else totals, self.over))
-
-    @property
-    def quantile_levels(self) -> Floats:
-        """The `levels`, or else the usual ones, unless there are `times`."""
-        if self.levels is not None:
-            return self.levels
-        return floats(_USUAL_LEVELS if self.times is None else ())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

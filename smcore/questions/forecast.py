@@ -28,6 +28,11 @@ class Forecast(Question):
 
     It looks `steps` ahead. With `history`, the past is smoothed and decoded too, and the remaining
     life has its whole curve. A plot asks for that.
+
+    >>> from smcore.toolkit import ints
+    >>> seen = Signals.named(("quiet", "vibration"), ints([0, 0, 1]))
+    >>> Forecast(signals=seen, steps=3).timed
+    False
     """
 
     name = "forecast"
@@ -130,7 +135,13 @@ class ForecastAnswer(Answer):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Train(Question):
-    """Which hidden chain explains the `signals`, after at most so many Baum–Welch `iterations`?"""
+    """Which hidden chain explains the `signals`, after at most so many Baum–Welch `iterations`?
+
+    >>> from smcore.toolkit import ints, solve_exactly
+    >>> question = Train(signals=Signals.named(("0", "1", "2"), ints([2, 1, 0, 1])), iterations=1)
+    >>> solve_exactly(smcore.load("example:printed-hmm"), question).iterations
+    1
+    """
 
     name = "train"
 

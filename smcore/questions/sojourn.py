@@ -1,29 +1,33 @@
 """How long does the system stay in a set of states?"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass
+from typing import ClassVar
 
 from smcore.core.answers import Answer, Headline
-from smcore.core.arrays import Floats, floats
+from smcore.core.arrays import Floats
 from smcore.core.errors import listing
 from smcore.core.figures import Scale, figure
 from smcore.core.models import DOWN, UP, StateSet
-from smcore.core.questions import Question
+from smcore.questions.distribution import DistributionQuestion
 from smcore.questions.grids import even_grid, logarithmic_grid
-
-_USUAL_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Sojourn(Question):
+class Sojourn(DistributionQuestion):
     """How long does the system stay in a `subset`? That is a first passage time out of it.
 
     For the up states it is the time to failure, whose mean is the MTTF. For the down states it is
     the time to repair, whose mean is the MTTR.
+
+    >>> question = Sojourn(subset=smcore.models.DOWN)
+    >>> str(question), question.terms["mean"]
+    ('Time to repair, from a long-run entry', 'MTTR')
     """
 
     name = "sojourn"
+    _USUAL_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
+
     subset: StateSet = UP
     start: Mapping[str, float] | None = None
     """Where the stay begins, with all clocks fresh. None is a long-run entry."""
@@ -33,10 +37,6 @@ class Sojourn(Question):
     """Time already spent in the start state."""
     exit: StateSet | None = None
     """If given, the answer is conditional on leaving into these states."""
-    times: Floats | None = None
-    """None leaves the choice of a grid to the method."""
-    levels: Floats | None = None
-    """The levels of the quantiles. None means the usual ones, unless there are times."""
 
     @property
     def needs_a_curve(self) -> bool:
@@ -52,11 +52,6 @@ class Sojourn(Question):
             return {"mean": mean, "cdf": "maintainability", "survival": "still down"}
         mean = "mean RUL" if self.age else "MTTF" if self.start else "mean up time"
         return {"mean": mean, "cdf": "unreliability", "survival": "reliability"}
-
-    def on_points_of(self, answer: Any) -> Self:
-        if self.times is not None or answer.times is None:
-            return self
-        return replace(self, times=answer.times, levels=answer.quantile_levels)
 
     def __str__(self) -> str:
         names = {UP: "Time to failure", DOWN: "Time to repair"}
@@ -75,13 +70,6 @@ class Sojourn(Question):
         if median > 0 and late > 30 * median:
             return logarithmic_grid(early or median / 100, late)
         return even_grid(early, late)
-
-    @property
-    def quantile_levels(self) -> Floats:
-        """The `levels`, or else the usual ones, unless there are `times`."""
-        if self.levels is not None:
-            return self.levels
-        return floats(_USUAL_LEVELS if self.times is None else ())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -14,7 +14,12 @@ _long_run = functools.partial(figure, of_mean=True)
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Steady(Question):
-    """How available is the system in the steady state?"""
+    """How available is the system in the steady state?
+
+    >>> from smcore.toolkit import solve_exactly
+    >>> round(solve_exactly(smcore.load("example:pump"), Steady()).mean_down_time, 6)
+    12.0
+    """
 
     name = "steady"
 

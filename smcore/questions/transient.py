@@ -18,7 +18,13 @@ _curve = functools.partial(figure, over="times")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Transient(Question):
-    """Where is the system at given times?"""
+    """Where is the system at given times?
+
+    >>> from smcore.toolkit import floats, solve_exactly
+    >>> question = Transient(times=floats([0]), start={"failed": 1})
+    >>> solve_exactly(smcore.load("example:pump"), question).availability.round(6).tolist()
+    [0.0]
+    """
 
     name = "transient"
     times: Floats | None = None

@@ -12,6 +12,7 @@ from smcore import InputError, Model, Option, Query, Takes, hookimpl
 from smcore.models import StateModel
 from smcore.questions import Downtime, DowntimeAnswer
 from smcore.views import Layout, Table
+from smcore_plugins.questions.distributions import checked_levels, mark_mean
 
 if TYPE_CHECKING:
     from smcore.views import Canvas
@@ -32,16 +33,13 @@ class DowntimeQuery(Query):
     }
 
     def ask(self, model: Model, /, **given: Any) -> Downtime:
-        over, levels = given.get("over"), given.get("quantiles")
+        over, levels = given.get("over"), checked_levels(given.get("quantiles"))
         if over is None:
             raise InputError("give the period within which the time down is added up", "over")
         if not 0 < over < math.inf:
             raise InputError(f"a period is above 0 and finite, and {over:g} is not", "over")
         if model.counts_steps and over != round(over):
             raise InputError(f"a chain takes whole steps, and {over:g} is not whole", "over")
-        for level in () if levels is None else levels[~((levels > 0) & (levels < 1))]:
-            cause = f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not"
-            raise InputError(cause, "quantiles")
         if isinstance(model, StateModel) and "up" not in model.labels:
             raise InputError("the model does not say which states are up: give it `up`")
         return Downtime(over=over, times=given.get("at"), levels=levels)
@@ -79,10 +77,7 @@ class DowntimeQuery(Query):
             return
         canvas.curve(axes, times, 1 - answer.cdf, error=answer.error_of("cdf"))
         canvas.scale(axes, chances=True)
-        if times.min() <= answer.mean <= times.max():
-            amount = canvas.amount(answer.mean, bias + float(answer.error_of("mean") or 0))
-            mean = f"mean {amount} {answer.time_unit}"
-            axes.axvline(answer.mean, color="#777777", linestyle=":", label=mean.strip())
+        mark_mean(canvas, axes, answer)
         canvas.x_axis(axes, times, layout.titled("total time down"))
         axes.set_ylabel("chance of being down longer")
         canvas.legend(axes)

@@ -14,6 +14,7 @@ from smcore.questions import Sojourn, SojournAnswer
 from smcore.toolkit import Floats, listing
 from smcore.views import Layout, Table
 from smcore_plugins.questions import density
+from smcore_plugins.questions.distributions import checked_levels, mark_mean
 from smcore_plugins.questions.starts import AGE, AT, LONG_RUN, age_of, start_of
 
 if TYPE_CHECKING:
@@ -47,10 +48,7 @@ class SojournQuery(Query):
     }
 
     def ask(self, model: Model, /, **given: Any) -> Sojourn:
-        subset, levels = _subset(model, given.get("in_")), given.get("quantiles")
-        for level in () if levels is None else levels[~((levels > 0) & (levels < 1))]:
-            cause = f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not"
-            raise InputError(cause, "quantiles")
+        subset, levels = _subset(model, given.get("in_")), checked_levels(given.get("quantiles"))
         start = _start(model, subset, given.get("start"))
         return Sojourn(
             subset=subset,
@@ -104,10 +102,7 @@ class SojournQuery(Query):
         dense = answer.pdf is not None and bool((answer.pdf > 0).any())
         left, *right = panels = canvas.panels(1 + dense)
         _chances(canvas, left, answer, times, answer.cdf)
-        if answer.mean is not None and times.min() <= answer.mean <= times.max():
-            amount = canvas.amount(answer.mean, bias + float(answer.error_of("mean") or 0))
-            mean = f"{answer.given()['mean'].label} {amount} {answer.time_unit}"
-            left.axvline(answer.mean, color="#777777", linestyle=":", label=mean.strip())
+        mark_mean(canvas, left, answer)
         canvas.legend(left)
         for axes in right:
             error = answer.error if answer.cdf_error is None else float(answer.cdf_error.max())

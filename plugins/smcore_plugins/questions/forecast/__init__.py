@@ -12,6 +12,7 @@ from smcore.models import UP, StateModel
 from smcore.questions import Forecast, ForecastAnswer, Signals
 from smcore.toolkit import Floats
 from smcore.views import Layout, Table
+from smcore_plugins.questions.distributions import checked_levels
 from smcore_plugins.questions.forecast import tables
 from smcore_plugins.questions.signals import FAILURES, SIGNALS, observed
 
@@ -58,8 +59,9 @@ class ForecastQuery(Query):
             now = _now(given["now"], model, signals, given.get("dates")) if "now" in given else None
         with at("within"):
             within = _within(given["within"], model, timed) if "within" in given else None
-        with at("quantiles"):
-            levels = _levels(given["quantiles"]) if "quantiles" in given else None
+        levels = checked_levels(given.get("quantiles"))
+        if levels is not None and len(levels) > MOST_LEVELS:
+            raise InputError(f"give at most {MOST_LEVELS} levels", "quantiles")
         lifeless = levels is not None and isinstance(model, StateModel) and "up" not in model.labels
         return Forecast(
             signals=signals,
@@ -109,14 +111,6 @@ def _within(found: Floats, model: Model, timed: bool) -> Floats:
         raise InputError(f"give at most {MOST_TIMES_WITHIN:,} times")
     if not timed and ((found % 1).any() or found.max() > MOST_STEPS_WITHIN):
         raise InputError(f"this model counts whole steps, up to {MOST_STEPS_WITHIN:,}")
-    return found
-
-
-def _levels(found: Floats) -> Floats:
-    for level in found[~((found > 0) & (found < 1))]:
-        raise InputError(f"a level lies between 0 and 1, as 0.95 does, and {level:g} does not")
-    if len(found) > MOST_LEVELS:
-        raise InputError(f"give at most {MOST_LEVELS} levels")
     return found
 
 
