@@ -20,7 +20,7 @@ from smcore.numerics.arrays import Ints, ints, sum_by
 from smcore.numerics.bromwich import BromwichLine
 from smcore.numerics.lattice import Lattice
 
-_LEAST_SURVIVAL = 1e-200
+LEAST_SURVIVAL = 1e-200
 """An aged law is divided by its survival. Below this, too little of its tail is above underflow."""
 _PEAKED = 0.3
 """A step whose standard deviation is below this share of its mean acts like a fixed delay."""
@@ -107,7 +107,7 @@ class Kernel:
         """Add a copy of each start node in which `age` has already passed, and start there."""
         chain, nodes = self.chain, np.flatnonzero(start)
         lasting = floats([race.sf(floats(age)) for race in self.races])
-        lasting[lasting < _LEAST_SURVIVAL] = 0
+        lasting[lasting < LEAST_SURVIVAL] = 0
         alive = sum_by(chain.source, chain.probability * lasting[self.race], chain.size)
         alive[chain.absorbing] = 1
         if not (start * alive).any():

@@ -124,6 +124,16 @@ class BromwichLine:
             growth * (_ROUNDING * size),
         )
 
+    def weights(self, times: Floats, shape: float) -> tuple[Complexes, Complexes]:
+        """`times` × points: the weights that invert a Laplace–Stieltjes transform as a sum.
+
+        With them come those of a sum whose modulus bounds the error. The Kaiser window of the
+        filter has this `shape`.
+        """
+        terms = (2 / self.period) * np.exp(np.outer(times, self.points)) / self.points
+        fine, gap = _filters(self.count, shape)[0]
+        return terms * fine, terms * (_SAFETY * gap)
+
 
 def summed(line: BromwichLine, times: Floats, weights: Floats) -> Complexes:
     """As `BromwichLine.transform`, by one product of matrices, which pays for many measures.
@@ -195,18 +205,19 @@ def _series(turns: Floats, terms: Complexes) -> Complexes:
 
 
 @lru_cache(maxsize=32)
-def _filters(count: int) -> tuple[Floats, Floats]:
+def _filters(count: int, shape: float = _KAISER_SHAPE) -> tuple[Floats, Floats]:
     """Each point's weight in the series and its gap from a coarser one's; and its roundings."""
-    fine, coarse = _filter(count), np.zeros(count)
+    fine, coarse = _filter(count, shape), np.zeros(count)
     shorter = int(_COARSER * count)
-    coarse[:shorter] = _filter(shorter)
+    coarse[:shorter] = _filter(shorter, shape)
     roundings = fine * (_ROUNDINGS + np.sqrt(np.arange(count)))
     return np.array([fine, fine - coarse])[:, None], roundings
 
 
-def _filter(count: int) -> Floats:
+def _filter(count: int, shape: float) -> Floats:
+    """The integral of a Kaiser window. The first term counts half, as it has no conjugate."""
     x = (2 * np.arange(count) + 1) / count - 1
-    window = special.i0(_KAISER_SHAPE * np.sqrt(1 - x * x))
+    window = special.i0(shape * np.sqrt(1 - x * x))
     weights = np.cumsum(window[::-1])[::-1] / window.sum()
     weights[0] = 0.5
     return floats(weights)

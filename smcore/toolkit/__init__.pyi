@@ -8,6 +8,7 @@ from smcore.core.errors import unknown as unknown
 from smcore.core.progress import checkpoint as checkpoint
 from smcore.core.progress import task as task
 from smcore.core.solve import solve_exactly as solve_exactly
+from smcore.models.kernel import LEAST_SURVIVAL as LEAST_SURVIVAL
 from smcore.numerics.arrays import SAME_TIME as SAME_TIME
 from smcore.numerics.arrays import Ints as Ints
 from smcore.numerics.arrays import distinct_times as distinct_times

@@ -15,12 +15,10 @@ import numpy as np
 from smcore import Guarantee, InputError, NotApplicableError
 from smcore.laws import Discrete, Law, Race, aged, residual, winning_time
 from smcore.models import Draw, Drawn, SemiMarkov, Transition
-from smcore.toolkit import Bools, floats, listing
+from smcore.toolkit import LEAST_SURVIVAL, Bools, floats, listing
 
 MOST_ROUTES, MOST_CONTINUOUS_ROUTES = 2000, 200
 """Each route becomes a state. One whose rest is not a fixed time has a law to tabulate as well."""
-_LEAST_SURVIVAL = 1e-200
-"""An aged law is divided by the chance of its age. Below this, its tail would underflow."""
 
 
 class _Node(NamedTuple):
@@ -54,7 +52,7 @@ def separate(
         _Node(state, age=age): share * sum(walk.lasting(state, age))
         for state, share in start.items()
     }
-    weights = {node: weight for node, weight in weights.items() if weight > _LEAST_SURVIVAL}
+    weights = {node: weight for node, weight in weights.items() if weight > LEAST_SURVIVAL}
     if not weights:
         raise InputError(f"a stay in {listing(start)} cannot have lasted to the age of {age:g}")
     for node in weights:
@@ -113,7 +111,7 @@ class _Walk:
             return
         draws, weights = self._model.draws[node.state], self.lasting(node.state, node.age)
         for draw, weight in zip(draws, weights, strict=False):
-            if weight < _LEAST_SURVIVAL * sum(weights):
+            if weight < LEAST_SURVIVAL * sum(weights):
                 continue
             laws = [
                 node.rest if node.rest and each.clock == node.clock else aged(each.law, node.age)

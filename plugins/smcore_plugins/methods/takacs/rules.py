@@ -10,15 +10,13 @@ import math
 import numpy as np
 from scipy import special
 
-from smcore.toolkit import BromwichLine, Complexes, Floats, floats
+from smcore.toolkit import BromwichLine, Complexes, Floats
 
 PERIOD, DAMPING = 5.0, 25.0
 """The period P in horizons, and γP. Later periods leak in with e^−25, and rounding grows by at most
 e^5 in each variable. The usual line, with e^10 in each, would leave too few digits."""
 _KAISER_SHAPE = 30.0
 """The window falls to 1/I₀(30) = 1e-12 at its ends, which is below what later periods add."""
-_COARSER, _SAFETY = 0.7, 10.0
-"""A second filter has this share of the points. At a jump, the error is 4.4 times their gap."""
 
 
 def smooth_line(horizon: float, count: int) -> BromwichLine:
@@ -27,17 +25,7 @@ def smooth_line(horizon: float, count: int) -> BromwichLine:
 
 def smooth_weights(line: BromwichLine, times: Floats) -> tuple[Complexes, Complexes]:
     """The weights of the filtered series, and those of a sum whose modulus bounds its error."""
-    terms = (2 / line.period) * np.exp(np.outer(times, line.points)) / line.points
-    fine, coarse = _filter(line.count), _filter(int(_COARSER * line.count))
-    gap = fine - np.pad(coarse, (0, len(fine) - len(coarse)))
-    return terms * fine, terms * (_SAFETY * gap)
-
-
-def _filter(count: int) -> Floats:
-    """The integral of a Kaiser window. The first term counts half, as it has no conjugate."""
-    x = (2 * np.arange(count) + 1) / count - 1
-    window = special.i0(_KAISER_SHAPE * np.sqrt(1 - x * x))
-    return floats(np.append(0.5, np.cumsum(window[::-1])[-2::-1] / window.sum()))
+    return line.weights(times, _KAISER_SHAPE)
 
 
 def lattice_line(horizon: float, step: float) -> BromwichLine:

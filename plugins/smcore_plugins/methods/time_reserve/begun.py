@@ -8,12 +8,11 @@ from smcore import InputError
 from smcore.laws import Law, aged
 from smcore.models import Unit
 from smcore.toolkit import (
+    LEAST_SURVIVAL,
     Floats,
     floats,
 )
 
-_LEAST_SURVIVAL = 1e-200
-"""An aged law is divided by the chance of its age. Below this, its tail would underflow."""
 _SHARP_CYCLES = 4
 """Each cycle with a random time in it makes a kink smoother. After so many it hardly shows."""
 
@@ -65,5 +64,5 @@ class Begun(NamedTuple):
 
 
 def require_age(name: str, law: Law, age: float) -> None:
-    if law.sf(floats(age)) < _LEAST_SURVIVAL:
+    if law.sf(floats(age)) < LEAST_SURVIVAL:
         raise InputError(f"{name!r} cannot have lasted to the age of {age:g}")

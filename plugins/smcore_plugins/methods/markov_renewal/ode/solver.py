@@ -9,7 +9,15 @@ import numpy as np
 from smcore import Answer, InputError, Question
 from smcore.models import JumpChain, Markov, SemiMarkov, StateModel
 from smcore.questions import Sojourn, Transient
-from smcore.toolkit import FirstPassage, Floats, PhaseExpansion, Trace, floats, reach
+from smcore.toolkit import (
+    LEAST_SURVIVAL,
+    FirstPassage,
+    Floats,
+    PhaseExpansion,
+    Trace,
+    floats,
+    reach,
+)
 from smcore_plugins.methods.markov_renewal.answers import no_exit, transient_answer
 from smcore_plugins.methods.markov_renewal.observables import COUNT, Observables
 from smcore_plugins.methods.markov_renewal.ode import kolmogorov, squaring
@@ -20,8 +28,6 @@ _WORTH_A_THREAD = 10_000
 """Nodes. With fewer, most of the time is spent in Python, which threads do not share out."""
 _AGE_TOLERANCE = 1e-13
 """The phases at an age are a start, whose error is not carried on, so it must be near rounding."""
-_LEAST_SURVIVAL = 1e-200
-"""They are divided by the chance of that age. Below this, the rarer ones would have underflowed."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +79,7 @@ def _aged(chain: JumpChain, start: Floats, age: float) -> Floats:
     aged = np.zeros(chain.size)
     values, _ = kolmogorov.follow(observed, _AGE_TOLERANCE, discrete=False)(floats([age]))
     aged[nodes] = values[0, :COUNT]
-    if aged.sum() < _LEAST_SURVIVAL:
+    if aged.sum() < LEAST_SURVIVAL:
         name = chain.states[chain.state[start.argmax()]]
         raise InputError(f"a stay in {name!r} cannot have lasted to the age of {age:g}")
     return floats(aged / aged.sum())
