@@ -17,17 +17,34 @@ from smcore.files.arithmetic import number
 
 _EXACT = 2**53 - 1
 """A float holds every whole number up to this. A longer one, such as a seed, stays text."""
-_READERS: dict[Takes, Callable[[Any, Model, Option], Any]] = {
-    Takes.NUMBER: lambda given, model, _: number(given, model.parameters),
-    Takes.NUMBERS: lambda given, model, _: arguments.values(given, model.parameters),
+_READERS: dict[Takes, Callable[[Any, Mapping[str, float], Option], Any]] = {
+    Takes.NUMBER: lambda given, parameters, _: number(given, parameters),
+    Takes.NUMBERS: lambda given, parameters, _: arguments.values(given, parameters),
     Takes.WHOLE: lambda given, _, declared: arguments.whole(given, *declared.bounds),
-    Takes.TIME: lambda given, model, _: arguments.time(given, model),
-    Takes.TIMES: lambda given, model, _: arguments.times(given, model),
-    Takes.STATES: lambda given, model, _: model.select(given),
     Takes.FLAG: lambda given, *_: arguments.truth(given),
     Takes.PAIRS: lambda given, *_: arguments.pairs(given, joined=False),
-    Takes.WEIGHTS: lambda given, *_: arguments.named(given),
 }
+_BY_A_MODEL: dict[Takes, Callable[[Any, Model], Any]] = {
+    Takes.TIME: arguments.time,
+    Takes.TIMES: arguments.times,
+    Takes.STATES: lambda given, model: model.select(given),
+    Takes.WEIGHTS: lambda given, _: arguments.named(given),
+}
+
+
+def read_options(
+    options: Mapping[str, Option], given: Mapping[str, Any], model: Model | None = None
+) -> dict[str, Any]:
+    """Those `options` that are `given`, read. Without a `model`, times and states stay as given."""
+    own = {key: given[key] for key in options if key in given}
+    for key, value in own.items():
+        takes = options[key].takes
+        with option(key):
+            if takes in _READERS:
+                own[key] = _READERS[takes](value, model.parameters if model else {}, options[key])
+            elif model and takes in _BY_A_MODEL:
+                own[key] = _BY_A_MODEL[takes](value, model)
+    return own
 
 
 def query_named(name: str) -> Query:
@@ -40,12 +57,8 @@ def question_of(
 ) -> tuple[Question, dict[str, Any]]:
     """The question, and those of the options given that are left for methods."""
     rest = {"in_" if k == "in" else k: value for k, value in given.items() if value is not None}
-    own = {}
-    for key, declared in query.options.items():
-        if key in rest:
-            with option(key):
-                value, read = rest.pop(key), _READERS.get(declared.takes)
-                own[key] = read(value, model, declared) if read else value
+    own = read_options(query.options, rest, model)
+    rest = {key: value for key, value in rest.items() if key not in own}
     for key in rest:
         _refuse_if_of_another(key, query)
         rest[key] = _for_methods(key, rest[key], query)

@@ -1,28 +1,18 @@
 """From a table to a model, by the estimator of its layout."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 from smcore.app.api.common import File, Outputs, writable
+from smcore.app.asking import read_options
 from smcore.core.errors import InputError, listing, series, unknown, worded
 from smcore.core.extensions import Estimator, Option, Takes
 from smcore.core.registry import registry
-from smcore.files import arguments
 from smcore.files.arguments import flag, option
-from smcore.files.arithmetic import number
 from smcore.files.tables import Estimation, Reading, Records
 from smcore.files.tables.reader import TableSource, parse
-
-_READERS: dict[Takes, Callable[[Any, Option], Any]] = {
-    Takes.NUMBER: lambda given, _: number(given),
-    Takes.NUMBERS: lambda given, _: arguments.values(given, {}),
-    Takes.WHOLE: lambda given, declared: arguments.whole(given, *declared.bounds),
-    Takes.FLAG: lambda given, _: arguments.truth(given),
-    Takes.PAIRS: lambda given, _: arguments.pairs(given, joined=False),
-}
-"""Times and states arrive as they were given, since there is no model yet to read them by."""
 
 
 def fit(
@@ -78,13 +68,7 @@ def _with_parts_shown(found: Estimation, view: Estimator) -> Estimation:
 
 def own_options(estimator: Estimator, given: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the options given that an estimator has, read."""
-    own = {}
-    for key, declared in estimator.options.items():
-        if key in given:
-            with option(key):
-                read = _READERS.get(declared.takes)
-                own[key] = read(given[key], declared) if read else given[key]
-    return own
+    return read_options(estimator.options, given)
 
 
 def _taker(table: Records, among: list[Estimator], given: Mapping[str, Any]) -> Estimator:
