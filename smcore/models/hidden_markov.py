@@ -18,6 +18,7 @@ class HiddenMarkov(Markov):
     """A discrete chain whose states are known only by their `emission`. Build it with `of`."""
 
     kind = "hmm"
+    _WITHOUT_UP = ()  # No warning, as many are only for decoding.
 
     matrix: sparse.csr_array = field(repr=False)
     """With its diagonal, which 1 − the rest would round away if it is tiny."""

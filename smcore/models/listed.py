@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -20,8 +20,6 @@ from smcore.models.slips import MOST_NAMES, alike, alike_signals
 from smcore.numerics.arrays import Ints
 from smcore.numerics.graphs import Graph
 
-_NO_UP = "No states are marked `up`, so there is no availability and no time to failure."
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StateModel(Model):
@@ -33,6 +31,10 @@ class StateModel(Model):
     >>> smcore.load("example:pump").states
     ('healthy', 'worn', 'loose', 'cracked', 'failed')
     """
+
+    _WITHOUT_UP: ClassVar[tuple[str, ...]] = (
+        "No states are marked `up`, so there is no availability and no time to failure.",
+    )
 
     states: tuple[str, ...]
     labels: Mapping[str, Bools] = field(default_factory=dict, repr=False)
@@ -91,8 +93,7 @@ class StateModel(Model):
         if not reached.all():
             yield f"Unreachable from the start: {self._listed(~reached)}."
         if up is None:
-            if self.kind != "hmm":  # Many are only for decoding.
-                yield _NO_UP
+            yield from self._WITHOUT_UP
         elif not (reached & ~up).any():
             yield "No down state can be reached, so the system never fails."
         elif (stuck := reached & up & self.absorbing).any():
@@ -121,9 +122,8 @@ class StateModel(Model):
             inside = self.labels[states.label]
         elif states.label == "up":
             labels = f" (its labels are {listing(self.labels)})" if self.labels else ""
-            raise InputError(
-                f"the model does not say which states are up: give `up` in it, or the option --up{labels}"
-            )
+            remedy = "give `up` in it, or the option --up"
+            raise InputError(f"the model does not say which states are up: {remedy}{labels}")
         else:
             raise InputError(unknown("label", states.label, self.labels))
         return ~inside if states.negated else inside

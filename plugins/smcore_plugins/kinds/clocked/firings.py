@@ -98,11 +98,6 @@ class Firings:
             return Sequel(found.landings, _sequel(counts).counts)
         return found
 
-    def forget(self) -> None:
-        """Free what is remembered of the states met so far."""
-        self._known.clear()
-        self._settled.clear()
-
     def _about(self, state: Any) -> tuple[Sequence[Event], frozenset[Hashable], bool]:
         """The events that can fire or are paused, the names of the clocks, and if it is instant."""
         if (found := self._known.get(state)) is None:
