@@ -82,7 +82,7 @@ class Stays:
         for row in np.flatnonzero(changed):
             cause = f"in this layout {what} must be the same in all the rows of a unit"
             cause += "; a row for each stay allows it to change"
-            raise InputError(f"{table.place(row)}: {cause}")
+            raise InputError(f"{table.place(int(row))}: {cause}")
         if self.unit.max() >= len(firsts):
             raise InputError(f"a unit without a row has no value of {what}: give each a row")
         return values[firsts][self.unit]

@@ -49,7 +49,7 @@ def formula(table: Records, text: str) -> tuple[Floats, str, dict[str, Floats]]:
     values = arithmetic.over_arrays(spelt, columns)
     for row in np.flatnonzero(~np.isfinite(values)):
         given = ", ".join(f"{name} = {column[row]:g}" for name, column in columns.items())
-        raise InputError(f"{table.place(row)}: {text!r} has no finite value at {given}")
+        raise InputError(f"{table.place(int(row))}: {text!r} has no finite value at {given}")
     return values, spelt, columns
 
 
