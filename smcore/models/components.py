@@ -1,7 +1,7 @@
 """A system described by its independent units, without a list of states."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
@@ -26,6 +26,14 @@ def money(profit: float | None, loss: float | None, up: float, down: float) -> d
     lost = (loss or 0.0) * down
     per_up_time = lost / up if up else math.inf if lost else 0.0
     return {"profit_rate": (profit or 0.0) * up - lost, "loss_per_up_time": per_up_time}
+
+
+def unused_units(structure: Gate, names: Sequence[str]) -> Iterator[str]:
+    """Warnings of the units that a `structure` leaves out, perhaps by a slip in their names."""
+    used = set(structure.units())
+    if unused := [name for k, name in enumerate(names) if k not in used]:
+        yield f"The structure does not use {listing(map(repr, unused))}."
+    yield from alike("units", names, unused)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -61,10 +69,7 @@ class Components(Model):
             as_distribution(list(symbols.values()), what, "signals", name)
 
     def _warnings(self) -> Iterator[str]:
-        used = set(self.structure.units())
-        if unused := [name for k, name in enumerate(self.units) if k not in used]:
-            yield f"The structure does not use {listing(map(repr, unused))}."
-        yield from alike("units", self.units, unused)
+        yield from unused_units(self.structure, list(self.units))
         yield from alike_signals(self.signals)
         covered = [
             unit.repair is not None and unit.repair.support[1] <= unit.reserve.support[0]

@@ -36,8 +36,7 @@ from typing import ClassVar, NamedTuple, Self
 from smcore.core.errors import InputError, listing
 from smcore.core.laws import Law
 from smcore.core.models import DOWN, UP, Model, StateSet
-from smcore.models.components import money
-from smcore.models.slips import alike
+from smcore.models.components import money, unused_units
 from smcore.models.structure import Gate
 from smcore.models.unit import NO_RESERVE, Unit
 
@@ -155,10 +154,7 @@ class Dependent(Model):
         return money(self.profit, self.loss, up, down)
 
     def _warnings(self) -> Iterator[str]:
-        used = set(self.structure.units())
-        if unused := [name for k, name in enumerate(self.members) if k not in used]:
-            yield f"The structure does not use {listing(map(repr, unused))}."
-        yield from alike("units", self.members, unused)
+        yield from unused_units(self.structure, list(self.members))
         called = {member.crew for member in self.members.values()}
         if idle := [name for name in self.crews if name not in called]:
             yield f"No unit names the crew {listing(map(repr, idle))}, as in `crew: {idle[0]}`."

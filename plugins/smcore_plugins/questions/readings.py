@@ -63,7 +63,7 @@ def readings_of(table: Records, columns: Mapping[str, Floats], time_unit: str) -
         table.notes.append(f"{table.title}: the rows are put in order of time.")
     named = tuple(f"{table.title}: in the header {name!r}," for name in columns)
     return Signals(
-        codes=np.full(len(order), -1),
+        codes=np.full(len(order), Signals.MISSING),
         numbers=floats([]),
         sensors=tuple(columns),
         readings=np.column_stack([*columns.values()])[order],

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from smcore.app.report import markup, pictures, spreadsheet
 from smcore.app.report.listings import SummaryView
-from smcore.app.report.pages import page_of, view_of
-from smcore.core.answers import Answer, Result
+from smcore.app.report.pages import page_of, tables_of
+from smcore.core.answers import Result
 from smcore.core.errors import InputError, listing
 from smcore.core.models import Model
-from smcore.views import Layout
 from smcore.views.digits import bound
 from smcore.views.summary import Summary, summarise
 
@@ -58,10 +57,7 @@ def _short(text: str) -> str:
 
 def _leading(result: Result) -> str:
     """The first amounts on its page."""
-    tables = view_of(result).tables(result, layout := Layout(result))
-    if tables is None:
-        tables = layout.usual() if isinstance(result, Answer) else ()
-    for table in itertools.islice(tables, _MOST_TABLES):
+    for table in itertools.islice(tables_of(result), _MOST_TABLES):
         if table.rows and not table.header:
             return ", ".join(_short(" ".join(row)) for row in table.rows[:_MOST_FIGURES])
     return ""

@@ -1,7 +1,7 @@
 """The page of a result. Its view gives the tables; what it can be trusted for is added here."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import singledispatch
 from typing import Any
 
@@ -22,14 +22,17 @@ def view_of(result: Any) -> View:
     return next((queries[base] for base in type(result).__mro__ if base in queries), View())
 
 
+def tables_of(result: Any) -> Iterable[Table]:
+    """Those of its view, or else those that follow from its figures."""
+    if (tables := view_of(result).tables(result, layout := Layout(result))) is None:
+        return layout.usual() if isinstance(result, Answer) else ()
+    return tables
+
+
 @singledispatch
 def page_of(result: Any) -> Page:
     """Results that are not answers or estimates register their own pages."""
-    layout = Layout(result)
-    tables = view_of(result).tables(result, layout)
-    if tables is None:
-        tables = layout.usual() if isinstance(result, Answer) else ()
-    tables = [*tables, *working(result)]
+    tables = [*tables_of(result), *working(result)]
     return Page(heading(result), tables, trust(result), caveat=result.caveat)
 
 
