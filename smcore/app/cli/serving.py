@@ -1,5 +1,6 @@
 """The commands of the service."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -32,4 +33,7 @@ def move(
     print(f"Copied ({counts}). {file} still holds them.")
 
 
-MAKERS = {"serve": lambda: serve, "move": lambda: move}
+MAKERS: dict[str, Callable[[], Callable[..., None]]] = {
+    "serve": lambda: serve,
+    "move": lambda: move,
+}

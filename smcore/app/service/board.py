@@ -145,6 +145,7 @@ class Board:
             "flagged": len(self.roster.flagged),
             "clocks": self.roster.clocks,
             "latest": self.roster.latest(),
+            "latest_units": [unit.name for unit in self.roster.leaders().values()],
             "last_heard": clocks.utc(self.roster.heard or None),
         }
 

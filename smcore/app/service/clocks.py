@@ -9,6 +9,8 @@ from smcore.files import dates, units
 from smcore.files.tables.moments import moment
 
 _EXACT = 2**53
+_AHEAD = 2 * units.DAY
+"""More than any time zone and any drift of a clock."""
 
 
 class Clock(StrEnum):
@@ -37,6 +39,16 @@ def stamp(time: Any, unit: str | None) -> tuple[str, float]:
     if tick is None:
         return Clock.NUMBER, value
     return Clock.ZONED if dates.is_zoned(text) else Clock.LOCAL, dates.seconds([text])[0]
+
+
+def is_far_ahead(clock: str, at: float, now: float, last: float, count: int) -> bool:
+    """A number has no present, so it is held against the `last` of a unit's `count` signals.
+
+    The more there are, the less one gap can add to that.
+    """
+    if clock in TIMESTAMPS:
+        return at > now + _AHEAD
+    return last > 0 and at > last * (10_000 if count < 2 else 100 if count < 10 else 5)
 
 
 def require_same(own: str | None, given: str, what: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from smcore.app.service import clocks
-from smcore.app.service.changes import shown
+from smcore.app.service.entries import shown
 from smcore.app.service.fleet import Fleet
 from smcore.app.service.ledger import Ledger
 from smcore.app.service.loaded import Cursor
@@ -28,7 +28,7 @@ def states(fleet: Fleet, ledger: Ledger, now: Any) -> dict[str, Any]:
     recent = fleet.store.page(unit.id, _ENTRIES, 0, newest_first=True)[::-1]
     first = next((each for each in recent if each.status == Status.USED), None)
     cursors = _cursors(fleet, ledger, first) if first else []
-    places = list(map(_place, cursors))
+    places = [each.at for each in cursors]
     if timed := bool(places) and loaded.is_timed(unit.clock):
         end = max(places[-1], clocks.stamp(now, loaded.time_unit)[1] if now else places[-1])
         grid = sorted({*np.linspace(places[0], end, _POINTS).tolist()})
@@ -39,21 +39,17 @@ def states(fleet: Fleet, ledger: Ledger, now: Any) -> dict[str, Any]:
         if time.monotonic() > deadline:
             break
         cursor = cursors[bisect.bisect_right(places, at) - 1]
-        present = _spelt(at, unit.clock) if timed else None
         try:
+            present = _spelt(at, unit.clock) if timed else None
             with fleet.turn(unit.model):
                 found[at] = loaded.follower.current(cursor.state or {}, present)
-        except SmcoreError:
+        except (SmcoreError, OverflowError):  # The calendar ends with the year 9999.
             found[at] = None
     return {
         "clock": unit.clock,
         "states": [{"at": at, "current": found[at]} for at in sorted(found)],
-        "signals": [shown(each) | {"at": _place(each)} for each in recent],
+        "signals": [shown(each) | {"at": each.at} for each in recent],
     }
-
-
-def _place(each: Entry | Cursor) -> float:
-    return each.position if each.clock == clocks.Clock.NONE else each.at
 
 
 def _cursors(fleet: Fleet, ledger: Ledger, first: Entry) -> list[Cursor]:

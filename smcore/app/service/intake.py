@@ -10,7 +10,8 @@ from starlette.responses import Response
 from starlette.types import Scope
 
 from smcore.app.service import bodies, limits
-from smcore.app.service.changes import Sent, adding
+from smcore.app.service.changes import adding
+from smcore.app.service.entries import Sent
 from smcore.app.service.metrics import Metrics
 from smcore.app.service.replies import of_fault, reply
 from smcore.app.service.turns import Turns

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+from smcore.app.service.clocks import Clock
 from smcore.app.service.loaded import Cursor, Loaded
 from smcore.app.service.store.database import in_parts
 from smcore.app.service.store.queries import Store
@@ -76,6 +77,10 @@ class Ledger:
     def entry(self, position: int) -> Entry | None:
         return self._changed.get(position) or self._store.entry(self.unit.id, position)
 
+    @property
+    def may_have_doubts(self) -> bool:
+        return bool(self.unit.flags) or any(e.status != Status.USED for e in self._changed.values())
+
     def doubts(self) -> list[Entry]:
         stored = self._store.doubts(self.unit.id) if self.unit.version else []
         return [each for each in self._merged(stored) if each.status in _DOUBTFUL]
@@ -86,7 +91,9 @@ class Ledger:
     def append(self, entry: Entry) -> Entry:
         """Give an entry its position. It has no effect until the record is replayed."""
         self.unit = self.unit._replace(entries=self.unit.entries + 1, heard=entry.received)
-        entry = self._changed[self.unit.entries] = entry._replace(position=self.unit.entries)
+        position = self.unit.entries
+        at = (entry.at or float(position)) if entry.clock == Clock.NONE else entry.at
+        entry = self._changed[position] = entry._replace(at=at, position=position)
         return entry
 
     def mark(self, entry: Entry, status: Status, cause: str | None = None) -> Entry:
@@ -104,9 +111,9 @@ class Ledger:
         stored = self._store.checkpoint(self.unit.id, self.loaded.mark, limit)
         return Cursor.of(stored.state) if stored else Cursor()
 
-    def after(self, key: Key) -> list[Entry]:
-        """Unless the unit is flagged, nothing stored stands after its cursor."""
-        needed = self.unit.flags or key < self.cursor.key or self._valid_until < END
+    def after(self, key: Key, *, idle: bool = False) -> list[Entry]:
+        """Past the cursor of a unit with no flags, all that is stored is `idle`: out of use."""
+        needed = idle or self.unit.flags or key < self.cursor.key or self._valid_until < END
         stored = self._store.entries(self.unit.id, key) if needed and self.unit.version else ()
         return [each for each in self._merged(stored) if each.key > key]
 
@@ -137,9 +144,8 @@ class Ledger:
 
     def flags(self) -> list[dict[str, Any]]:
         """What a person should look at, newest first. A renewal settles what came before it."""
-        touched = any(each.status != Status.USED for each in self._changed.values())
-        doubts = self.doubts() if touched or self.unit.flags else []
-        renewed, suspect = self.cursor.renewed or BEGINNING, self.cursor.suspect
+        doubts = self.doubts() if self.may_have_doubts else []
+        renewed, suspect = self.cursor.settled or BEGINNING, self.cursor.suspect
         found = [(*suspect, Status.USED, FAR_AHEAD)] if suspect else []
         keys = "id", "time", "status", "cause"
         rest = [(e.label, e.time, e.status, e.cause) for e in doubts[::-1] if e.key > renewed]

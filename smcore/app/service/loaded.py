@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from smcore.app.service import limits
@@ -33,6 +34,8 @@ class Cursor(NamedTuple):
     """The `at` and `time` of the last entry that was not far in the future."""
     suspect: tuple[str, str] | None = None
     """The `label` and `time` of this entry, if it was."""
+    settled: Key | None = None
+    """The last renewal that was not."""
 
     @property
     def key(self) -> Key:
@@ -69,14 +72,23 @@ class Loaded:
         model = self.follower.model
         return None if model.counts_steps else model.time_unit
 
+    @cached_property
+    def sensors(self) -> frozenset[str]:
+        """In lower case."""
+        return frozenset(each.casefold() for each in getattr(self.follower.model, "sensors", ()))
+
     def is_timed(self, clock: str | None) -> bool:
         return clock not in {None, Clock.NONE} and self.time_unit is not None
 
     def step(self, cursor: Cursor, entry: Entry) -> Cursor:
-        """A renewal begins a life with a missing signal, which one at that moment replaces."""
+        """A renewal begins a life with a missing signal.
+
+        The next signal begins it anew where there is no time between them to count, and in a model
+        of sensors, which was learnt from lives that begin at their first readings.
+        """
         renewal, time = entry.kind == RENEWAL, json.loads(entry.time)
         unseen = cursor.renewed == cursor.key and (
-            entry.at == cursor.at or not self.is_timed(entry.clock)
+            bool(self.sensors) or not self.is_timed(entry.clock)
         )
         state = self.follower.advance(
             None if renewal or unseen else cursor.state,
@@ -91,6 +103,7 @@ class Loaded:
             entry.key if renewal else cursor.renewed,
             cursor.trusted if entry.ahead else (entry.at, entry.time),
             (entry.label, entry.time) if entry.ahead else None,
+            entry.key if renewal and not entry.ahead else cursor.settled,
         )
 
 

@@ -1,7 +1,7 @@
 """A fleet in the order of risk, for one question. Only a unit that has changed is judged again."""
 
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +31,10 @@ class Row:
     details: dict[str, Any] | None = None
 
 
+def _outcome(row: Row) -> str:
+    return "unasked" if row.risk.cause else "judged" if row.unit.clock else "empty"
+
+
 def present_of(unit: Unit, loaded: Loaded, now: Present) -> Any:
     if isinstance(now, Mapping):
         return now.get(unit.clock or "") if loaded.is_timed(unit.clock) else None
@@ -52,7 +56,7 @@ class Ranking:
         self.now, self.within = now, within
         self.rows = SortedKeyList(key=lambda row: row.order)
         self.by_id: dict[int, Row] = {}
-        self._version, self._removals, self._unasked = 0, -1, 0
+        self._version, self._removals, self._tally = 0, -1, Counter[str]()
         self.cost, self.made = 0.0, time.monotonic()
         """The seconds that judging has taken so far, and when it began."""
 
@@ -72,14 +76,14 @@ class Ranking:
             for unit, risk in self._risks(found.values()):
                 self._drop(unit.id)
                 row = Row(unit._replace(state=None), risk, (risk.rank, unit.name, unit.id))
-                self._unasked += risk.cause is not None
+                self._tally[_outcome(row)] += 1
                 known[unit.id] = row
                 self.rows.add(row)
         self._version, self.cost = version, max(self.cost, time.monotonic() - began)
 
     def _drop(self, key: int) -> None:
         if row := self.by_id.pop(key, None):
-            self._unasked -= row.risk.cause is not None
+            self._tally[_outcome(row)] -= 1
             self.rows.remove(row)
 
     def _risks(self, units: Iterable[Unit]) -> Iterator[tuple[Unit, Risk]]:
@@ -106,8 +110,8 @@ class Ranking:
 
     def require_asked(self) -> None:
         """A question that fits no unit is a fault of the request."""
-        if self.rows and self._unasked == len(self.rows):
-            raise InputError(self.rows[0].risk.fault or "")
+        if self._tally["unasked"] and not self._tally["judged"]:
+            raise InputError(next(row.risk.fault for row in self.rows if row.risk.cause))
 
     def add_details(self, rows: Sequence[Row], seconds: float) -> None:
         """The likeliest state and the remaining life, for as many as there is time for."""

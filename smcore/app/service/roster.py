@@ -61,10 +61,13 @@ class Roster:
     def clocks(self) -> list[str]:
         return [clock for clock, own in self._by_clock.items() if own]
 
+    def leaders(self) -> dict[str, Unit]:
+        """For each clock with times, the unit whose last one is the latest."""
+        return {c: self.units[self._by_clock[c][-1][1]] for c in self.clocks if c != Clock.NONE}
+
     def latest(self) -> dict[str, Any]:
         """For each clock with times, the fleet's last one, as it was sent."""
-        last = {c: self.units[self._by_clock[c][-1][1]] for c in self.clocks if c != Clock.NONE}
-        return {clock: json.loads(unit.time or "") for clock, unit in last.items()}
+        return {clock: json.loads(unit.time or "") for clock, unit in self.leaders().items()}
 
     def silent(
         self, silence: str, now: str | None, unit: str | None

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from smcore.app.service import clocks, replacement
-from smcore.app.service.changes import Change, Sent, adding
+from smcore.app.service.changes import Change, adding
+from smcore.app.service.entries import Sent
 from smcore.app.service.fleet import Fleet
 from smcore.app.service.loaded import RENEWAL
 from smcore.files.load import example_text

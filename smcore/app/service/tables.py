@@ -2,7 +2,6 @@
 
 import hashlib
 import itertools
-import json
 import math
 import os
 import tempfile
@@ -12,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from smcore.app.service import limits
-from smcore.app.service.changes import Change, Sent, adding
+from smcore.app.service.changes import Change, adding
+from smcore.app.service.entries import Sent
 from smcore.app.service.fleet import Fleet
 from smcore.app.service.loaded import RENEWAL, Loaded
 from smcore.app.service.store.database import in_parts
@@ -40,10 +40,10 @@ class _Upload(os.PathLike[str]):
 
 def load(fleet: Fleet, model: str, kind: str, body: bytes, reading: Reading) -> dict[str, Any]:
     """Each unit's rows go in together. What is refused is listed under `faults`."""
-    loaded, _ = fleet.current(model)
+    loaded, digest = fleet.current(model)[0], hashlib.sha256(body).hexdigest()[:16]
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "table")).write_bytes(body)
-        by_unit, notes = _read(_Upload(path), loaded, kind, reading, hashlib.sha256(body).digest())
+        by_unit, notes = _read(_Upload(path), loaded, kind, reading, digest)
     totals, faults, warnings = Counter(added=0, duplicates=0), [], []
     changes = (adding(unit, sent, kind, bulk=True) for unit, sent in by_unit.items())
     for change, result in _results(fleet, model, changes):
@@ -68,7 +68,7 @@ def _results(fleet: Fleet, model: str, changes: Iterable[Change]) -> Iterator[tu
 
 
 def _read(
-    file: _Upload, loaded: Loaded, kind: str, reading: Reading, digest: bytes
+    file: _Upload, loaded: Loaded, kind: str, reading: Reading, digest: str
 ) -> tuple[dict[str, list[Sent]], tuple[str, ...]]:
     sensors: Sequence[str] = getattr(loaded.follower.model, "sensors", ())
     roles: dict[str, Sequence[str]] = {"unit": Records.UNIT_HEADERS, "time": Records.TIME_HEADERS}
@@ -86,13 +86,9 @@ def _read(
     signals = [None] * count if kind == RENEWAL else _signals(table, loaded, sensors)
     ids = _texts(table, "id") if "id" in table.columns.keys() - {*sensors} else [""] * count
     by_unit: dict[str, list[Sent]] = defaultdict(list)
-    repeats: Counter[str] = Counter()
-    for unit, signal, time, key in zip(units, signals, times, ids, strict=True):
-        if not key:  # Loading a row again must not double it. Without a time, only its file tells.
-            content = json.dumps([unit, kind, signal, digest.hex() if time is None else time])
-            repeats[content := hashlib.sha256(content.encode()).hexdigest()[:16]] += 1
-            key = f"{content}-{repeats[content]}"
-        by_unit[unit].append(Sent(signal, time, key))
+    for unit, signal, time, key, line in zip(units, signals, times, ids, table.lines, strict=True):
+        # Without a time, only its place in this very file tells that a row was loaded before.
+        by_unit[unit].append(Sent(signal, time, key or (None if timed else f"{digest}-{line}")))
     return by_unit, table.remarks()
 
 

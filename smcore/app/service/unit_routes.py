@@ -7,7 +7,8 @@ from fastapi import APIRouter, Body, Depends, Path, Query, Request, Response
 from smcore.app.report.data import to_data
 from smcore.app.service import bodies, history, limits, tables
 from smcore.app.service.board import LATEST, Asked, Boards, about
-from smcore.app.service.changes import Sent, adding, retracting, shown
+from smcore.app.service.changes import adding, retracting
+from smcore.app.service.entries import Sent, shown
 from smcore.app.service.fleet import Fleet, no_unit, state_of
 from smcore.app.service.intake import Intake
 from smcore.app.service.ledger import Ledger
@@ -109,7 +110,7 @@ def _of_tables(router: APIRouter, fleet: Fleet, turns: Turns) -> None:
     async def load_signals(
         model: Name, request: Request, reading: Annotated[Reading, Depends(_reading)]
     ) -> Response:
-        """Load a table of `unit`, `time`, and `signal` or sensors. No row is ever doubled."""
+        """Load a table of `unit`, `time`, and `signal` or sensors. Known rows are skipped."""
         return await load(model, "signal", request, reading)
 
     @router.post(f"{MODEL}/renewals", openapi_extra={"requestBody": _A_TABLE})

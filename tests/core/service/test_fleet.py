@@ -10,7 +10,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import smcore
 from smcore.app.service import board, replacement, store
-from smcore.app.service.changes import Sent, adding
+from smcore.app.service.changes import adding
+from smcore.app.service.entries import Sent
 from smcore.app.service.fleet import Fleet
 from smcore.app.service.loaded import Loaded
 from smcore.files.load import example_text
@@ -167,3 +168,9 @@ def test_the_work_of_a_signal_does_not_grow_with_the_record(fleet):
     short = work(111)
     grow(range(112, 2010))
     assert work(2011) < 1.2 * short
+
+
+def test_a_refusal_that_is_mended_within_one_commit_leaves_no_flag(fleet):
+    stop = Sent("stopped", 530, "s")
+    fleet.change("a", [adding("u", [stop]), adding("u", [Sent("vibration", 500), stop])])
+    assert fleet.ledger("a", "u").unit.flags is None

@@ -202,3 +202,47 @@ def test_another_time_unit_is_a_conflict(client):
     for unit, status in ("d", 409), ("hours", 200):
         text = example_text("pump").replace("time_unit: h", f"time_unit: {unit}")
         assert client.put(model, content=text).status_code == status
+
+
+def test_a_table_may_overlap_and_contradict_the_record(client):
+    model, live = put(client), log((0, "quiet", "x"), (500, "vibration"), (530, "stopped"))
+    client.post(f"{model}/units/a/signals", json=live)
+    more = log((100, "vibration"), (104, "quiet"), (510, "quiet"), (540, "quiet"))
+    text = "unit,time,signal\n" + "".join(f"a,{r['time']},{r['signal']}\n" for r in live + more)
+    for added, duplicates in (3, 3), (0, 6):
+        found = client.post(f"{model}/signals", content=text).json()
+        assert (found["added"], found["duplicates"], len(found["faults"])) == (added, duplicates, 1)
+    assert statuses(client, f"{model}/units/a") == [*["used"] * 4, "refused", "used", "used"]
+
+
+def test_a_correction_without_times_takes_the_place_of_its_signal(client):
+    unit = f"{put(client, 'earthquakes')}/units/a"
+    client.post(f"{unit}/signals", json=[{"signal": n, "id": n} for n in (10, 300, 11, 9)])
+    client.delete(f"{unit}/signals/300")
+    client.post(f"{unit}/signals", json=[{"signal": 30, "id": 300}])
+    whole = smcore.forecast("example:earthquakes", [10, 30, 11, 9])
+    assert client.get(f"{unit}/forecast").json()["current"] == pytest.approx(dict(whole.current))
+
+
+def test_a_signal_at_the_moment_of_a_renewal_must_suit_a_new_unit(client):
+    unit = f"{put(client)}/units/a"
+    client.post(f"{unit}/signals", json=LOG)
+    client.post(f"{unit}/renewals", json={"time": 530})
+    assert client.post(f"{unit}/signals", json=log((530, "stopped", "x"))).status_code == 422
+    assert client.post(f"{unit}/signals", json=log((530, "quiet", "x"))).status_code == 200
+    found = client.get(f"{unit}/forecast?now=600").json()
+    assert (found["current"], found["flags"]) == (truth(log((530, "quiet")), now=600), [])
+    assert client.post(f"{unit}/signals", json=[{"signal": "quiet", "id": "x"}]).is_success
+
+
+def test_what_is_dated_in_the_future_hides_nothing(client):
+    unit = f"{put(client)}/units/a"
+    rows = log(("2024-03-01", "quiet"), ("9999-12-31", "vibration"), ("2024-03-05", "quiet"))
+    client.post(f"{unit}/signals", json=rows)
+    assert statuses(client, unit) == ["used", "used", "future"]
+    client.post(f"{unit}/renewals", json={"time": "2204-01-01"})
+    assert client.post(f"{unit}/signals", json=log(("2024-03-06", "stopped"))).status_code == 422
+    flags = client.get(f"{unit}/forecast").json()["flags"]
+    assert [each["status"] for each in flags] == ["used", "future", "refused"]
+    client.delete(f"{unit}/signals/@4")
+    assert "year may be" in client.post(f"{unit}/signals", json=log(("2023-03-07", "quiet"))).text

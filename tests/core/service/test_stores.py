@@ -17,7 +17,8 @@ import pytest
 
 import smcore
 from smcore.app.service import limits, store
-from smcore.app.service.changes import shown
+from smcore.app.service.board import Asked, Boards
+from smcore.app.service.entries import shown
 from smcore.app.service.fleet import Fleet
 from smcore.app.service.store.rows import BEGINNING
 from smcore.files.load import example_text
@@ -198,3 +199,13 @@ def test_a_closed_store_says_so(tmp_path):
     with pytest.raises(limits.UnavailableError, match="stopping"):
         opened.models()
     assert [each.name for each in tmp_path.iterdir()] == ["s.db"]
+
+
+def test_the_first_page_after_a_migration_knows_the_present_and_a_mistyped_year(tmp_path):
+    of_version_1(file := tmp_path / "s.db")
+    with contextlib.closing(sqlite3.connect(file)) as db, db:
+        db.execute("UPDATE signals SET time = '2204-03-02' WHERE unit = 3 AND position = 2")
+    with store.opened(str(file)) as opened, Boards(Fleet(opened, 30)).of("pump") as board:
+        page = board.page(Asked(now="latest", within="48"))
+    assert page["now"] == {"number": 520, "local": "2024-03-01 08:00"}
+    assert [row["unit"] for row in page["units"] if row["flags"]] == ["stamped"]

@@ -49,7 +49,7 @@ export function fleetView(main) {
 function summary(fleet, page, at) {
   const present = at.now ?? Object.values(page.now).map((time) => minute(time, fleet.time_unit).trim()).join(" and ");
   const counts = `${fleet.units.toLocaleString("en")} unit${fleet.units === 1 ? "" : "s"}, ${page.flagged} flagged, ${page.silent} silent`;
-  return [fleet.title, counts, present && fleet.time_unit !== null && `as of ${present}`].filter(Boolean).join(" · ");
+  return [fleet.title, counts, present && fleet.time_unit !== null && `as of ${present}${at.now ? "" : ` (the latest signal, from ${fleet.latest_units.join(" and ")})`}`].filter(Boolean).join(" · ");
 }
 
 function notices(fleet, page, flagged) {

@@ -31,7 +31,7 @@ class Entry(NamedTuple):
     """A signal or a renewal."""
 
     at: float
-    """In the model's unit, or for a timestamp in seconds from 1970. Without a time it is 0."""
+    """In the model's unit, or in seconds from 1970. Without a time, it counts places."""
     position: int
     """Counts a unit's entries as they arrive."""
     kind: str
