@@ -28,6 +28,8 @@ _RIPPLE_SAFETY = 4.0
 """An empirical factor on the gap at the probes, which need not fall on a ripple's crest."""
 _ABOVE_NOISE = 10
 """An error within this many times the noise is not told from it, so refining would not help."""
+_GROWTH = 1.3
+"""Detail that is so many times larger than at half the time is growing."""
 _FIRST_RUNG = 16
 """The first horizon, in fastest time scales. It is what `least` must resolve."""
 
@@ -75,6 +77,9 @@ class GridRefinement:
     `leap`, the second rung keeps the first's resolution and is tried for all earlier times, which
     pays where a size costs little; so do the two latest rungs that it leaves.
 
+    With `growing`, a ripple may grow, as where hidden failures gather between periodic checks. Its
+    present size then bounds nothing, so it is followed until it levels off, however small it is.
+
     If `estimate` has a way to afford more at a long horizon, `beyond` gives that size.
     """
 
@@ -89,13 +94,14 @@ class GridRefinement:
         fastest: float,
         onset: float,
         leap: bool = False,
+        growing: bool = False,
         beyond: Callable[[float], float] = lambda horizon: 0.0,
     ) -> None:
         self._estimate, self._goal, self._least = estimate, goal, least
         self._most = least * 2 ** max(2, math.floor(math.log2(max(affordable / least, 1))))
         self.eager = min(eager, self._most)
         self._first, self._onset = _FIRST_RUNG * fastest, onset
-        self._leap, self._beyond = leap, beyond
+        self._leap, self._beyond, self._growing = leap, beyond, growing
         self._climbed = [(least * 4**rung, np.zeros(len(goal.checked))) for rung in range(1 + leap)]
 
     def __call__(self, times: Floats, *, refine: bool = True) -> tuple[Floats, Floats]:
@@ -159,14 +165,19 @@ class GridRefinement:
         floor = min(4 * size, self.eager) if horizon < self._onset else self._least
         if floor == 4 * size:
             return floor, lost
-        probes = horizon * _PROBES
-        full = self._estimate(horizon, size, probes)
+        late, probes = len(_PROBES), np.outer([1, 0.5][: 1 + self._growing], horizon * _PROBES)
+        both = self._estimate(horizon, size, probes.ravel())
+        full = Estimate(*(each[:late] for each in both))
         following = floor
         while following < 4 * size:
-            coarse = self._estimate(horizon, following // 4, probes)
-            gap = _RIPPLE_SAFETY * np.abs(coarse.values - full.values)
+            coarse = self._estimate(horizon, following // 4, probes.ravel())
+            gap, before = np.split(_RIPPLE_SAFETY * np.abs(coarse.values - both.values), [late])
+            detail = (gap - _ABOVE_NOISE * full.noise).max(axis=0)
             quiet = self._goal.met(gap, full, relatively=following < self.eager).all()
-            if quiet or self._finest(rung + 1, following):
-                return following, np.maximum(lost, (gap - _ABOVE_NOISE * full.noise).max(axis=0))
+            grows = (
+                self._growing and (detail > _GROWTH * before.max(axis=0))[self._goal.checked].any()
+            )
+            if (quiet and not grows) or self._finest(rung + 1, following):
+                return following, np.maximum(lost, detail)
             following *= 2
         return following, lost

@@ -278,3 +278,22 @@ def test_what_has_no_end_is_refused():
         Space.of(Listed(lambda k: {Instant("a"): k + 1}, bool))
     with pytest.raises(smcore.LimitError, match="or is unbounded"):
         Space.of(queue(math.inf, Exponential(1)), most=100)
+
+
+def test_a_ripple_that_grows_stays_within_the_error():
+    """Hidden failures gather between checks. The truth steps each phase of the check's clock."""
+
+    def stepped(phases):
+        step, (sound, broken), repair = 0.02 / phases, np.zeros((2, phases)), 0.0
+        sound[0], failing, mending = 1, -math.expm1(-1e-4 * step), -math.expm1(-2 * step)
+        for n in range(1, 500 * phases + 1):
+            broken, sound = broken + failing * sound, (1 - failing) * sound
+            mended, due = mending * repair, n % phases
+            repair += 0.001 * sound[due] + 0.99 * broken[due] - mended
+            sound[due], broken[due] = 0.999 * sound[due], 0.01 * broken[due]
+            sound[[due - 1, due]] += mended / 2
+        return repair + broken.sum()
+
+    found = smcore.transient("example:inspected-line", at=10, method="regenerative", tolerance=0.01)
+    truth = 2 * stepped(40) - stepped(20)
+    assert abs(found.unavailability[0] - truth) <= found.unavailability_error[0] < 2e-6

@@ -82,6 +82,7 @@ class Inversion:
             affordable=min(_BUDGET / work, _MOST_TERMS),
             fastest=scales.fastest,
             onset=scales.onset,
+            growing=scales.onset > 0,
         )
 
     def __call__(self, times: Floats, besides: Floats) -> tuple[Floats, Floats]:
