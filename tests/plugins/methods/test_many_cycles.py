@@ -101,3 +101,11 @@ def test_the_states_over_many_cycles_of_fixed_times():
     survival = by_cycles(times, 4)[0]
     assert_bounded(answer.unavailability, 1 - survival, answer.unavailability_error, ROUNDING)
     assert_bounded(answer.probabilities["service"], survival * [0, 0, 1], answer.error)
+
+
+def test_a_loose_tolerance_with_a_time_of_zero():
+    loose = smcore.transient(
+        "example:pipeline", at="0:200:2", tolerance=0.01, method="time-reserve"
+    )
+    usual = smcore.transient("example:pipeline", at=200)
+    assert loose.expected_failures[-1] == pytest.approx(usual.expected_failures[0], rel=0.01)

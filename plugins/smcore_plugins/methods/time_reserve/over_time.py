@@ -180,7 +180,7 @@ class _System:
                 return count, error
         share = min(goal, _FIRST_GOAL)
         enough = min(question.tolerance, _ROUGH) if question.strict else _ROUGH
-        untried = count > NEGLIGIBLE
+        untried = (count > NEGLIGIBLE) & (self._times > 0)  # At 0 there is no window.
         for _ in range(_MOST_WINDOWS):
             if not (rough := untried & (error > enough * count) & (share * count < goal / 2)).any():
                 break
