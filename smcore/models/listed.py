@@ -63,6 +63,11 @@ class StateModel(Model):
         return ()
 
     @property
+    def sensor_words(self) -> Mapping[str, tuple[str, ...]]:
+        """The words that some of the `sensors` hold. Each is read as its position among them."""
+        return {}
+
+    @property
     def chain(self) -> JumpChain:
         return self.kernel.chain
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from smcore import InputError
 from smcore.files.tables import Reading, Records, read_table, spelt_moment
+from smcore.models import StateModel
 from smcore.questions import Signals
-from smcore.toolkit import Floats, Ints, floats, ints, listing
+from smcore.toolkit import Floats, Ints, floats, ints, listing, unknown
 
 ROLES = {"unit": Records.UNIT_HEADERS, "time": (*Records.TIME_HEADERS, "cycle", "cycles")}
 _FAILURE_TIMES = "failuretime", "failuredate", "failedat", "failedon", "failed", "failure"
@@ -40,6 +41,22 @@ def numbers_under(table: Records, header: str, *, only_numeric: bool = False) ->
     for row in np.flatnonzero(np.abs(found) > _LARGEST).tolist():
         raise own.fault(row, role, f"{found[row]:g} is too large for a reading")
     return found
+
+
+def words_under(
+    table: Records, header: str, known: Sequence[str] = ()
+) -> tuple[Floats, tuple[str, ...]]:
+    """Each cell's position among the words, in any letter case, or NaN; and those words."""
+    role = f"sensor {header}"
+    own = table.including({role: header})
+    column, filled = own.columns[role], own.filled(role, "?")
+    seen = {column.values[k].casefold(): column.values[k] for k in np.unique(column.codes[filled])}
+    words = tuple(known or sorted(seen.values()))
+    places = {word.casefold(): k for k, word in enumerate(words)}
+    found = floats([places.get(cell.casefold(), np.nan) for cell in column.values])[column.codes]
+    for row in np.flatnonzero(filled & np.isnan(found)).tolist():
+        raise own.fault(row, role, unknown("setting", column.values[column.codes[row]], words))
+    return found, words
 
 
 def header_of(table: Records, name: str) -> str | None:
@@ -88,10 +105,9 @@ def _refuse_restarts(table: Records, order: Ints, repeated: np.ndarray) -> None:
         raise table.fault(int(order[k + 1]), "time", cause)
 
 
-def read_sensors(
-    source: Any, times: Any, reading: Reading, sensors: Sequence[str], time_unit: str
-) -> Signals:
-    """A model's `sensors` from a table, or from a list of mappings with their `times`."""
+def read_sensors(source: Any, times: Any, reading: Reading, model: StateModel) -> Signals:
+    """A model's sensors from a table, or from a list of mappings with their `times`."""
+    sensors, words = model.sensors, model.sensor_words
     if isinstance(source, list | tuple):
         source = _rows(source, times, sensors)
     elif times is not None:
@@ -103,8 +119,13 @@ def read_sensors(
             f"{table.title}: the model reads {listing(lacking, 12)}, but the columns are "
             f"{listing(map(repr, table.headers), 12)}. For a sensor that is gone, add an empty one"
         )
-    columns = {name: floats(numbers_under(table, header or "")) for name, header in headers.items()}
-    return readings_of(table, columns, time_unit)
+    columns = {
+        name: words_under(table, header or "", words[name])[0]
+        if name in words
+        else floats(numbers_under(table, header or ""))
+        for name, header in headers.items()
+    }
+    return readings_of(table, columns, model.time_unit)
 
 
 def _rows(items: Sequence[Any], times: Any, sensors: Sequence[str]) -> list[dict[str, Any]]:

@@ -43,9 +43,10 @@ def observed(given: Mapping[str, Any], model: Model) -> tuple[Signals, float | N
         return signals_of(given, None if model.counts_steps else model.time_unit)
     if (file is None) == (source is None) or isinstance(source, str):
         raise InputError("this model reads sensors: give a file with a column for each")
+    assert isinstance(model, StateModel)
     reading = Reading(**{key: given.get(key) for key in Reading.OPTIONS})
     source = file if source is None else source
-    found = read_sensors(source, given.get("times"), reading, sensors, model.time_unit)
+    found = read_sensors(source, given.get("times"), reading, model)
     if "failures" not in given:
         return found, None
     failures, notes, doubts = failures_of(given["failures"], reading, found, model.time_unit)

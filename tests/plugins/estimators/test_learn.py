@@ -120,6 +120,29 @@ def test_timestamps_and_the_order_of_rows_change_nothing():
     assert (found.time_unit, "order of time" in " ".join(found.notes)) == ("h", True)
 
 
+def test_a_condition_of_text_acts_as_its_numbers_do(tmp_path):
+    readings, failures, _ = fleets.fleet(5, units=5, every=20)
+    gear = np.random.default_rng(0).integers(3, size=len(readings["time"]))
+    readings["temperature"] += 9 * (gear == 1)
+    words, file = np.array(["high", "low", "off"])[gear], tmp_path / "m.yaml"
+    asked = {"failures": failures, "conditions": "gear", "states": 2, "folds": 2}
+    numeric = smcore.learn(readings | {"gear": gear}, **asked).fitted
+    smcore.learn(readings | {"gear": words}, output=file, **asked)
+    rows = [{"temperature": 60 + t, "vibration": 2 + t / 9, "gear": t % 3} for t in range(4)]
+    truth, stream = smcore.forecast(numeric, rows, times=range(4)), smcore.Filter(file)
+    for time, row in enumerate(rows):
+        row["gear"] = ["high", "LOW", "off"][row["gear"]]
+        stream.update(row, time)
+    for found in stream.forecast(), smcore.forecast(file, rows, times=range(4)):
+        assert found.log_likelihood == pytest.approx(truth.log_likelihood)
+    with pytest.raises(smcore.InputError, match="unknown setting 'lwo'"):
+        smcore.forecast(file, [rows[0] | {"gear": "lwo"}], times=[0])
+    with pytest.raises(smcore.InputError, match="unknown setting 'lwo'"):
+        stream.update({"gear": "lwo"}, 5)
+    with pytest.raises(smcore.InputError, match="different words"):
+        smcore.learn(readings | {"gear": [f"t{time}" for time in readings["time"]]}, **asked)
+
+
 def test_stays_are_drawn_from_their_posterior():
     """Two stages over four steps, ending by wear or suddenly."""
     values, shown = np.array([0.2, 0.9, 0.4, 1.3]), np.array([[0.0], [1.0]])

@@ -149,7 +149,11 @@ def _learnt(
         warnings=doubts,
     )
     parts = {"scaling": found.scaling, "indices": found.indices, "unused": tuple(unused)}
-    tree = spelling(HiddenSemiMarkov.of(wear, training=training, stuck_after=stuck_after, **parts))
+    tree = spelling(
+        HiddenSemiMarkov.of(
+            wear, training=training, stuck_after=stuck_after, words=lives.words, **parts
+        )
+    )
     fitted = load({"kind": "hsmm", **({"time_unit": unit} if unit else {}), **tree})
     assert isinstance(fitted, HiddenSemiMarkov)
     return Learnt(

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,8 @@ class Lives:
 
     sensors: tuple[str, ...]
     conditions: tuple[str, ...]
+    words: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Of the conditions that are text, whose values are positions among them."""
     raw: Floats
     """Rows × the sensors and then the conditions."""
     ages: Floats

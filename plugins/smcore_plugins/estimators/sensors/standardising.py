@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from smcore import InputError
 from smcore.toolkit import Floats, Ints, floats
 from smcore_plugins.estimators.sensors.lives import Lives, means_by
 from smcore_plugins.kinds.hsmm.scaling import SAME_LEVEL, Conditions, Scaling
@@ -27,6 +28,13 @@ def scaling_of(lives: Lives) -> Scaling:
     """For every sensor, dead or not. It is fitted again without any spikes, which would bias it."""
     readings, settings = np.hsplit(lives.raw, [len(lives.sensors)])
     conditions = _conditions(lives.conditions, settings)
+    for name, stepped in zip(conditions.names, conditions.stepped, strict=True):
+        if name in lives.words and not stepped:
+            raise InputError(
+                f"{name!r} has {len(lives.words[name])} different words, which make too many "
+                f"regimes: the conditions may have about {_MOST_REGIMES} in all",
+                "conditions",
+            )
     first = _fitted(lives, conditions, readings)
     spikes = first.standard(lives.raw)[1][:, : len(lives.sensors)]
     return _fitted(lives, conditions, np.where(spikes, np.nan, readings)) if spikes.any() else first

@@ -1,6 +1,6 @@
 """From a table of readings and a list of failures to lives."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from smcore.questions import Signals
 from smcore.toolkit import Floats, floats, ints, listing, unknown
 from smcore_plugins.estimators.sensors.lives import Lives
 from smcore_plugins.kinds.hsmm import limits
-from smcore_plugins.questions.readings import header_of, numbers_under
+from smcore_plugins.questions.readings import header_of, numbers_under, words_under
 
 MOST_CELLS = 50_000_000
 """Learning holds about eight copies of them, which is 3 GB."""
@@ -19,8 +19,8 @@ MOST_CELLS = 50_000_000
 
 def columns_of(
     table: Records, sensors: Any, conditions: Any
-) -> tuple[dict[str, Floats], tuple[str, ...]]:
-    """The sensors and then the conditions, by their headers, and which are the conditions."""
+) -> tuple[dict[str, Floats], dict[str, tuple[str, ...]]]:
+    """The sensors and then the conditions, by their headers; and each condition's words, if any."""
     settings, chosen = _named(table, conditions, "conditions"), _named(table, sensors, "sensors")
     for header in set(settings) & set(chosen):
         raise InputError(f"{header!r} is one of the --conditions too", "sensors")
@@ -35,13 +35,21 @@ def columns_of(
     read = {each: numbers_under(table, each, only_numeric=not chosen) for each in headers}
     found = {header: values for header, values in read.items() if values is not None}
     if text := [repr(header) for header in read if header not in found]:
-        table.notes.append(f"{table.title}: columns of text are not used: {listing(text, 30)}.")
+        table.notes.append(
+            f"{table.title}: columns of text are not used: {listing(text, 30)}. "
+            "For one that shifts the readings, give --conditions."
+        )
     if not 0 < len(found) <= limits.SENSORS:
         raise InputError(
             f"it has {len(found)} numeric columns for sensors, and needs from 1 to "
             f"{limits.SENSORS}. Each sensor has a column of its own, and --sensors chooses them"
         )
-    own = {header: floats(numbers_under(table, header)) for header in settings}
+    own, words = {}, {}
+    for header in settings:
+        numbers = numbers_under(table, header, only_numeric=True)
+        own[header], words[header] = (
+            words_under(table, header) if numbers is None else (numbers, ())
+        )
     if own and (lacking := np.isnan([*own.values()]).any(axis=0)).any():
         if 2 * lacking.sum() > len(table.lines):
             raise InputError("most rows lack a value for one of them", "conditions")
@@ -49,7 +57,7 @@ def columns_of(
             f"{table.title}: {lacking.sum():,} rows lack a condition, such as line "
             f"{table.lines[lacking.argmax()]}, so their readings count as missing."
         )
-    return found | own, tuple(settings)
+    return found | own, words
 
 
 def _named(table: Records, given: Any, option: str) -> list[str]:
@@ -66,7 +74,7 @@ def _named(table: Records, given: Any, option: str) -> list[str]:
 
 
 def lives_of(
-    signals: Signals, conditions: tuple[str, ...], failures: Sequence[Floats]
+    signals: Signals, conditions: Mapping[str, tuple[str, ...]], failures: Sequence[Floats]
 ) -> tuple[Lives, list[str]]:
     """The lives, and any warning. A reading at the time of a failure is the last of its life."""
     assert signals.times is not None
@@ -92,7 +100,8 @@ def lives_of(
     began, stops = signals.times[firsts], ints([*firsts[1:], len(signals.times)])
     lives = Lives(
         sensors=signals.sensors[: len(signals.sensors) - len(conditions)],
-        conditions=conditions,
+        conditions=tuple(conditions),
+        words={name: own for name, own in conditions.items() if own},
         raw=signals.readings,
         ages=signals.times - np.repeat(began, stops - firsts),
         ends=stops,

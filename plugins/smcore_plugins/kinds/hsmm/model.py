@@ -41,6 +41,8 @@ class HiddenSemiMarkov(SemiMarkov):
     """Sensors that were there in training, and that the model does without."""
     stuck_after: Mapping[str, int] = field(default_factory=dict, repr=False)
     """So many equal readings in a row show that a sensor has died. With 0, none do."""
+    words: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
+    """Of the conditions that are text."""
     training: Training | None = None
 
     @classmethod
@@ -67,6 +69,10 @@ class HiddenSemiMarkov(SemiMarkov):
     @property
     def sensors(self) -> tuple[str, ...]:
         return self.scaling.columns
+
+    @property
+    def sensor_words(self) -> Mapping[str, tuple[str, ...]]:
+        return self.words
 
     def _warnings(self) -> Iterator[str]:
         yield from self.training.warnings if self.training else ()

@@ -44,7 +44,7 @@ class Record:
         standard, far = model.scaling.standard(raw)
         if len(rows := np.flatnonzero(far.any(axis=1))):
             columns, row = np.flatnonzero(far[rows[-1]]), rows[-1]
-            cells = ", ".join(f"{model.sensors[j]} = {raw[row, j]:g}" for j in columns[:3])
+            cells = ", ".join(_spelt(model, model.sensors[j], raw[row, j]) for j in columns[:3])
             self.flagged += len(rows)
             self.last_flag = f"{cells} at {spelt_moment(times[row], tick)}"
         standard[self._stuck(model, raw[:, : standard.shape[1]])] = np.nan
@@ -93,6 +93,14 @@ class Record:
                 f"Its age of {age:.4g} is far beyond the longest life in training, "
                 f"{model.training.longest_life:.4g}."
             )
+
+
+def _spelt(model: HiddenSemiMarkov, name: str, value: float) -> str:
+    return (
+        f"{name} = {model.words[name][int(value)]}"
+        if name in model.words
+        else f"{name} = {value:g}"
+    )
 
 
 def notes_of(model: HiddenSemiMarkov, question: Forecast) -> tuple[str, ...]:

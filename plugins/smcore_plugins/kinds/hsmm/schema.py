@@ -36,6 +36,7 @@ class _Sensor(Schema):
 
 
 class _Condition(Schema):
+    words: list[Name] = Field(default_factory=list)
     range: list[Number]
     regimes: list[Number] = Field(default_factory=list)
 
@@ -77,6 +78,7 @@ class HiddenSemiMarkovSchema(ModelSchema):
             training = Training(**own)
         more = {"unused": tuple(self.unused), "training": training, **common}
         more["stuck_after"] = {name: int(each.stuck_after) for name, each in self.sensors.items()}
+        more["words"] = {name: tuple(c.words) for name, c in self.conditions.items() if c.words}
         return HiddenSemiMarkov.of(wear, scaling=scaling, indices=indices, **more)
 
     def _wear(self) -> Wear:

@@ -77,6 +77,7 @@ def _conditions(model: HiddenSemiMarkov) -> dict[str, Any]:
     regimes = iter(_rounded(own.regimes.T, _EXACT_DIGITS))
     return {
         name: {
+            **({"words": list(model.words[name])} if name in model.words else {}),
             "range": _rounded([own.low[j], own.high[j]], _EXACT_DIGITS),
             **({"regimes": next(regimes)} if own.stepped[j] else {}),
         }

@@ -88,12 +88,7 @@ class WearTracker(Tracker):
                 raise InputError(unknown("sensor", name, [*names, *self._model.unused]))
             j = names.index(name) if name in names else self._columns[name.casefold()]
             if j is not None and str(text).casefold() not in _NO_VALUE:
-                try:
-                    found[j] = float(str(text))
-                except ValueError:
-                    found[j] = math.inf
-                if not math.isfinite(found[j]):
-                    raise InputError(f"the sensor {name!r} needs a number, not {str(text)[:60]!r}")
+                found[j] = _value(name, str(text), self._model.words.get(names[j], ()))
         return found
 
     def forecast(self, belief: Belief, question: Forecast) -> ForecastAnswer:
@@ -108,6 +103,19 @@ class WearTracker(Tracker):
 
     def warnings(self, belief: Belief, question: Forecast) -> tuple[str, ...]:
         return self._life(belief).doubts(self._model, question.now)
+
+
+def _value(name: str, text: str, words: Sequence[str]) -> float:
+    if words:
+        if text.casefold() not in (folded := [word.casefold() for word in words]):
+            raise InputError(f"{name!r}: {unknown('setting', text, words)}")
+        return folded.index(text.casefold())
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise InputError(f"the sensor {name!r} needs a number, not {text[:60]!r}")
 
 
 def _cells(signal: str, names: Sequence[str]) -> dict[str, object]:
