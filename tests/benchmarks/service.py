@@ -55,17 +55,17 @@ def bare(database):
 
 
 class Plant:
-    """Light clients for 1,000 pumps. Each signal is a change, which is the dearest kind."""
+    """Light clients for 1,000 pumps. By default each signal is a change, the dearest kind."""
 
-    def __init__(self, client):
-        self.port, self.counts = client.base_url.port, {}
-        self.units = itertools.cycle(range(1000))
+    def __init__(self, client, first=0, signals=("quiet", "vibration")):
+        self.port, self.counts, self.signals = client.base_url.port, {}, signals
+        self.units = itertools.cycle(range(first, first + 1000))
 
     def request(self, size):
         unit = next(self.units)
         first, self.counts[unit] = self.counts.get(unit, 0), self.counts.get(unit, 0) + size
         batch = [
-            {"signal": ("quiet", "vibration")[k % 2], "time": 104.5 * k + 99.7 * (k % 2), "id": k}
+            {"signal": self.signals[k % 2], "time": 104.5 * k + 99.7 * (k % 2), "id": k}
             for k in range(first, first + size)
         ]
         body = json.dumps(batch)
@@ -115,14 +115,19 @@ def posts():
     for name, new in stores():
         with serving(new()) as (_, client), started("-m", __name__, new()) as (_, peer):
             client.put("/models/pump", content=example_text("pump"))
-            plants = Plant(client), Plant(peer)
-            for clients, count, target in (CLIENTS, 1500, 2), (1, 300, None):
+            changes, polls = Plant(client), Plant(client, 1000, ["quiet"] * 2)
+            for what, own, clients, count, target in [
+                ("changes", changes, CLIENTS, 1000, 2),
+                ("repeats", polls, CLIENTS, 1000, 2),
+                ("changes", changes, 1, 200, None),
+            ]:
+                plants = own, Plant(peer)
                 turns = [[each.rate(clients, count) for each in plants] for _ in range(8)]
                 ours, theirs = np.median(turns[1:], axis=0)
-                line = f"{name}, {clients} at once: smcore {ours:.0f}/s, bare route {theirs:.0f}/s"
+                line = f"{name}, {what}, {clients} at once: {ours:.0f}/s, bare {theirs:.0f}/s"
                 met = f"; target {target}x: {verdict(ours >= target * theirs)}" if target else ""
                 yield f"{line}: {ours / theirs:.2f}x{met}"
-            yield f"{name}, in batches of 100: {plants[0].rate(1, 60, 100):.0f} signals/s"
+            yield f"{name}, in batches of 100: {changes.rate(1, 60, 100):.0f} signals/s"
             paths = (f"/models/pump/units/u{k}/forecast?within=10,48" for k in range(300))
             waits = np.quantile([seconds(client, path) for path in paths], [0.5, 0.99])
             yield "{}, a forecast: median {}, p99 {}".format(name, *map(duration, waits))

@@ -91,13 +91,15 @@ class Addition:
 
     def _replay(self) -> None:
         since, contradictions = min(self._new.values()).key, 0
+        if not self._bulk:
+            return self._ledger.replay(since, self._on_refusal)
         while True:
             before = {**self._refused}
             try:
                 with self._ledger.all_or_none():
                     return self._ledger.replay(since, self._on_refusal)
             except _RefusalError as refusal:
-                if not self._bulk or (contradictions := contradictions + 1) > _MOST_CONTRADICTIONS:
+                if (contradictions := contradictions + 1) > _MOST_CONTRADICTIONS:
                     raise
                 self._refused, entry = before, refusal.entry
                 self._refused[entry.position] = f"{named(entry)}: {refusal.cause}"

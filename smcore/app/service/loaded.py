@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
+
+from pydantic_core import from_json, to_json
 
 from smcore.app.service import limits
 from smcore.app.service.clocks import Clock
@@ -43,11 +44,11 @@ class Cursor(NamedTuple):
 
     @property
     def text(self) -> str:
-        return json.dumps(self, separators=(",", ":"))
+        return to_json(self).decode()
 
     @classmethod
     def of(cls, text: str) -> Cursor:
-        return cls._make(tuple(x) if isinstance(x, list) else x for x in json.loads(text))
+        return cls._make(tuple(x) if isinstance(x, list) else x for x in from_json(text))
 
 
 @dataclass(frozen=True)
@@ -86,13 +87,13 @@ class Loaded:
         The next signal begins it anew where there is no time between them to count, and in a model
         of sensors, which was learnt from lives that begin at their first readings.
         """
-        renewal, time = entry.kind == RENEWAL, json.loads(entry.time)
+        renewal, time = entry.kind == RENEWAL, from_json(entry.time)
         unseen = cursor.renewed == cursor.key and (
             bool(self.sensors) or not self.is_timed(entry.clock)
         )
         state = self.follower.advance(
             None if renewal or unseen else cursor.state,
-            json.loads(entry.signal),
+            from_json(entry.signal),
             None if entry.clock == Clock.NONE else time,
         )
         return Cursor(

@@ -3,7 +3,7 @@
 import asyncio
 import weakref
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -14,6 +14,17 @@ _Result = TypeVar("_Result")
 _THREADS = 64
 _AT_ONCE = 3
 _GROUP = 256
+_LULL = 0.001
+
+
+async def _gathered(waiting: Sized, expected: int) -> None:
+    """Those who were just answered often send again. Wait while they keep coming.
+
+    One large group costs less than two small ones, whose threads would also contend for the GIL.
+    """
+    seen = -1
+    while seen < (seen := len(waiting)) < expected:
+        await asyncio.sleep(_LULL)
 
 
 class Turns:
@@ -55,6 +66,8 @@ class Turns:
             for (_, done), result in zip(group, results, strict=True):
                 if not done.done():
                     done.set_result(result)
+            if len(group) > 1:
+                await _gathered(waiting, min(len(group) + len(waiting), _GROUP))
         del self._waiting[model]
 
     def stop(self) -> None:

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from smcore import InputError
+from smcore.files import NO_VALUE
 from smcore.questions import Belief, Forecast, ForecastAnswer, Tracker
 from smcore.toolkit import Floats, floats, listing, unknown
 from smcore_plugins.kinds.hsmm.model import HiddenSemiMarkov
@@ -19,7 +20,6 @@ from smcore_plugins.kinds.hsmm.writer import spelling
 from smcore_plugins.methods.wear_filter.answers import of_life
 from smcore_plugins.methods.wear_filter.life import Life
 
-_NO_VALUE = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
 _COUNTS = "began", "rows", "blank", "flagged", "last_flag"
 
 
@@ -87,7 +87,7 @@ class WearTracker(Tracker):
             if name.casefold() not in self._columns:
                 raise InputError(unknown("sensor", name, [*names, *self._model.unused]))
             j = names.index(name) if name in names else self._columns[name.casefold()]
-            if j is not None and str(text).casefold() not in _NO_VALUE:
+            if j is not None and str(text).casefold() not in NO_VALUE:
                 found[j] = _value(name, str(text), self._model.words.get(names[j], ()))
         return found
 
@@ -124,7 +124,7 @@ def _cells(signal: str, names: Sequence[str]) -> dict[str, object]:
             return cells
     except ValueError:
         pass
-    if len(names) > 1 and signal.casefold() not in _NO_VALUE:
+    if len(names) > 1 and signal.casefold() not in NO_VALUE:
         wanted = listing(map(repr, names))
         raise InputError(f"a signal is a mapping of numbers for {wanted}, not {signal[:60]!r}")
     return {names[0]: signal}

@@ -12,6 +12,9 @@ from smcore.app.service.store.rows import FORMAT_VERSION, SCHEMA
 from smcore.core.errors import InputError
 
 _APPLICATION = 0x736D6372
+_SETTINGS = """
+    PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON; PRAGMA temp_store = MEMORY;
+    PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000"""
 
 
 class SQLite(Database):
@@ -26,7 +29,7 @@ class SQLite(Database):
             self.title, limits.LOCK_SECONDS, isolation_level=None, check_same_thread=False
         )
         try:
-            connection.executescript("PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON")
+            connection.executescript(_SETTINGS)
         except sqlite3.Error:
             connection.close()
             raise
