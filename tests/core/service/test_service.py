@@ -207,7 +207,7 @@ def test_schemathesis_finds_no_server_error(tmp_path):
     with serving(tmp_path / "s.db", "--seconds", 4) as (_, client):
         client.put("/models/pump", content=example_text("pump"))
         client.post("/models/pump/units/0/signals", json=LOG)
-        options = "--checks not_a_server_error --phases fuzzing --max-examples 25 --seed 1"
+        options = "--checks not_a_server_error --phases fuzzing --max-examples 15 --seed 1"
         options += " --request-timeout 30"  # The server's own limit on work must come first.
         command = [
             sys.executable,

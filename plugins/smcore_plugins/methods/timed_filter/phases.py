@@ -80,7 +80,9 @@ class PhaseStays(Stays):
     def _in_pieces(self, row: Floats, duration: float) -> tuple[float, Floats]:
         """For a stay so long that its probability would underflow."""
         log, piece = 0.0, duration / 2
-        for _ in range(_MOST_PIECES):
+        for left in range(_MOST_PIECES, 0, -1):
+            if duration > left * piece:
+                break
             following = self._propagator(row, floats([min(piece, duration)]))[0][0]
             following[-1] = 0
             if (total := float(following.sum())) < _FAINT:
