@@ -7,7 +7,7 @@ are integrated out (Rao–Blackwellisation), so what the log reveals costs no pa
 | --- | --- |
 | `scope`, `observed`, `processes`, `chart`, `table`, `hazards` | Any model, as arrays |
 | `cloud`, `motion`, `sampling`, `islands` | Particles, how they move, and their errors |
-| `sweep`, `spells`, `rounding`, `history` | The past. Read `sweep` first |
+| `sweep`, `spells`, `history` | The past. Read `sweep` first |
 | `passage`, `life`, `changes` | The future |
 | `answers`, `tracker` | A whole log, and one signal at a time |
 | `known`, `integrator`, `collocation`, `course` | The same without draws, for known ages |

@@ -15,10 +15,10 @@ import numpy as np
 from smcore import InputError, NotApplicableError
 from smcore.questions import Forecast, Signals
 from smcore.toolkit import Floats, Ints, floats
+from smcore_plugins.kinds.hmm.clock import FINEST, Clock
 from smcore_plugins.methods.ages import islands, motion
 from smcore_plugins.methods.ages.chart import Chart
 from smcore_plugins.methods.ages.cloud import Cloud
-from smcore_plugins.methods.ages.rounding import FINEST, resolution_at, since
 from smcore_plugins.methods.ages.sampling import ISLANDS, Sampler
 from smcore_plugins.methods.ages.sweep import Change, Sweep
 
@@ -84,18 +84,19 @@ class Spells:
         """After one more row, whose `value` is a symbol's number or NaN."""
         self.chart.effort = 0
         seen = None if math.isnan(value) else int(value)
-        finest = resolution_at(time, asked, memory.resolution if memory else math.inf)
+        before = memory.resolution if memory else math.inf
+        clock = Clock.at(time, asked.signals.tick, asked.resolution, before)
         if memory is None:
-            return self._begun(Memory((), time, time, finest), seen)
-        memory = replace(memory, last=time, resolution=finest, links=None)
-        end = since(memory.origin, time, asked)
+            return self._begun(Memory((), time, time, clock.resolution), seen)
+        memory = replace(memory, last=time, resolution=clock.resolution, links=None)
+        end = clock.since(memory.origin)
         if seen is None:
             found, memory = self._changed(memory, memory.spells, None, end)
             return replace(memory, spells=self._grouped([*memory.spells, *found]))
         for changes in range(max(each.changes for each in memory.spells) + 2):
             same = [s for s in memory.spells if (s.symbol, s.changes) == (seen, changes)]
             others = [s for s in memory.spells if s.symbol != seen and s.changes == changes - 1]
-            same = [each for each in same if self._can_last(each, end - finest)]
+            same = [each for each in same if self._can_last(each, end - clock.resolution)]
             found, memory = self._changed(memory, others, seen, end)
             if found or (same and same[0].changes):
                 return self._entered(memory, self._grouped([*same, *found])[0], end)
@@ -240,7 +241,8 @@ class Spells:
 
     def present(self, memory: Memory, now: float, asked: Forecast) -> tuple[Cloud, float]:
         """The particles at time 0, which is now, with a weight of 1; and the log-likelihood."""
-        end, self.chart.effort = since(memory.origin, now, asked), 0
+        end = Clock(now, asked.signals.tick, memory.resolution).since(memory.origin)
+        self.chart.effort = 0
         for changes in sorted({each.changes for each in memory.spells}):
             # A fixed time that is due at this very moment has perhaps not quite run out.
             for time in end, max(end - memory.resolution / 2, 0):

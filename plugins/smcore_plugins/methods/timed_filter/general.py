@@ -14,6 +14,7 @@ import numpy as np
 
 from smcore.models import Kernel
 from smcore.toolkit import Bools, Floats, Ints, Stieltjes, floats, ints
+from smcore_plugins.kinds.hmm.clock import FINEST
 from smcore_plugins.methods.timed_filter import quadrature
 from smcore_plugins.methods.timed_filter.loops import Loops
 from smcore_plugins.methods.timed_filter.nodes import Nodes
@@ -30,8 +31,6 @@ _FAR, _TAIL_EDGES = 1e6, np.geomspace(1e-12, 1, 20)
 """An integral to infinity ends so many times past the last mark, on panels that grow fourfold."""
 _LEAST_MARK = 1e-100
 """Gives that integral a positive length where all the marks are 0."""
-_FINEST = 1e-5
-"""Of a duration. A narrower window would be lost in the rounding of its ends."""
 
 
 class Walks:
@@ -157,14 +156,14 @@ class GeneralStays(Stays):
         found = self._passage.density(d)
         explained = duration and (found.sum(axis=0) * wanted()[:, self._targets]).any()
         if not (by_density and explained):
-            resolution = max(resolution, _FINEST * duration)
+            resolution = max(resolution, FINEST * duration)
 
             def rounded(row: Ints, x: Floats) -> Floats:
                 """The chance that two moments x apart are rounded to `duration` apart."""
                 chance = 1 - np.abs(x - duration) / resolution
                 return np.multiply.outer([1, 0], np.maximum(chance, 0)[:, None])
 
-            reach = resolution * (1 - _FINEST)  # A fixed time at the very edge is outside.
+            reach = resolution * (1 - FINEST)  # A fixed time at the very edge is outside.
             found = against(self._passage, d - reach, d + reach, rounded, d)
             found /= resolution if by_density else 1
         return Scaled(np.zeros(found.shape[1:3]), self._placed(found, self._targets))

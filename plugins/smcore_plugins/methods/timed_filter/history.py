@@ -11,12 +11,12 @@ from smcore import InputError, NotApplicableError
 from smcore.models import StateModel
 from smcore.questions import Forecast, ForecastAnswer
 from smcore.toolkit import Floats, floats, task
+from smcore_plugins.kinds.hmm.clock import Clock
 from smcore_plugins.kinds.hmm.inference import of_all_units
 from smcore_plugins.methods.timed_filter import prediction
 from smcore_plugins.methods.timed_filter.life import Lives
 from smcore_plugins.methods.timed_filter.segments import (
     NOTHING,
-    Clock,
     Present,
     Segment,
     SegmentFilter,

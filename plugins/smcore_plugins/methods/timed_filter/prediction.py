@@ -10,13 +10,13 @@ from smcore import InputError, NotApplicableError
 from smcore.models import StateModel
 from smcore.questions import Belief, Forecast, ForecastAnswer, Signals, Tracker
 from smcore.toolkit import Floats, floats
+from smcore_plugins.kinds.hmm.clock import Clock
 from smcore_plugins.kinds.hmm.inference import likelihood
 from smcore_plugins.kinds.hmm.plausibility import RARE, UNLIKELY
 from smcore_plugins.methods.timed_filter import quadrature
 from smcore_plugins.methods.timed_filter.life import Lives
 from smcore_plugins.methods.timed_filter.segments import (
     NOTHING,
-    Clock,
     Present,
     Segment,
     SegmentFilter,
