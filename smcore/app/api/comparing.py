@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from smcore.app.api import varying
 from smcore.app.api.common import File, Outputs, opened
 from smcore.app.api.reporting import Documents, methods_of
-from smcore.app.api.studies import _pairs, _values
 from smcore.app.asking import query_named, question_of
 from smcore.app.report import comparisons, variations
 from smcore.app.report.verdict import verdict_on
@@ -82,10 +82,13 @@ def compare(
             found = replace(found, verdict=verdict_on(found))
             found, used = outputs.save(found, comparisons.ComparisonView()), list(found.results)
         else:
-            ask = Asker.of(loaded, vary := _pairs(vary), query, up, None, tolerance, options)
+            vary = varying.pairs(vary)
+            ask = Asker.of(loaded, vary, query, up, None, tolerance, options)
             for name in vary.keys() & pairs(set or {}):
                 raise InputError(f"{name!r} is in both --set and --vary")
-            values = {k: _values(ask, k, each, loaded.parameters) for k, each in vary.items()}
+            values = {
+                k: varying.values(ask, k, each, loaded.parameters) for k, each in vary.items()
+            }
             recipe = pages.recipe("compare", [model], [query], given)
             found = variation.vary(ask, values, chosen, _allowed(gap), scheduler)
             found, used = outputs.save(found, variations.VariationView()), list(found.verdicts)

@@ -4,22 +4,19 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+from smcore.app.api import varying
 from smcore.app.api.common import File, Outputs, opened
 from smcore.app.asking import query_named, question_of
 from smcore.app.report.studies import OptimumView, SweepView, titled
 from smcore.app.studies import optimum
 from smcore.app.studies import sweep as sweeping
 from smcore.app.studies.point import Asker
-from smcore.app.studies.steps import MOST_STEPS, Span
-from smcore.app.studies.whole import is_whole
-from smcore.core.arrays import Floats
 from smcore.core.errors import InputError
 from smcore.core.extensions import Query
 from smcore.core.figures import figures_of
 from smcore.core.methods import Method
 from smcore.core.models import Model
 from smcore.core.registry import registry
-from smcore.files import arguments
 from smcore.files.arguments import States, Values, option
 from smcore.files.arithmetic import number
 from smcore.files.load import ModelSource, Parameters
@@ -52,9 +49,9 @@ def sweep(
     """
     outputs, options = Outputs(plot=plot, csv=csv), options | {"set": set, "up": up}
     with opened(model, options) as loaded:
-        vary = _pairs(vary)
+        vary = varying.pairs(vary)
         ask = Asker.of(loaded, vary, query_named(question), up, method, tolerance, options)
-        values = {name: _values(ask, name, each, loaded.parameters) for name, each in vary.items()}
+        values = {k: varying.values(ask, k, each, loaded.parameters) for k, each in vary.items()}
         return outputs.save(titled(sweeping.sweep(ask, values, scheduler)), SweepView())
 
 
@@ -94,9 +91,9 @@ def optimize(
     with opened(model, options) as loaded:
         query = query_named(question) if question else _query_with(key, loaded, options)
         options = {**query.defaults(key), **options}
-        vary = _pairs(vary)
+        vary = varying.pairs(vary)
         ask = Asker.of(loaded, vary, query, up, method, tolerance, options)
-        ranges = {name: _range(name, each, loaded.parameters) for name, each in vary.items()}
+        ranges = {k: varying.span(k, each, loaded.parameters) for k, each in vary.items()}
         with option("budget"):
             total = None if budget is None else number(budget, loaded.parameters)
         found = optimum.optimize(ask, ranges, figure, maximize=bool(maximize), budget=total)
@@ -125,29 +122,3 @@ def _query_with(key: str, model: Model, options: Mapping[str, Any]) -> Query:
 
     least = min(map(misfit, queries := registry().questions.values()))
     return min((each for each in queries if misfit(each) == least), key=unaskable)
-
-
-def _pairs(vary: Any) -> Mapping[str, Any]:
-    with option("vary"):
-        return arguments.pairs(vary)
-
-
-def _values(ask: Asker, name: str, given: Values, parameters: Mapping[str, float]) -> Floats:
-    with option(f"vary {name}"):
-        if isinstance(given, str) and given.count(":") == 1 and "," not in given:
-            ends = arguments.values(given.split(":"), parameters).tolist()
-            given += ":1" * (not ends[0] % 1 and is_whole(ask, name))
-        if not len(found := arguments.values(given, parameters)):
-            raise InputError("give at least one value")
-    return found
-
-
-def _range(name: str, given: Any, parameters: Mapping[str, float]) -> Span:
-    with option(f"vary {name}"):
-        ends = arguments.values(given.split(":") if isinstance(given, str) else given, parameters)
-        if len(ends) not in {2, 3} or ends[0] > ends[1]:
-            raise InputError(f"expected LOW:HIGH or LOW:HIGH:STEP, not {given!r}")
-        span = Span(*ends.tolist())
-        if len(ends) == 3 and not span.step > (span.high - span.low) / MOST_STEPS:
-            raise InputError(f"a step must be positive, and a range may hold {MOST_STEPS:g} steps")
-    return span
