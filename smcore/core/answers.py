@@ -115,6 +115,7 @@ class Answer(Result):
         return {}
 
     def with_inner(self, parts: Mapping[str, Any]) -> Self:
+        """A copy with other `inner` answers."""
         return self
 
     def given(self) -> dict[str, Figure]:

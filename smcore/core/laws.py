@@ -59,11 +59,13 @@ class Law(ABC):
 
     @property
     @abstractmethod
-    def mean(self) -> float: ...
+    def mean(self) -> float:
+        """It may be infinite."""
 
     @property
     @abstractmethod
-    def variance(self) -> float: ...
+    def variance(self) -> float:
+        """It may be infinite."""
 
     @property
     def support(self) -> tuple[float, float]:
@@ -77,6 +79,7 @@ class Law(ABC):
 
     @property
     def atoms(self) -> Atoms:
+        """The times that have a chance of their own, with those chances."""
         return Atoms(np.empty(0), np.empty(0))
 
     def continuous_cdf(self, t: Floats) -> Floats:

@@ -41,7 +41,7 @@ class Offer:
     cost: float = 1.0
     """Roughly, seconds. Among equally trusted methods, the cheapest is the default."""
     means_only: bool = False
-    """The answer would have no curve."""
+    """The answer would have no curve, or is only a check. It is then the last resort."""
     assumption: str = ""
     """What the answer rests on, unless it is exact. It becomes a note."""
 

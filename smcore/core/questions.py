@@ -21,6 +21,7 @@ class Guarantee(StrEnum):
     """Rests on an assumption, which the answer states."""
 
     def weakest(self, other: "Guarantee") -> "Guarantee":
+        """What holds of a route that rests on both."""
         return max(self, other, key=list(Guarantee).index)
 
 

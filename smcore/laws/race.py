@@ -75,6 +75,7 @@ class Race:
 
     @cached_property
     def corners(self) -> Floats:
+        """The corners of all its laws, up to its `end`."""
         corners = distinct_times(np.concatenate([law.corners for law in self.laws]))
         return corners[corners <= self.end]
 
@@ -124,6 +125,7 @@ class Race:
 
     @cached_property
     def outcomes(self) -> Outcomes:
+        """For each law, its chance of ending first, and the mean and variance of the time then."""
         rates = [law.constant_rate for law in self.laws]
         if len(self.laws) == 1:
             law = self.laws[0]

@@ -48,6 +48,7 @@ class JumpChain:
 
     @property
     def size(self) -> int:
+        """The number of nodes."""
         return len(self.state)
 
     @property
@@ -57,6 +58,7 @@ class JumpChain:
 
     @property
     def absorbing(self) -> Bools:
+        """For each node, whether no step leaves it."""
         return np.asarray(np.bincount(self.source, minlength=self.size) == 0)
 
     @cached_property
@@ -103,6 +105,7 @@ class JumpChain:
         )
 
     def by_state(self, per_node: Floats) -> Floats:
+        """The sums over each state's nodes."""
         return sum_by(self.state, per_node, len(self.states))
 
     def named(self, per_state: Floats, which: Bools | None = None) -> Mapping[str, float]:

@@ -80,6 +80,7 @@ class Components(Model):
 
     @property
     def has_shared_reserve(self) -> bool:
+        """Whether the whole system has a time reserve."""
         return self.reserve.support[1] > 0
 
     @cached_property
@@ -189,4 +190,5 @@ class Cell(Components):
 
     @property
     def unit(self) -> Unit:
+        """Its one unit."""
         return self.used[0]

@@ -147,6 +147,7 @@ class Dependent(Model):
 
     @property
     def has_shared_reserve(self) -> bool:
+        """Whether the whole system has a time reserve."""
         return self.reserve.support[1] > 0
 
     def money(self, up: float, down: float) -> dict[str, float]:

@@ -65,6 +65,7 @@ class Symbols(Emission):
 
     @classmethod
     def of(cls, shown: Sequence[Mapping[str, float]]) -> Symbols:
+        """From each state's weights of the symbols that it shows."""
         symbols = {symbol: 0 for each in shown for symbol in each}
         table = floats([[each.get(symbol, 0) for symbol in symbols] for each in shown])
         return cls(tuple(symbols), table / table.sum(axis=1, keepdims=True))

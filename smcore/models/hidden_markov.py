@@ -28,6 +28,7 @@ class HiddenMarkov(Markov):
 
     @classmethod
     def of(cls, matrix: Any, **keys: Any) -> Self:
+        """From a transition `matrix`, whose rows are scaled to sum to 1, and the other fields."""
         matrix = sparse.csr_array(matrix, dtype=float, copy=True)
         matrix.sum_duplicates()
         matrix.eliminate_zeros()

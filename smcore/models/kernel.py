@@ -83,6 +83,7 @@ class Kernel:
         return cls(chain, races, race_of, outcome, weight)
 
     def steps(self) -> Iterable[Step]:
+        """The steps one by one, in the order of the `chain`."""
         chain = self.chain
         columns = chain.source, chain.target, self.weight, self.race, self.outcome, chain.enters
         for source, target, weight, race, outcome, enters in zip(

@@ -69,6 +69,7 @@ class StateModel(Model):
 
     @property
     def chain(self) -> JumpChain:
+        """The embedded chain of its `kernel`."""
         return self.kernel.chain
 
     @property
@@ -78,10 +79,12 @@ class StateModel(Model):
 
     @cached_property
     def reached(self) -> Bools:
+        """For each state, whether it can be reached from the start."""
         return Graph(len(self.states), *self.arrows).reachable(self.vector(self.initial) > 0)
 
     @property
     def absorbing(self) -> Bools:
+        """For each state, whether no transition leaves it."""
         return np.asarray(np.bincount(self.arrows[0], minlength=len(self.states)) == 0)
 
     def _listed(self, which: Bools) -> str:
@@ -114,6 +117,7 @@ class StateModel(Model):
         return numbered.position(name) if numbered else self._positions.get(name)
 
     def position(self, name: str, *place: str | int) -> int:
+        """A state's number. An unknown name is an `InputError` at the `place`."""
         if (found := self._find(name)) is None:
             raise InputError(unknown("state", name, self.states), *place)
         return found

@@ -18,9 +18,11 @@ class Numbered(tuple[str, ...]):
 
     @classmethod
     def of(cls, count: int) -> Self:
+        """The names from "0" to `count` − 1."""
         return cls(map(str, range(count)))
 
     def position(self, name: str) -> int | None:
+        """The number that a name stands for, if it is one of these."""
         usual = name.isascii() and name.isdecimal() and len(name) < 10 and str(int(name)) == name
         return int(name) if usual and int(name) < len(self) else None
 

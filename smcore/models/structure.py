@@ -44,6 +44,7 @@ class Gate:
         return np.sum(parts, axis=0) >= self.need
 
     def spelt(self, names: Sequence[str]) -> str:
+        """As text, with the `names` of the units."""
         parts = [p.spelt(names) if isinstance(p, Gate) else names[p] for p in self.parts]
         if len(parts) == 1:
             return parts[0]

@@ -73,6 +73,7 @@ class Draw:
 
     @cached_property
     def race(self) -> Race:
+        """The race of its transitions' laws."""
         return Race(tuple(transition.law for transition in self.transitions))
 
     def beats(self, one: Transition) -> bool:

@@ -109,6 +109,7 @@ class Unit:
 
     @cached_property
     def overrun(self) -> Overrun:
+        """How its repairs outlast its reserve."""
         if self.repair is None:
             return Overrun(1.0, math.inf, 0.0)
         return Overrun.of(self.repair, self.reserve)
@@ -175,6 +176,7 @@ class Unit:
         return algebra.total([self.life, self.reserve])
 
     def with_more_reserve(self, extra: float) -> Unit:
+        """The same unit, with its reserve longer by `extra`."""
         return Unit(self.life, self.repair, algebra.shifted(self.reserve, extra))
 
     @property
@@ -190,4 +192,5 @@ class Unit:
 
     @property
     def fixed_reserve(self) -> float | None:
+        """The length of its reserve, or None if that is random."""
         return self.reserve.mean if self.reserve.support[0] == self.reserve.support[1] else None

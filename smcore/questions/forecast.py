@@ -59,6 +59,7 @@ class Forecast(Question):
 
     @property
     def timed(self) -> bool:
+        """Whether the signals have times."""
         return self.signals.times is not None
 
     def allowed(self, guarantee: Guarantee) -> float:

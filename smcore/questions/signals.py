@@ -63,9 +63,11 @@ class Signals:
         return cls(codes=codes, numbers=numbers, names=names, ends=ints([len(codes)]))
 
     def sequences(self) -> Iterator[slice]:
+        """The rows of each sequence."""
         return map(slice, [0, *self.ends[:-1].tolist()], self.ends.tolist())
 
     def spelt(self, level: int) -> str:
+        """A level as text, which is empty if it is missing."""
         if level == self.MISSING:
             return ""
         return self.names[level] if self.names else number_text(self.numbers[level])
