@@ -8,6 +8,7 @@ import numpy as np
 
 from smcore.app.report.documents import Picture, Report, Section
 from smcore.app.report.pages import heading, page_of, working
+from smcore.app.studies.judging import leading_terms
 from smcore.core.answers import Answer
 from smcore.core.comparison import Comparison
 from smcore.core.extensions import View
@@ -50,6 +51,7 @@ class ComparisonView(View):
     def plot(self, found: Comparison, canvas: "Canvas") -> None:
         reference, (left, right) = found.results[found.reference], canvas.panels(2)
         best, gap = reference.figures(), f"gap from {found.reference}"
+        mean_name, values_name = leading_terms(reference)
         first = reference.given().get((*reference.headline.values, "")[0])
         times = getattr(reference, first.over) if first and first.over else None
         if times is None or best.values is None or best.values.shape != times.shape:
@@ -57,8 +59,8 @@ class ComparisonView(View):
             gaps = {
                 name: answer.cdf_gap for name, answer in found.results.items() if answer.cdf_gap
             }
-            canvas.bars(left, {k: v for k, v in means.items() if v is not None}, best.mean_name)
-            canvas.bars(right, gaps, f"{best.values_name}: largest {gap}")
+            canvas.bars(left, {k: v for k, v in means.items() if v is not None}, mean_name)
+            canvas.bars(right, gaps, f"{values_name}: largest {gap}")
             return
         for k, (name, answer) in enumerate(found.results.items()):
             if (values := answer.figures().values) is not None:
@@ -67,7 +69,7 @@ class ComparisonView(View):
                 canvas.curve(left, times, values, f"{name} ({answer.guarantee})", **style)
                 apart = np.abs(values - best.values)
                 canvas.curve(right, times, np.where(apart > _FLOOR, apart, np.nan), **style)
-        left.set_ylabel(best.values_name)
+        left.set_ylabel(values_name)
         canvas.figure.supxlabel("")
         canvas.figure.legend(*left.get_legend_handles_labels(), loc="outside lower center", ncols=3)
         right.set(ylabel=gap, ylim=(_FLOOR, 1))
@@ -115,7 +117,8 @@ def model_section(summary: Summary) -> Section:
 def _results(found: Comparison, layout: Layout) -> Table:
     """A mean that is not guaranteed keeps its digits here, since its gap stands beside it."""
     best = found.results[found.reference].figures()
-    mean = layout.titled(best.mean_name, Scale.TIME if best.mean_is_time else Scale.NUMBER)
+    mean, _ = leading_terms(found.results[found.reference])
+    mean = layout.titled(mean, Scale.TIME if best.mean_is_time else Scale.NUMBER)
     largest = "CDF gap" if best.values_name == "CDF" else "largest gap"
     rows: list[list[str]] = [["method", "guarantee", mean, "mean gap", largest, "error", "secs"]]
     for name, answer in found.results.items():

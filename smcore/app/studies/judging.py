@@ -73,9 +73,13 @@ class Judgement:
     @property
     def names(self) -> dict[str, str]:
         """What each of the `GAPS` is a gap in."""
-        lead, terms = self.reference.headline, self.reference.terms or {}
-        values = terms.get("".join(lead.values), lead.values_name)
-        return dict(zip(GAPS, (terms.get(lead.mean, lead.mean_name), values), strict=True))
+        return dict(zip(GAPS, leading_terms(self.reference), strict=True))
+
+
+def leading_terms(answer: Answer) -> tuple[str, str]:
+    """What engineers call its leading mean and probabilities, such as MTTF and unreliability."""
+    lead, terms = answer.headline, answer.terms or {}
+    return terms.get(lead.mean, lead.mean_name), terms.get("".join(lead.values), lead.values_name)
 
 
 class _Clash(NamedTuple):
