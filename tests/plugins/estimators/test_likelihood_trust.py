@@ -113,3 +113,17 @@ def test_thin_data_are_drawn(lives):
     canvas = Canvas()
     paper.draw(axes := canvas.panels(1)[0], canvas, lives, fit_law(lives, "gamma"))
     assert np.isfinite([*axes.get_xlim(), *axes.get_ylim()]).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_late_entries_get_no_narrower_an_interval_than_the_likelihood_ratios(seed):
+    lives = fitting.late(TRUTHS["weibull"][0], 10, np.random.default_rng(seed))
+    found = fit_law(lives, "weibull")
+
+    def profile(shape):
+        exposure = np.sum(lives.lower**shape - lives.entry**shape)
+        return 10 * math.log(shape / exposure) + shape * np.log(lives.lower).sum()
+
+    ends = [end for end in found.intervals["shape"] if 0 < end < math.inf]
+    deviances = [2 * (profile(found.parameters["shape"]) - profile(end)) for end in ends]
+    assert min(deviances) == pytest.approx(stats.chi2(1).ppf(0.95), abs=0.01)

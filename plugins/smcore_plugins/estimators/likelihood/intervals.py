@@ -6,8 +6,8 @@ information and λ the other parameters (DiCiccio and Martin 1991). This q belon
 in μ and τ = log s. For a complete sample of a location-scale family, and for one that is stopped at
 a given failure, that measure gives the exact conditional intervals (Lawless 2003, appendix E).
 
-No interval is exact under other censoring, and two corrections are made for it. Both vanish as
-the events grow. `python -m tests.benchmarks coverage` measures the outcome.
+No interval is exact under other censoring or late entry, and three corrections are made. All vanish
+as the events grow. `python -m tests.benchmarks coverage` measures the outcome.
 """
 
 from __future__ import annotations
@@ -83,6 +83,18 @@ def _level(lives: Lives) -> float:
     return Z * (1 + _WIDENING * share / lives.events**2)
 
 
+def _share_from_new(top: Maximum) -> float:
+    """Of the lives, and so of its effect that r* keeps where it would narrow an interval.
+
+    Late entries leave the likelihood a plateau at wide laws, which draws the flat measure towards
+    it. With all of r*, ten such lives give intervals that hold the truth 85% to 90% of the time.
+    """
+    lives = top.surface.lives
+    if lives.entry is None or not top.surface.family.has_spread:
+        return 1.0
+    return float(lives.weight @ (lives.entry == 0) / lives.weight.sum())
+
+
 class _Profile:
     """The highest points at given ψ, followed outwards from the maximum."""
 
@@ -91,7 +103,7 @@ class _Profile:
         root = np.linalg.cholesky(top.covariance)
         axes = root @ np.linalg.svd((weights @ root)[None])[2].T
         self._along, self._across = axes[:, 0] * np.sign(weights @ axes[:, 0]), axes[:, 1:]
-        self._top, self._tilt = top, tilt
+        self._top, self._tilt, self._from_new = top, tilt, _share_from_new(top)
         self._known = [(0.0, top.point, self._along)]
         """Each distance that was visited, its point, and the direction of the profile there."""
 
@@ -118,7 +130,8 @@ class _Profile:
         shift = surface.centre(here.point) - surface.centre(self._top.point)
         moved += (surface.width - 1) * shift * math.exp(-surface.split(here.point)[1])
         log_q = math.log(slope * math.sqrt(volume)) + self._tilt * moved
-        return r + (log_q - math.log(r)) / r, slope / r
+        change = (log_q - math.log(r)) / r
+        return r + min(change, self._from_new * change), slope / r
 
 
 def _reach(root: Callable[[float], tuple[float, float] | None], level: float) -> float:
