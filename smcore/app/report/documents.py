@@ -1,13 +1,11 @@
 """A report as one self-contained document: HTML with its pictures, Markdown, or LaTeX."""
 
-import base64
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from smcore.app.report import latex, pictures
 from smcore.app.report.recipe import Recipe
-from smcore.core.errors import InputError
 from smcore.views import Table
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|$~&#!@]|(?<=\w):(?=//)|(?<=www)\.")
@@ -49,11 +47,7 @@ def as_html(report: Report, recipe: Recipe) -> str:
 
 
 def _embedded(picture: Picture | None) -> str:
-    try:
-        drawn = picture and pictures.render(picture.result, "svg")
-    except InputError:  # A model is too large to draw, or its kind has no drawing.
-        return ""
-    return f"data:image/svg+xml;base64,{base64.b64encode(drawn).decode()}" if drawn else ""
+    return pictures.embedded(picture.result) if picture else ""
 
 
 def as_markdown(report: Report, recipe: Recipe) -> str:

@@ -20,14 +20,14 @@ _ELSEWHERE = {
 
 
 def fragment(page: Page, warnings: Sequence[str], notes: Sequence[str], *, image: str = "") -> str:
-    """Whatever limits the trust in the figures comes before them. `image` is an SVG in base 64."""
+    """Whatever limits the trust in the figures comes before them. `image` is a picture's URI."""
     parts = [_line(text, "" if k else "font-weight:bold") for k, text in enumerate(page.heading)]
     parts *= not image  # A picture has the heading on it.
     parts += [_line(page.caveat, _ALARM)] if page.caveat else []
     parts += [_line(f"Warning: {each}", _ALARM) for each in warnings]
     if image:
-        source, name = f"data:image/svg+xml;base64,{image}", escape(" ".join(page.heading))
-        parts.append(f'<img src="{source}" alt="{name}" style="max-width:100%">')
+        name = escape(" ".join(page.heading))
+        parts.append(f'<img src="{image}" alt="{name}" style="max-width:100%">')
     parts += [piece for table in page.tables if table.rows for piece in _table(table)]
     if page.closing:
         parts.append(_line(_for_python(page.closing), _ALARM if page.alarm else ""))

@@ -3,7 +3,6 @@
 Each follows from the view and the page that the command line uses too.
 """
 
-import base64
 import itertools
 import textwrap
 from dataclasses import replace
@@ -65,12 +64,8 @@ def _leading(result: Result) -> str:
 
 def html(shown: Any) -> str:
     """Its page with its notes and warnings. A model has its drawing too, if it can be drawn."""
-    result, image = _result(shown), ""
-    if isinstance(result, Summary):
-        try:
-            image = base64.b64encode(pictures.render(result, "svg")).decode()
-        except InputError:  # It is too large to draw, or its kind has no drawing.
-            image = ""
+    result = _result(shown)
+    image = pictures.embedded(result) if isinstance(result, Summary) else ""
     messages = (getattr(result, key, ()) for key in ("warnings", "notes"))
     return markup.fragment(page_of(result), *messages, image=image)
 

@@ -1,5 +1,6 @@
 """Results as picture files. Matplotlib is imported only when one is drawn."""
 
+import base64
 import io
 import itertools
 import textwrap
@@ -50,6 +51,14 @@ def render(result: Any, file_format: str) -> bytes:
     picture = io.BytesIO()
     figure_of(result).savefig(picture, format=file_format, dpi=130, metadata=_METADATA[file_format])
     return picture.getvalue()
+
+
+def embedded(result: Any) -> str:
+    """Its picture as the source of an `img`, or nothing."""
+    try:
+        return f"data:image/svg+xml;base64,{base64.b64encode(render(result, 'svg')).decode()}"
+    except InputError:  # A model is too large to draw, or its kind has no drawing.
+        return ""
 
 
 def _words(result: Any) -> tuple[str, str]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from smcore.app.studies.judging import first_part
 from smcore.core.answers import Answer
 from smcore.core.comparison import Comparison
 from smcore.core.errors import series
@@ -47,7 +48,7 @@ def verdict_on(found: Comparison) -> str:
 
 def _compared(answer: Answer, best: Answer) -> dict[str, str]:
     """The keys of the leading figures that both have, by their names."""
-    lead, part = best.headline, next(iter(answer.inner.values()), answer)
+    lead, part = best.headline, first_part(answer)
     keys = [key for key in lead.values if getattr(part, key) is not None]
     found = {} if answer.mean_gap is None else {lead.mean_name: lead.mean}
     return found | ({} if answer.cdf_gap is None else {lead.values_name: keys[0]})

@@ -86,11 +86,11 @@ def benchmark(
     found = registry()
     chosen = list(methods or [*found.methods, *found.reductions])
     bench = Bench(_setup(chosen), chosen, methods is not None, tolerances, seconds)
-    cases = [case for case in cases if any(_serves(each, case) for each in chosen)]
+    cases = [case for case in cases if any(map(case.suits, chosen))]
     try:
         with workers.worker_pool(scheduler, threads=False) as mapped:
             cases = workers.gathered("Finding references", mapped, bench.sampled, cases)
-            jobs = [(c, m) for c in cases for m in chosen if _serves(m, c)]
+            jobs = [(c, m) for c in cases for m in chosen if c.suits(m)]
             results = workers.gathered("Benchmarking", mapped, functools.partial(_job, bench), jobs)
     finally:
         sandbox.close()
@@ -126,10 +126,6 @@ def _setup(chosen: Sequence[str | Method]) -> bytes:
         except InputError as fault:
             raise InputError(f"{item.name} {fault}") from None
     return sandbox.packed(functools.partial(trials.set_up, own))
-
-
-def _serves(method: str | Method, case: Case) -> bool:
-    return isinstance(case.question, find(method).questions)
 
 
 def _job(bench: Bench, job: tuple[Case, str | Method]) -> list[Trial]:

@@ -76,6 +76,11 @@ class Judgement:
         return dict(zip(GAPS, leading_terms(self.reference), strict=True))
 
 
+def first_part(answer: Answer) -> Answer:
+    """That of its first unit, if its figures are by unit; otherwise itself."""
+    return next(iter(answer.inner.values()), answer)
+
+
 def leading_terms(answer: Answer) -> tuple[str, str]:
     """What engineers call its leading mean and probabilities, such as MTTF and unreliability."""
     lead, terms = answer.headline, answer.terms or {}
@@ -120,7 +125,7 @@ def judge(answers: Sequence[Answer], question: Question) -> Judgement:
 
 
 def _checked(answers: Sequence[Answer], lead: Headline) -> bool:
-    parts = [next(iter(each.inner.values()), each) for each in answers]
+    parts = [first_part(each) for each in answers]
     return any(
         _independent(p.computations[key] for p in parts if key in p.given() and p.promises(key)) > 1
         for key in (lead.mean, *lead.values)
@@ -140,7 +145,7 @@ def _contradiction(one: Answer, other: Answer) -> Iterator[tuple[str, float, Any
     A figure that rests on an assumption is held to the bound that its answer states for that.
     """
     for key, gap in sorted(excesses(one, other), key=lambda x: x[0] not in one.headline.values):
-        a, b = (next(iter(each.inner.values()), each) for each in (one, other))
+        a, b = first_part(one), first_part(other)
         if key not in a.given() or key not in b.given():
             a, b = one, other
         stated = sum(_bias(each, key) for each in (a, b))
@@ -162,7 +167,7 @@ def _largest(errors: Any) -> float:
 def _errors(reference: Answer) -> dict[str, float]:
     """How far the reference itself may be off, in the measure of each gap."""
     own, lead = reference.figures(), reference.headline
-    part, mean = next(iter(reference.inner.values()), reference), math.inf
+    part, mean = first_part(reference), math.inf
     if own.mean is not None:
         mean = slack(reference) * _largest(reference.error_of(lead.mean))
         mean += _bias(reference, lead.mean)

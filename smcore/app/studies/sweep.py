@@ -1,5 +1,6 @@
 """Ask at every combination of some values. A point that fails does not lose the others."""
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -52,12 +53,7 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
     return Sweep(
         caveat=_caveat(answers),
         warnings=tuple(warnings[:_MOST_NOTES]),
-        model=answers[0].model,
-        title=answers[0].title,
-        time_unit=answers[0].time_unit,
-        method=", ".join(dict.fromkeys(answer.method for answer in answers)),
-        guarantee=max((answer.guarantee for answer in answers), key=list(Guarantee).index),
-        error=max(answer.error for answer in answers),
+        **joint_labels(answers),
         varied=tuple(values),
         rows=[_row(*pair) for pair in pairs],
         notes=(*notes[:_MOST_NOTES], *abridged(faults, "points fell short")),
@@ -73,6 +69,18 @@ def points_of(
         raise InputError(f"{study} may have {most:,} points, and this has {count:,}")
     combinations = itertools.product(*(_listed(ask, *each) for each in values.items()))
     return [dict(zip(values, each, strict=True)) for each in combinations]
+
+
+def joint_labels(results: Sequence[Result]) -> dict[str, Any]:
+    """Those of a study over several points: all their methods, and the worst of their trust."""
+    return {
+        "model": results[0].model,
+        "title": results[0].title,
+        "time_unit": results[0].time_unit,
+        "method": ", ".join(dict.fromkeys(each.method for each in results)),
+        "guarantee": functools.reduce(Guarantee.weakest, (each.guarantee for each in results)),
+        "error": max(each.error for each in results),
+    }
 
 
 def abridged(messages: Sequence[str], rest: str) -> tuple[str, ...]:

@@ -43,6 +43,9 @@ class Case:
     sample: Answer | None = None
     """An answer at the default tolerance, which sets the times and may be the reference."""
 
+    def suits(self, method: str | Method) -> bool:
+        return isinstance(self.question, find(method).questions)
+
     def planner(self, operations: float | None = None, **changes: Any) -> Planner:
         question = replace(self.question, **changes)
         return Planner(pickle.loads(self.model), question, self.options, operations)
@@ -62,7 +65,7 @@ class Bench:
         """The case with a sample by the built-in methods, or failing that by any on trial."""
         seconds = max(self.seconds, _LEAST_FOR_A_SAMPLE)
         for method in None, *self.methods:
-            if method and not isinstance(case.question, find(method).questions):
+            if method and not case.suits(method):
                 continue
             work = functools.partial(_sample, case, method)
             if answer := self._run("", work, seconds if method is None else self.seconds).answer:

@@ -11,7 +11,7 @@ from smcore import workers
 from smcore.app.studies.judging import COLUMNS, GAPS, Gap, Score, judge
 from smcore.app.studies.point import Asker, Outcome, nothing_answered, spelt
 from smcore.app.studies.regions import sentence
-from smcore.app.studies.sweep import abridged, beside, points_of
+from smcore.app.studies.sweep import abridged, beside, joint_labels, points_of
 from smcore.core import comparison
 from smcore.core.answers import Result
 from smcore.core.arrays import Floats
@@ -137,12 +137,7 @@ def vary(
         caveat=_caveat(references),
         notes=(*abridged(notes, "notes"), *abridged(faults, "points have no answer")),
         warnings=(*abridged(warnings, "warnings"), *abridged(conflicts, "conflicts")),
-        model=references[0].model,
-        title=references[0].title,
-        time_unit=references[0].time_unit,
-        method=", ".join(dict.fromkeys(each.method for each in references)),
-        guarantee=max((each.guarantee for each in references), key=list(Guarantee).index),
-        error=max(each.error for each in references),
+        **joint_labels(references),
         varied=tuple(values),
         gap=gap,
         verdicts={},
