@@ -3,6 +3,7 @@ import csv
 import math
 import os
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy import integrate, optimize
 
 import smcore
 from smcore.core import progress
+from smcore.questions import Steady
 from tests.support.models import exponential, law, semi_markov, weibull
 
 UNIT = semi_markov(
@@ -35,6 +37,23 @@ def test_one_failing_point_does_not_lose_the_others(tmp_path):
     assert [row.get("availability") for row in found.rows] == pytest.approx([2 / 3, None, 0.5])
     with Path(tmp_path, "s.csv").open() as file:
         assert "rate must be a positive" in list(csv.DictReader(file))[1]["fault"]
+
+
+def test_a_sweep_counts_the_messages_that_it_does_not_show():
+    class Talkative(smcore.Method):
+        name, guarantee, questions = "talkative", smcore.Guarantee.EXACT, (Steady,)
+
+        def offer(self, model, question, options):
+            return smcore.Offer(self.guarantee, cost=0)
+
+        def solve(self, model, question, options):
+            found = smcore.steady(model)
+            said = (f"It is {found.availability}.",)
+            return replace(found, notes=said, warnings=said)
+
+    found = smcore.sweep(UNIT, vary="a=1:8:1", method=Talkative())
+    assert found.warnings[5:] == ("3 more warnings.",)
+    assert found.notes[5:] == ("3 more notes.",)
 
 
 def test_a_sweep_on_the_command_line(cli):

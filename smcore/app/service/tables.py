@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from smcore.app.messages import abridged
 from smcore.app.service import limits
 from smcore.app.service.changes import Change, adding
 from smcore.app.service.entries import Sent
@@ -22,7 +23,7 @@ from smcore.files.tables import Reading, Records, read_table
 from smcore.files.tables.spellings import has_stamps
 
 _UNITS_AT_ONCE = 20
-_FAULTS_SHOWN = 100
+_MOST_SHOWN = 100
 
 
 class _Upload(os.PathLike[str]):
@@ -55,10 +56,11 @@ def load(fleet: Fleet, model: str, kind: str, body: bytes, reading: Reading) -> 
             totals.update({key: result[key] for key in totals})
             faults += [f"unit {change.unit!r}: kept aside: {x}" for x in result.get("refused", ())]
             warnings += [f"unit {change.unit!r}: {each}" for each in result.get("warnings", ())]
-    found = {**totals, "units": len(by_unit), "notes": notes, "warnings": warnings[:_FAULTS_SHOWN]}
+    shown = abridged(warnings, "warnings", _MOST_SHOWN)
+    found = {**totals, "units": len(by_unit), "notes": notes, "warnings": shown}
     if faults:
         detail = f"the rest is loaded, but {len(faults)} refused; the first is of {faults[0]}"
-        return {"detail": detail, **found, "faults": faults[:_FAULTS_SHOWN]}
+        return {"detail": detail, **found, "faults": faults[:_MOST_SHOWN]}
     return found
 
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from smcore import workers
+from smcore.app.messages import abridged
 from smcore.app.studies import sandbox, trials
 from smcore.app.studies.judging import COLUMNS, Gap, Score, judge
-from smcore.app.studies.sweep import abridged
 from smcore.app.studies.trials import Bench, Case, Trial
 from smcore.core.display import Shown
 from smcore.core.errors import InputError, LimitError, NotApplicableError, series, worded

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from smcore import workers
+from smcore.app.messages import abridged
 from smcore.app.studies.point import Asker, Outcome, nothing_answered, spelt
 from smcore.app.studies.whole import is_whole
 from smcore.core.answers import Result
@@ -16,7 +17,6 @@ from smcore.core.errors import InputError
 from smcore.questions import Answer, Guarantee
 
 MOST_POINTS = 100_000
-_MOST_NOTES = 5
 _NOT_FIGURES = {
     "title",
     "model",
@@ -52,11 +52,11 @@ def sweep(ask: Asker, values: Mapping[str, Floats], scheduler: str | None) -> Sw
     warnings = list(dict.fromkeys(each for answer in answers for each in answer.warnings))
     return Sweep(
         caveat=_caveat(answers),
-        warnings=tuple(warnings[:_MOST_NOTES]),
+        warnings=abridged(warnings, "warnings"),
         **joint_labels(answers),
         varied=tuple(values),
         rows=[_row(*pair) for pair in pairs],
-        notes=(*notes[:_MOST_NOTES], *abridged(faults, "points fell short")),
+        notes=(*abridged(notes, "notes"), *abridged(faults, "points fell short")),
         outcomes=outcomes,
     )
 
@@ -81,12 +81,6 @@ def joint_labels(results: Sequence[Result]) -> dict[str, Any]:
         "guarantee": functools.reduce(Guarantee.weakest, (each.guarantee for each in results)),
         "error": max(each.error for each in results),
     }
-
-
-def abridged(messages: Sequence[str], rest: str) -> tuple[str, ...]:
-    """The first few messages, and then how many more of the `rest` there are."""
-    more = len(messages) - _MOST_NOTES
-    return *messages[:_MOST_NOTES], *[f"{more:,} more {rest}."] * (more > 0)
 
 
 def beside(point: Mapping[str, float], figures: Mapping[str, Any]) -> dict[str, Any]:

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from smcore import workers
+from smcore.app.messages import abridged
 from smcore.app.studies.judging import COLUMNS, GAPS, Gap, Score, judge
 from smcore.app.studies.point import Asker, Outcome, nothing_answered, spelt
 from smcore.app.studies.regions import sentence
-from smcore.app.studies.sweep import abridged, beside, joint_labels, points_of
+from smcore.app.studies.sweep import beside, joint_labels, points_of
 from smcore.core import comparison
 from smcore.core.answers import Result
 from smcore.core.arrays import Floats

@@ -215,6 +215,12 @@ def test_a_table_may_overlap_and_contradict_the_record(client):
     assert statuses(client, f"{model}/units/a") == [*["used"] * 4, "refused", "used", "used"]
 
 
+def test_a_table_counts_the_warnings_that_it_does_not_show(client):
+    rows = "".join(f"u{k},2999-01-01 00:00,quiet\n" for k in range(103))
+    found = client.post(f"{put(client)}/signals", content=f"unit,time,signal\n{rows}").json()
+    assert (found["added"], found["warnings"][100:]) == (103, ["3 more warnings."])
+
+
 def test_a_correction_without_times_takes_the_place_of_its_signal(client):
     unit = f"{put(client, 'earthquakes')}/units/a"
     client.post(f"{unit}/signals", json=[{"signal": n, "id": n} for n in (10, 300, 11, 9)])
