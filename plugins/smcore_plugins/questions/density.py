@@ -18,8 +18,6 @@ _FEWEST = 25
 _PIECES = 8
 _MISFIT = 0.04
 """Of the density's peak: a greater error in an interval's mean would be seen."""
-_SPIKE = 1.2
-"""An interval whose mean is so far above the peak holds a jump, or a peak that was not seen."""
 _MOST_MISSED = 0.25
 """Where the curve misses more of the probability, none of it is drawn."""
 
@@ -44,17 +42,14 @@ def draw(canvas: Canvas, axes: Axes, times: Floats, pdf: Floats, cdf: Floats, er
     curve = peak * np.maximum(shape(np.minimum(fine / end, 1)), 0)
     misfit = np.abs(np.trapezoid(curve, fine) - rises)
     fits = known[:-1] & known[1:] & (misfit <= _MISFIT * peak * widths + 2 * error)
-    means = np.where(rises > 2 * error, rises / widths, 0)
     bars: Any = {"fill": True, "color": canvas.COLOURS[5], "label": "mean over each interval"}
     if rises[~fits].sum() > _MOST_MISSED * rises.sum():
         kept = np.unique([*range(0, len(times), len(times) // _FEWEST), len(times) - 1])
         axes.stairs(np.diff(cdf[kept]) / np.diff(times[kept]), times[kept], **bars)
     else:
-        spikes = ~fits & (means > _SPIKE * peak)
-        levels = np.where(spikes, np.nan, means)
-        axes.plot(fine.ravel(), np.where(fits[:, None], curve, levels[:, None]).ravel())
-        if spikes.any():
-            axes.stairs(means * spikes, times, **bars)
+        axes.plot(fine.ravel(), np.where(fits[:, None], curve, np.nan).ravel())
+        if (means := np.where(~fits & (rises > 2 * error), rises / widths, 0)).any():
+            axes.stairs(means, times, **bars)
     canvas.legend(axes)
     canvas.linear(axes, "y")
     axes.set_ylim(0, None)

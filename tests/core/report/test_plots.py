@@ -45,6 +45,19 @@ def test_a_density_finer_than_its_times_is_drawn_as_its_means():
     assert means @ np.diff(edges) == pytest.approx(found.cdf[-1])
 
 
+def test_a_mean_is_not_drawn_as_part_of_the_density():
+    law = {"law": "uniform", "low": 2.05, "high": 7.05}
+    model = {"kind": "semi-markov", "transitions": [{"from": "a", "to": "b", "after": law}]}
+    axes = smcore.sojourn(model, in_="a", start="a", at="0:10:0.25").plot().axes[1]
+    means, edges, _ = axes.patches[0].get_data()
+    assert legend(axes) == ["mean over each interval"]
+    assert dict(zip(edges[:-1][means > 0], means[means > 0], strict=True)) == pytest.approx(
+        {2: 0.2 * 0.2 / 0.25, 7: 0.2 * 0.05 / 0.25}
+    )
+    drawn = axes.lines[0].get_ydata()
+    assert set(drawn[np.isfinite(drawn)].round(6)) == {0, 0.2}
+
+
 def test_no_two_labels_of_a_graph_overlap():
     law = {"law": "weibull", "shape": 2.25, "scale": 1234}
     arrows = [(k, (k + step) % 7) for k in range(7) for step in (1, 3, 6)] + [(2, 2)]
