@@ -252,6 +252,18 @@ def test_a_wrong_model_file(tmp_path, old, new, fault):
         smcore.load(file)
 
 
+def test_an_approximate_chance_is_printed_without_a_row_of_nines(cli):
+    Path("m.json").write_text(json.dumps(model()))
+    Path("x.csv").write_text("time,x\n" + "".join(f"{k / 2},{5 * (k > 5)}\n" for k in range(16)))
+    line = "forecast m.json x.csv --within 12"
+    found = cli(f"{line} --json").json
+    assert 0.9999 < found["current"]["stage3"] < 1
+    assert 0.9999 < found["failure_probability"][0] < 1
+    words = " ".join(cli(line).out.split())
+    assert "Failure within 12 ~1 " in words
+    assert "stage3 ~1 " in words
+
+
 def test_a_doubtful_list_of_failures():
     rows = [{"time": f"2024-01-02 0{hour}:00", "x": 0} for hour in (1, 2)]
     failures = {"date": ["2024-01-01"], "status": [0]}

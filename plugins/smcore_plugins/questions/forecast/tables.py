@@ -13,6 +13,7 @@ MOST_ROWS = Table.MOST_ROWS
 _STEPS_SHOWN = 4
 _STATES_SHOWN = 4
 _WHOLE_PATH = 12
+_MOST_NINES = 0.9995
 _LIVES_BESIDE = 3
 """The columns that fit a terminal beside a unit's likeliest state."""
 
@@ -37,13 +38,18 @@ def risks(answer: ForecastAnswer) -> list[tuple[float, float]]:
 
 
 def _risks(answer: ForecastAnswer) -> list[str]:
-    return [Layout.chance(*each) for each in risks(answer)]
+    return [_spelt(*each) for each in risks(answer)]
+
+
+def _spelt(chance: float, error: float) -> str:
+    """More nines, of unknown accuracy, would claim a certainty that the method does not have."""
+    return "~1" if error == np.inf and chance > _MOST_NINES else Layout.chance(chance, error)
 
 
 def _chance(value: float, answer: ForecastAnswer) -> str:
     """Rounding errors are relative, so only a larger error hides a small value."""
     error = answer.error if answer.error > 1e-9 else answer.error * value
-    return Layout.chance(value, error + answer.bias_of("current")) if value else "0"
+    return _spelt(value, error + answer.bias_of("current")) if value else "0"
 
 
 def of_forecast(answer: ForecastAnswer, layout: Layout) -> list[Table]:

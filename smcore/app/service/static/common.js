@@ -92,11 +92,13 @@ export function ago(stamp) {
   return `${Math.round(minutes / size)} ${name} ago`;
 }
 
-/** The mean, and the 90% interval if the method gives it. */
+/** The mean, and the 90% interval if the method gives it. The mean's own error is shown only where
+ * it matters beside that interval, as a small one would be read as the spread of the life. */
 export function life(found, unit) {
   if (!found) return ["–"];
   const [low, , high] = found.quantiles;
-  const vague = found.mean_error > found.mean / 50 ? ` ± ${number(found.mean_error)}` : "";
+  const slight = low != null && high ? (high - low) / 10 : found.mean / 50;
+  const vague = found.mean_error > slight ? ` ± ${number(found.mean_error)}` : "";
   const mean = found.mean == null ? (found.never ? "may never fail" : "unknown") : `${number(found.mean)}${vague} ${unit}`;
   return [mean, low != null && high && soft(` ${number(low)} to ${number(high)}`)];
 }
