@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse, special
 
-from smcore.core.arrays import EPS, Floats, floats
+from smcore.core.arrays import EPS, Floats
 from smcore.numerics.arrays import TINY
 
 _SPARE_TERMS, _LONGEST_PATH = 22, 120
@@ -58,14 +58,15 @@ class Propagator:
 
     def from_start(self, start: Floats) -> Callable[[float], Floats]:
         """The distribution at one time, for a `start` that is asked about again and again."""
-        powers, counts = self._powers(start).reshape(self._terms, -1), np.arange(1.0, self._terms)
+        counts = np.arange(float(self._terms))
+        terms = self._powers(start).reshape(self._terms, -1) / special.factorial(counts)[:, None]
 
         def at(time: float) -> Floats:
             steps, fraction = divmod(time / self._step, 1)
-            mixed = powers[0] + (fraction / counts).cumprod() @ powers[1:]
-            rows = mixed.reshape(start.shape) * math.exp(-fraction)
+            rows = (fraction**counts * math.exp(-fraction)).dot(terms).reshape(start.shape)
             for level, digit in enumerate(f"{int(steps):b}"[::-1]):
-                rows = rows @ self._square(level)[0] if digit == "1" else rows
+                if digit == "1":
+                    rows = rows.dot(self._square(level)[0])
             return rows
 
         return at
@@ -76,11 +77,11 @@ class Propagator:
             powers.append(powers[-1] @ self._chain)
         return np.array(powers)
 
-    def error(self, values: Floats, times: Floats) -> Floats:
-        """Bound the rounding error of its own `values`, given as `times` × anything."""
-        squarings = np.log2(2 + times / self._step)[:, None] + 1
-        rarity = 1 + np.abs(np.log(np.maximum(np.minimum(values, 1), TINY)))
-        return floats(EPS * (self._terms + len(self._chain)) * squarings * rarity * values)
+    def error(self, values: Floats, times: Floats | float) -> Floats:
+        """Bound the rounding error of its own `values`: `times` × anything, or any at one time."""
+        squarings = np.log2(2 + times / self._step) + 1
+        rarity = 1 - np.log(np.maximum(np.minimum(values, 1), TINY))
+        return ((EPS * (self._terms + len(self._chain)) * squarings) * (rarity * values).T).T
 
     def _within_step(self, start: Floats, fraction: Floats) -> tuple[Floats, Floats]:
         weights = np.ones((len(fraction), self._terms))

@@ -19,7 +19,7 @@ from smcore_plugins.methods.timed_filter import quadrature
 from smcore_plugins.methods.timed_filter.loops import Loops
 from smcore_plugins.methods.timed_filter.nodes import Nodes
 from smcore_plugins.methods.timed_filter.passages import FUZZ, Passage, Paths, order_without_loops
-from smcore_plugins.methods.timed_filter.stays import Scaled, Stays
+from smcore_plugins.methods.timed_filter.stays import Exits, Scaled, Stays
 
 _Weight: TypeAlias = Callable[[Ints, Floats], Floats]
 """From rows and times to (values, errors) × times × columns."""
@@ -151,7 +151,7 @@ class GeneralStays(Stays):
         whole[..., nodes] = found
         return whole
 
-    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Scaled:
+    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Exits:
         d, by_density = floats([duration]), not self._walks.has_fixed_times
         found = self._passage.density(d)
         explained = duration and (found.sum(axis=0) * wanted()[:, self._targets]).any()
@@ -166,7 +166,7 @@ class GeneralStays(Stays):
             reach = resolution * (1 - FINEST)  # A fixed time at the very edge is outside.
             found = against(self._passage, d - reach, d + reach, rounded, d)
             found /= resolution if by_density else 1
-        return Scaled(np.zeros(found.shape[1:3]), self._placed(found, self._targets))
+        return Exits(self._placed(found, self._targets)[:, 0])
 
     def present(self, durations: Floats, within: Floats, *, onward: bool) -> Scaled:
         here = self._placed(self._passage.occupancy(durations), self._inside)

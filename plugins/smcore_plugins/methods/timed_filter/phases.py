@@ -9,7 +9,7 @@ import numpy as np
 from smcore.models import JumpChain
 from smcore.toolkit import Bools, Floats, Propagator, floats
 from smcore_plugins.methods.timed_filter.nodes import Nodes
-from smcore_plugins.methods.timed_filter.stays import Scaled, Stays
+from smcore_plugins.methods.timed_filter.stays import Exits, Scaled, Stays
 
 _FAINT = 1e-150
 """Half the range of a float. A row is rescaled here, so that its small entries keep the rest."""
@@ -55,8 +55,14 @@ class PhaseStays(Stays):
         self._starts = np.pad(floats(entered), ((0, 0), (0, 1)))
         self._at = self._propagator.from_start(self._starts)
 
-    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Scaled:
-        return self._then(floats([duration or resolution / _MEAN_GAP]), self._exits, duration)
+    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Exits:
+        duration = duration or resolution / _MEAN_GAP
+        rows = self._at(duration)[:, :-1]
+        if rows.sum(axis=1).min() < _FAINT:
+            log, found = self._then(floats([duration]), self._exits, duration)
+            return Exits(found[:, 0], log[0])
+        values = rows.dot(self._exits)
+        return Exits(np.array([values, self._propagator.error(values, 2 * duration)]))
 
     def present(self, durations: Floats, within: Floats, *, onward: bool) -> Scaled:
         nodes = self._nodes

@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +73,22 @@ class _Arrival(NamedTuple):
     origin: Segment
     log: float
     joint: Floats
+    """The chances of the origin's entries × the next segment's."""
+    weights: Floats
+    """(Values, errors) × the next segment's entries."""
+
+
+def _arrival(origin: Segment, exits: Floats, log: Floats | None) -> _Arrival | None:
+    """None if it cannot be told from an impossible one."""
+    before, top = origin.weights, 0.0
+    if log is not None:
+        before, scale = rescaled(before * exits.any(axis=(0, 2)), log)
+        top = float(scale)
+    weights = quadrature.times(before, exits, np.dot)
+    value, error = weights.sum(axis=1).tolist()
+    if not value > error:
+        return None
+    return _Arrival(origin, origin.log + top, before[0, :, None] * exits[0], weights)
 
 
 def rescaled(weights: Floats, log: Floats) -> tuple[Floats, Floats]:
@@ -136,15 +152,11 @@ class SegmentFilter:
         for segment in (segment for segment in before if segment.symbol != seen):
             elapsed = clock.since(segment.since)
             explaining = partial(self._explaining, segment, seen)
-            log, found = self.stays[segment.symbol].leaving(elapsed, clock.resolution, explaining)
+            found, log = self.stays[segment.symbol].leaving(elapsed, clock.resolution, explaining)
             for symbol in self.stays if seen is None else self.stays.keys() & {seen}:
-                own = found[:, 0][..., self.nodes.entries[symbol]]
-                weights, top = segment.weights, floats(0)
-                if log.any():
-                    weights, top = rescaled(weights * own.any(axis=(0, 2)), log[0])
-                joint = quadrature.times(weights[..., None], own)
-                if np.greater(*joint.sum(axis=(1, 2))):
-                    arrivals[symbol].append(_Arrival(segment, segment.log + float(top), joint))
+                own = found.take(self.nodes.entries[symbol], axis=2)
+                if arrival := _arrival(segment, own, log):
+                    arrivals[symbol].append(arrival)
         return kept + [self._merged(symbol, own, clock) for symbol, own in arrivals.items()]
 
     def _explaining(self, segment: Segment, seen: int | None) -> Floats:
@@ -161,16 +173,15 @@ class SegmentFilter:
         fewest = min(each.origin.changes for each in arrivals)
         arrivals = [each for each in arrivals if each.origin.changes == fewest]
         top = max(each.log for each in arrivals)
-        joints = [each.joint * math.exp(each.log - top) for each in arrivals]
-        weights = floats(sum(joint.sum(axis=1) for joint in joints))
-        total = weights.sum(axis=1, keepdims=True)
+        weights = reduce(np.add, [e.weights * math.exp(e.log - top) for e in arrivals])
+        total, doubt = (totals := weights.sum(axis=1)).tolist()
+        both = weights / total
         # An error that all entries share cancels. Either bound holds, so take the smaller.
-        errors = weights[1] / total[0]
-        if total[1, 0] > _NEGLIGIBLE * total[0, 0]:
-            errors = min(errors, shares_error(weights, total), key=np.sum)
-        both = floats([weights[0] / total[0], errors + _UNDERFLOW * (weights.sum(axis=0) > 0)])
-        origins = [(e.origin, j[0] / total[0]) for e, j in zip(arrivals, joints, strict=True)]
-        log = top + math.log(total[0, 0])
+        if doubt > _NEGLIGIBLE * total:
+            both[1] = min(both[1], shares_error(weights, totals[:, None]), key=np.sum)
+        both[1] += _UNDERFLOW * np.sign(weights[0] + weights[1])
+        origins = [(e.origin, e.joint * (math.exp(e.log - top) / total)) for e in arrivals]
+        log = top + math.log(total)
         rarest = max(min(e.origin.rarest, self._chance(e.origin, log, clock)) for e in arrivals)
         return Segment(symbol, clock.time, fewest + 1, log, both, origins, rarest)
 

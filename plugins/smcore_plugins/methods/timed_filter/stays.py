@@ -16,9 +16,16 @@ class Scaled(NamedTuple):
     """(Values, errors) × durations × entries × columns."""
 
 
+class Exits(NamedTuple):
+    found: Floats
+    """(Values, errors) × entries × nodes."""
+    log: Floats | None = None
+    """By entry, as in `Scaled`, for a stay so long that it needs one."""
+
+
 class Stays(ABC):
     @abstractmethod
-    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Scaled:
+    def leaving(self, duration: float, resolution: float, wanted: Callable[[], Floats]) -> Exits:
         """For each node, the density of ending there; or with fixed times, the probability.
 
         `wanted` weighs the entries × nodes that explain what was seen.
