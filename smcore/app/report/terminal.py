@@ -27,17 +27,21 @@ def show(page: Page, console: Console) -> None:
     for k, table in enumerate(each for each in page.tables if each.rows):
         if k or page.heading:
             console.print()
-        if table.title:
-            console.print(text(table.title, "bold"))
-        for block, columns in enumerate(_blocks(table, console.width)):
-            if block:
-                console.print()
-            console.print(_grid(table, columns, text, console.width), crop=False)
-        if table.footnote:
-            console.print(text(table.footnote, "dim"))
+        _show_table(table, console, text)
     if page.closing:
         console.print()
         console.print(text(page.closing, "bold red" if page.alarm else ""))
+
+
+def _show_table(table: Table, console: Console, text: Callable[..., Text]) -> None:
+    if table.title:
+        console.print(text(table.title, "bold"))
+    for block, columns in enumerate(_blocks(table, console.width)):
+        if block:
+            console.print()
+        console.print(_grid(table, columns, text, console.width), crop=False)
+    if table.footnote:
+        console.print(text(table.footnote, "dim"))
 
 
 def _labels(table: Table) -> Sequence[str]:
