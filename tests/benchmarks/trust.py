@@ -18,10 +18,13 @@ def guarded(check, seed):
         return Counter(), [f"raised {type(error).__name__}: {error}"]
 
 
+def one_thread():
+    os.environ["SMCORE_THREADS"] = "1"
+
+
 def report(check, count):
     totals, broken, seeds = Counter(), 0, fresh(count)
-    os.environ["SMCORE_THREADS"] = "1"
-    with ProcessPoolExecutor(workers.cores()) as pool:
+    with ProcessPoolExecutor(workers.cores(), initializer=one_thread) as pool:
         found = pool.map(functools.partial(guarded, check), seeds)
         for seed, (counts, faults) in zip(seeds, found, strict=True):
             totals, broken = totals + counts, broken + len(faults)
