@@ -262,6 +262,8 @@ def test_an_approximate_chance_is_printed_without_a_row_of_nines(cli):
     words = " ".join(cli(line).out.split())
     assert "Failure within 12 ~1 " in words
     assert "stage3 ~1 " in words
+    risk = smcore.forecast("m.json", "x.csv", within=[12]).plot().axes[-1]
+    assert "within 12: ~1" in risk.get_legend_handles_labels()[1]
 
 
 def test_a_doubtful_list_of_failures():

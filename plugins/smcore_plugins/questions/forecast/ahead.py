@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from smcore.questions import ForecastAnswer, RemainingLife
 from smcore.toolkit import Floats, floats
-from smcore.views import Canvas, Layout
+from smcore.views import Canvas
 from smcore_plugins.questions.forecast import life, tables
 from smcore_plugins.questions.forecast.timeline import Timeline
 
@@ -95,9 +95,9 @@ def risk(axes: Axes, answer: ForecastAnswer, whole: ForecastAnswer) -> None:
 
 
 def _chance(value: float, error: float) -> str:
-    """A chance near 1 must not be rounded to a certainty."""
+    """Near 1, or of unknown accuracy, a chance reads as it does in the tables."""
     text = Canvas.amount(value, error)
-    return Layout.chance(value, error) if text in {"1", "~1"} else text
+    return tables.spelt_chance(value, error) if error == math.inf or text == "1" else text
 
 
 def _marks(axes: Axes, answer: ForecastAnswer, line: Timeline, asked: Floats) -> None:

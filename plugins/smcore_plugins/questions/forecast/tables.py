@@ -38,10 +38,10 @@ def risks(answer: ForecastAnswer) -> list[tuple[float, float]]:
 
 
 def _risks(answer: ForecastAnswer) -> list[str]:
-    return [_spelt(*each) for each in risks(answer)]
+    return [spelt_chance(*each) for each in risks(answer)]
 
 
-def _spelt(chance: float, error: float) -> str:
+def spelt_chance(chance: float, error: float) -> str:
     """More nines, of unknown accuracy, would claim a certainty that the method does not have."""
     return "~1" if error == np.inf and chance > _MOST_NINES else Layout.chance(chance, error)
 
@@ -49,7 +49,7 @@ def _spelt(chance: float, error: float) -> str:
 def _chance(value: float, answer: ForecastAnswer) -> str:
     """Rounding errors are relative, so only a larger error hides a small value."""
     error = answer.error if answer.error > 1e-9 else answer.error * value
-    return _spelt(value, error + answer.bias_of("current")) if value else "0"
+    return spelt_chance(value, error + answer.bias_of("current")) if value else "0"
 
 
 def of_forecast(answer: ForecastAnswer, layout: Layout) -> list[Table]:
